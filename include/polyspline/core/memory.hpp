@@ -1,0 +1,76 @@
+/// \file
+/// Large arrays, and how much memory there is for them.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <limits>
+#include <new>
+#include <utility>
+#include <vector>
+
+#ifdef __linux__
+#include <fstream>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+#endif
+
+namespace polyspline::detail {
+
+/// Leaves new elements uninitialised, so that the threads that fill an array also take its page
+/// faults, and asks for huge pages, so that those are few.
+template <class T> struct BufferAllocator {
+  using value_type = T;
+
+  BufferAllocator() = default;
+  template <class U> explicit BufferAllocator(const BufferAllocator<U>& /*other*/) {}
+
+  T* allocate(std::size_t size) {
+    const std::size_t bytes = size * sizeof(T);
+    void* memory = ::operator new(bytes, alignment(bytes));
+#ifdef __linux__
+    if (bytes >= huge_page) {
+      madvise(memory, bytes, MADV_HUGEPAGE);
+    }
+#endif
+    return static_cast<T*>(memory);
+  }
+  void deallocate(T* memory, std::size_t size) {
+    ::operator delete(memory, alignment(size * sizeof(T)));
+  }
+  template <class U> void construct(U* where) { ::new (static_cast<void*>(where)) U; }
+  template <class U, class... Arguments> void construct(U* where, Arguments&&... arguments) {
+    ::new (static_cast<void*>(where)) U(std::forward<Arguments>(arguments)...);
+  }
+  bool operator==(const BufferAllocator&) const = default;
+
+private:
+  static constexpr std::size_t huge_page = std::size_t{1} << 21U;
+  static std::align_val_t alignment(std::size_t bytes) {
+    return std::align_val_t{bytes >= huge_page ? huge_page : 64};
+  }
+};
+
+/// A vector whose `resize(n)` and `Buffer(n)` do not initialise numbers.
+template <class T> using Buffer = std::vector<T, BufferAllocator<T>>;
+
+/// The bytes that this process may use: the least of the machine's memory, its container's and its
+/// own limit. Infinite where the system does not tell.
+inline double memory_limit() {
+  double bytes = std::numeric_limits<double>::infinity();
+#ifdef __linux__
+  bytes = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
+    bytes = std::min(bytes, static_cast<double>(limit.rlim_cur));
+  }
+  if (double container = 0; std::ifstream("/sys/fs/cgroup/memory.max") >> container) {
+    bytes = std::min(bytes, container);
+  }
+#endif
+  return bytes;
+}
+
+inline constexpr double gibibyte = 1024.0 * 1024.0 * 1024.0;
+
+} // namespace polyspline::detail
