@@ -1,0 +1,129 @@
+/// \file
+/// Wavefront OBJ: faces, lines and points. Groups, objects and materials become groups.
+#pragma once
+
+#include <polyspline/io/scanner.hpp>
+#include <polyspline/io/tags.hpp>
+#include <polyspline/mesh/raw_mesh.hpp>
+
+namespace polyspline::detail {
+
+class ObjParser {
+public:
+  ObjParser(std::string_view bytes, const std::string& name) : in_(bytes, name, '#') {}
+
+  RawMesh parse() && {
+    for (; !in_.at_end(); in_.line()) {
+      const std::string_view record = in_.word();
+      if (same_word(record, "v")) {
+        read_vertex();
+      } else if (same_word(record, "f") || same_word(record, "fo")) {
+        read_element(CellType::polygon);
+      } else if (same_word(record, "l")) {
+        read_element(CellType::line);
+      } else if (same_word(record, "p")) {
+        read_element(CellType::vertex);
+      } else if (same_word(record, "g")) {
+        read_names(current_[0], true);
+      } else if (same_word(record, "o")) {
+        read_names(current_[1], false);
+      } else if (same_word(record, "usemtl")) {
+        read_names(current_[2], false);
+      }
+    }
+    if (highest_ > 0) { // An element may come before its vertices.
+      in_.seek(highest_at_);
+      in_.checked_index(highest_, 1, count(raw_.points), "vertex");
+    }
+    std::erase_if(raw_.groups, [](const RawGroup& group) { return group.cells.empty(); });
+    return std::move(raw_);
+  }
+
+private:
+  /// Whether the record goes on, on this line or after a backslash on the next.
+  bool more() {
+    while (!in_.at_line_end() && in_.rest()[0] == '\\' && in_.peek() == "\\") {
+      in_.line();
+    }
+    return !in_.at_line_end();
+  }
+
+  void read_vertex() {
+    Point<3>& point = raw_.points.emplace_back(Point<3>::Zero());
+    for (int axis = 0; axis < 3; ++axis) {
+      if (more()) {
+        point[axis] = in_.point(1)[0];
+      } else if (axis < 2 || (raw_.points.size() > 1 && !planar_)) {
+        in_.fail_expecting("a coordinate", "");
+      } else {
+        planar_ = true;
+      }
+    }
+  }
+
+  void read_element(CellType type) {
+    nodes_.clear();
+    while (more()) {
+      const std::string_view word = in_.word();
+      const auto number = parse_integer(word.substr(0, word.find_first_of("/\\")));
+      if (!number || *number == 0 || *number < -count(raw_.points) || *number > largest_count) {
+        in_.fail_expecting("the number of a vertex, counted from 1", word);
+      }
+      if (*number > highest_) {
+        highest_ = *number;
+        highest_at_ = in_.offset();
+      }
+      nodes_.push_back(
+          static_cast<Index>(*number > 0 ? *number - 1 : *number + count(raw_.points)));
+      if (word.ends_with('\\')) {
+        in_.line();
+      }
+    }
+    const std::size_t least = dimension_of(type) + 1;
+    if (nodes_.size() < least) {
+      in_.fail_expecting("the number of a vertex", "");
+    }
+    const std::size_t size = type == CellType::polygon ? nodes_.size() : least;
+    for (std::size_t first = 0; first + size <= nodes_.size(); ++first) {
+      const Index cell = raw_.add_cell(type, std::span(nodes_).subspan(first, size));
+      for (const std::vector<Index>& groups : current_) {
+        for (const Index group : groups) {
+          if (auto& cells = raw_.groups[group].cells; cells.empty() || cells.back() != cell) {
+            cells.push_back(cell);
+          }
+        }
+      }
+    }
+  }
+
+  void read_names(std::vector<Index>& groups, bool several) {
+    constexpr std::size_t most_groups = 64;
+    groups.clear();
+    while (more()) {
+      std::string_view name = several ? in_.word() : in_.rest();
+      if (!several) {
+        name = name.substr(0, name.find_first_of("\r\n"));
+        in_.bytes(name.size());
+      }
+      if (groups.size() == most_groups) {
+        in_.fail(text("a face can be in at most ", most_groups, " groups"));
+      }
+      groups.push_back(names_.find(without_blanks(name), raw_));
+    }
+  }
+
+  Scanner in_;
+  RawMesh raw_;
+  NamedGroups names_;
+  std::array<std::vector<Index>, 3> current_; ///< The groups, the object and the material.
+  std::vector<Index> nodes_;
+  std::int64_t highest_ = 0;
+  std::size_t highest_at_ = 0;
+  bool planar_ = false; ///< The first vertex had two coordinates.
+};
+
+inline RawMesh parse_obj(std::string_view bytes, const std::string& name) {
+  return ObjParser(bytes, name).parse();
+}
+
+} // namespace polyspline::detail

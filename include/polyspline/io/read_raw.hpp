@@ -1,0 +1,94 @@
+/// \file
+/// Chooses the parser for a file by its extension, and checks that against its content.
+#pragma once
+
+#include <polyspline/io/file.hpp>
+#include <polyspline/io/hybrid.hpp>
+#include <polyspline/io/obj.hpp>
+#include <polyspline/io/off.hpp>
+#include <polyspline/io/stl.hpp>
+
+#include <filesystem>
+
+namespace polyspline::detail {
+
+struct MeshParser {
+  std::string_view extension;
+  std::string_view signature; ///< What only files of this format start with, if anything.
+  RawMesh (*parse)(std::string_view bytes, const std::string& name);
+};
+
+inline std::span<const MeshParser> mesh_parsers() {
+  static constexpr MeshParser parsers[] = {
+      {".hybrid", "", parse_hybrid},
+      {".obj", "", parse_obj},
+      {".off", "", parse_off},
+      {".stl", "", parse_stl},
+  };
+  return parsers;
+}
+
+/// Refuses what is plainly something else than its extension says.
+inline void check_signature(std::string_view content, const MeshParser& parser,
+                            const std::string& name) {
+  constexpr std::pair<std::string_view, const char*> strangers[] = {
+      {"<!doctype html", "it is a web page. Download the mesh itself."},
+      {"<html", "it is a web page. Download the mesh itself."},
+      {"version https://git-lfs", "it is a pointer of Git LFS. Run `git lfs pull`."},
+      {"\x1f\x8b", "it is compressed with gzip. Unpack it."},
+      {"PK\x03\x04", "it is a zip archive. Unpack it."},
+      {"MFEM ", "it is in the format of MFEM. Save it as VTK."}};
+  content = without_blanks(content);
+  if (content.empty()) {
+    throw InputError(text(name, ": the file is empty. Copy or export it again."));
+  }
+  for (const auto& [signature, cause] : strangers) {
+    if (begins_with_word(content, signature)) {
+      throw InputError(text(name, ": this is no ", parser.extension, " file: ", cause));
+    }
+  }
+  for (const MeshParser& other : mesh_parsers()) {
+    if (&other != &parser && !other.signature.empty() &&
+        begins_with_word(content, other.signature)) {
+      throw InputError(text(name, ": the content is that of a ", other.extension, " file, not ",
+                            parser.extension, ". Change the extension."));
+    }
+  }
+}
+
+inline const MeshParser& parser_for(const std::string& name) {
+  const std::string extension = std::filesystem::path(name).extension().string();
+  std::string known;
+  for (const MeshParser& parser : mesh_parsers()) {
+    if (same_word(extension, parser.extension)) {
+      return parser;
+    }
+    known += text(known.empty() ? "" : ", ", parser.extension);
+  }
+  throw InputError(text(name, ": the extension \"", extension,
+                        "\" names no format that can be read. Use one of ", known, "."));
+}
+
+/// Parses the bytes of the file `name`.
+inline RawMesh parse_raw(std::string_view bytes, const std::string& name) {
+  const MeshParser& parser = parser_for(name);
+  std::string converted;
+  if (parser.extension != ".stl" || !has_binary_stl_size(bytes)) {
+    bytes = narrow_text(bytes, converted);
+    check_signature(bytes, parser, name);
+  }
+  RawMesh raw = parser.parse(bytes, name);
+  raw.source = name;
+  return raw;
+}
+
+/// The points, cells and groups of a file, be it a mesh or only a surface.
+inline RawMesh read_raw(const std::filesystem::path& path) {
+  if (std::error_code error; std::filesystem::is_regular_file(path, error)) {
+    parser_for(path.string()); // Refuses before a large file of another kind is read.
+  }
+  const Buffer<char> bytes = file_bytes(path);
+  return parse_raw({bytes.data(), bytes.size()}, path.string());
+}
+
+} // namespace polyspline::detail
