@@ -2,11 +2,16 @@
 /// Chooses the parser for a file by its extension, and checks that against its content.
 #pragma once
 
+#include <polyspline/io/abaqus.hpp>
 #include <polyspline/io/file.hpp>
+#include <polyspline/io/gmsh.hpp>
 #include <polyspline/io/hybrid.hpp>
+#include <polyspline/io/medit.hpp>
 #include <polyspline/io/obj.hpp>
 #include <polyspline/io/off.hpp>
 #include <polyspline/io/stl.hpp>
+#include <polyspline/io/vtk.hpp>
+#include <polyspline/io/vtu.hpp>
 
 #include <filesystem>
 
@@ -20,6 +25,11 @@ struct MeshParser {
 
 inline std::span<const MeshParser> mesh_parsers() {
   static constexpr MeshParser parsers[] = {
+      {".msh", "$MeshFormat", parse_gmsh},
+      {".vtk", "# vtk DataFile", parse_vtk},
+      {".vtu", "<VTKFile", parse_vtu},
+      {".mesh", "MeshVersionFormatted", parse_medit},
+      {".inp", "*Heading", parse_abaqus},
       {".hybrid", "", parse_hybrid},
       {".obj", "", parse_obj},
       {".off", "", parse_off},

@@ -20,6 +20,11 @@ inline constexpr std::int64_t largest_count = std::numeric_limits<Index>::max() 
 
 /// A number as C or Fortran prints it: also +1, 1.5D-3, and 1.5-300 without the letter.
 inline std::optional<double> parse_real(std::string_view word) {
+  double value = 0;
+  if (const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), value);
+      error == std::errc() && end == word.data() + word.size()) {
+    return value;
+  }
   std::string plain;
   for (std::size_t i = word.starts_with('+') && !word.starts_with("+-") ? 1 : 0; i < word.size();
        ++i) {
@@ -30,7 +35,6 @@ inline std::optional<double> parse_real(std::string_view word) {
     }
     plain += c == 'd' ? 'e' : c;
   }
-  double value = 0;
   const auto [end, error] = std::from_chars(plain.data(), plain.data() + plain.size(), value);
   if (plain.empty() || end != plain.data() + plain.size()) {
     return std::nullopt;

@@ -4,7 +4,10 @@
 
 #include <polyspline/io/file.hpp>
 #include <polyspline/io/hybrid.hpp>
+#include <polyspline/io/medit.hpp>
 #include <polyspline/io/to_vtk.hpp>
+#include <polyspline/io/write_gmsh.hpp>
+#include <polyspline/io/write_vtk.hpp>
 #include <polyspline/io/write_vtu.hpp>
 #include <polyspline/mesh/to_raw.hpp>
 
@@ -40,6 +43,14 @@ inline std::vector<std::string> write_raw(const std::filesystem::path& path, con
   OutputFile out(path);
   if (extension == ".vtu") {
     write_vtu(to_vtk_grid(raw), out);
+  } else if (extension == ".vtk") {
+    write_vtk(to_vtk_grid(raw), out);
+  } else if (extension == ".msh") {
+    require_standard_cells(raw, name);
+    write_gmsh(raw, out, losses);
+  } else if (extension == ".mesh") {
+    require_standard_cells(raw, name);
+    write_medit(raw, out, losses);
   } else if (extension == ".hybrid") {
     if (raw.dimension() != 3) {
       throw InputError(text(name, ": HYBRID cannot hold a mesh of two dimensions. Write .vtu."));

@@ -70,8 +70,7 @@ public:
 
 private:
   void write_base64(std::string_view bytes) {
-    constexpr std::string_view digits =
-        "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+
     std::string encoded((bytes.size() + 2) / 3 * 4, '=');
     for (std::size_t i = 0; i < bytes.size(); i += 3) {
       const std::size_t size = std::min<std::size_t>(3, bytes.size() - i);
@@ -80,7 +79,7 @@ private:
         bits = bits << 8U | (b < size ? static_cast<unsigned char>(bytes[i + b]) : 0U);
       }
       for (std::size_t d = 0; d <= size; ++d) {
-        encoded[i / 3 * 4 + d] = digits[(bits >> (18 - 6 * d)) & 63U];
+        encoded[i / 3 * 4 + d] = base64_digits[(bits >> (18 - 6 * d)) & 63U];
       }
     }
     out_ << encoded;
