@@ -1,0 +1,343 @@
+/// \file
+/// Cuts the grid cells that a surface touches into convex pieces that it does not cross.
+///
+/// Every sign is exact, so the pieces fit together however the surface lies on the grid. Doubles
+/// only choose which planes to try on a piece, and they err towards trying too many.
+#pragma once
+
+#include <polyspline/mesher/convex_complex.hpp>
+#include <polyspline/mesher/facet_tree.hpp>
+#include <polyspline/mesher/fitted_grid.hpp>
+
+#include <algorithm>
+#include <unordered_map>
+#include <vector>
+
+namespace polyspline::detail {
+
+/// The part of a convex polygon, a segment or a point that is not clearly on the wrong side of a
+/// plane.
+template <int Dim>
+std::vector<Point<Dim>> clipped(const std::vector<Point<Dim>>& polygon, const Plane<Dim>& plane,
+                                int side) {
+  std::vector<Point<Dim>> part;
+  part.reserve(polygon.size() + 1);
+  for (std::size_t i = 0; i < polygon.size(); ++i) {
+    const Point<Dim>& a = polygon[i];
+    const Point<Dim>& b = polygon[(i + 1) % polygon.size()];
+    const double from = side * plane.distance(a) + rounding_margin;
+    const double to = side * plane.distance(b) + rounding_margin;
+    if (from >= 0) {
+      part.push_back(a);
+    }
+    if ((from >= 0) != (to >= 0)) {
+      part.push_back(a + from / (from - to) * (b - a));
+    }
+  }
+  return part;
+}
+
+/// The grid near a surface, in pieces. Cell i of the complex lies in the grid cell `home[i]`.
+template <int Dim> class Carving {
+public:
+  ConvexComplex<Dim> complex;
+  std::vector<GridKey> home;
+  std::vector<int> winding;  ///< Of the surface about each piece: positive inside.
+  std::vector<GridKey> core; ///< The cells inside that touch no cut cell, in order.
+  std::unordered_map<GridKey, Index> grid_vertices; ///< Those of the complex.
+
+  /// The vertices of the surface are lattice points.
+  Carving(const TaggedSurface<Dim>& tagged, const FittedGrid<Dim>& grid)
+      : surface_(tagged.surface), grid_(grid), tree_(surface_) {
+    for (Index facet = 0; facet < count(surface_.facets); ++facet) {
+      complex.planes.emplace_back(corners_of(surface_, facet));
+      blades_.push_back(corners_of(surface_, facet));
+    }
+    add_notch_blades(tagged.tags);
+    for (int axis = 0; axis < Dim; ++axis) {
+      first_plane_[axis] = count(complex.planes);
+      for (const double value : grid.planes[axis]) {
+        complex.planes.emplace_back(axis, value);
+      }
+    }
+    std::vector<std::pair<GridKey, Fragment>> fragments = bin_blades();
+    std::vector<GridKey> touched;
+    for (const auto& entry : fragments) {
+      if (touched.empty() || touched.back() != entry.first) {
+        touched.push_back(entry.first);
+        add_grid_cell(entry.first);
+      }
+    }
+    add_interior(touched);
+    const Index whole = count(home);
+    is_cut_.resize(whole);
+    auto next = fragments.begin();
+    for (Index cell = 0; cell < count(touched); ++cell) {
+      std::vector<Fragment> own;
+      for (; next != fragments.end() && next->first == touched[cell]; ++next) {
+        own.push_back(std::move(next->second));
+      }
+      carve(cell, std::move(own));
+    }
+    winding.resize(home.size());
+    parallel_for(
+        count(home),
+        [&](Index cell) {
+          winding[cell] = cell >= count(touched) && cell < whole ? 1 : winding_of(cell);
+        },
+        256);
+  }
+
+  [[nodiscard]] bool is_whole(Index piece) const { return !is_cut_[piece]; }
+
+  /// The facet of the surface on which a boundary facet of the complex lies.
+  [[nodiscard]] Index source_of(Index facet, const Point<Dim>& outward) const {
+    Point<Dim> centre = Point<Dim>::Zero();
+    for (const auto& link : complex.facets[facet].loop) {
+      centre += complex.vertices[link.vertex].position / count(complex.facets[facet].loop);
+    }
+    std::pair best{std::numeric_limits<double>::max(), Index{0}};
+    tree_.for_each_near(centre, centre, 1, [&](Index source) {
+      const Plane<Dim>& plane = complex.planes[source];
+      const double misfit = std::max(corners_of(surface_, source).overshoot(centre), 0.0) +
+                            std::abs(plane.distance(centre)) +
+                            1e3 * (plane.normal - outward).norm();
+      best = std::min(best, {misfit, source});
+    });
+    return best.second;
+  }
+
+private:
+  /// What a blade may reach of one piece. Blade i cuts along plane i.
+  struct Fragment {
+    Index blade;
+    std::vector<Point<Dim>> polygon;
+  };
+
+  /// At a blunt notch, the plane of either facet would shave a thin wedge off the body. A cut
+  /// across the surface comes first there, and also where two regions meet in one plane.
+  void add_notch_blades(const std::vector<FacetTag>& tags) {
+    const Ridges<Dim> ridges(surface_);
+    for (Index side = 0; side < count(ridges.of_side); ++side) {
+      const Index other = ridges.across(side);
+      if (other < side) {
+        continue;
+      }
+      const Plane<Dim>& plane = complex.planes[side / Dim];
+      const Point<Dim>& beyond = complex.planes[other / Dim].normal;
+      if (plane.normal.dot(beyond) < 0.75) {
+        continue;
+      }
+      const int bend = plane.side(blades_[other / Dim][(other + Dim - 1) % Dim]);
+      if (bend > 0 || (bend == 0 && tags[side / Dim].region != tags[other / Dim].region)) {
+        int axis = 0;
+        (plane.normal + beyond).cwiseAbs().maxCoeff(&axis);
+        complex.planes.push_back(Plane<Dim>::along(blades_[side / Dim], side % Dim, axis));
+        const auto [a, b] = Ridges<Dim>::ends(surface_, side);
+        blades_.emplace_back().fill(surface_.vertices[a]);
+        blades_.back()[1] = surface_.vertices[b];
+      }
+    }
+  }
+
+  /// The part of a fragment on one side of a plane. One that lies in the plane is on both.
+  [[nodiscard]] Fragment part_of(const Fragment& fragment, Index plane, int side) const {
+    int least = 1;
+    int most = -1;
+    for (const Point<Dim>& corner : blades_[fragment.blade]) {
+      const int sign = side * complex.planes[plane].side(corner);
+      least = std::min(least, sign);
+      most = std::max(most, sign);
+    }
+    if (least >= 0) {
+      return fragment;
+    }
+    return {fragment.blade, most > 0 ? clipped(fragment.polygon, complex.planes[plane], side)
+                                     : std::vector<Point<Dim>>()};
+  }
+
+  void bin(const Fragment& fragment, int axis, GridKey key,
+           std::vector<std::pair<GridKey, Fragment>>& found) const {
+    if (axis == Dim) {
+      found.emplace_back(key, fragment);
+      return;
+    }
+    Box<Dim> box;
+    for (const Point<Dim>& point : fragment.polygon) {
+      box.extend(point);
+    }
+    const Index last = grid_.slab(axis, box.max[axis] + 1);
+    for (Index slab = grid_.slab(axis, box.min[axis] - 1); slab <= last; ++slab) {
+      const Index plane = first_plane_[axis] + slab;
+      const Fragment part = part_of(part_of(fragment, plane, 1), plane + 1, -1);
+      if (!part.polygon.empty()) {
+        bin(part, axis + 1, key + slab * grid_stride(axis), found);
+      }
+    }
+  }
+
+  /// The fragments by grid cell, and in each the notches last.
+  [[nodiscard]] std::vector<std::pair<GridKey, Fragment>> bin_blades() const {
+    std::vector<std::pair<GridKey, Fragment>> found;
+    for (Index blade = 0; blade < count(blades_); ++blade) {
+      if (!complex.planes[blade].is_degenerate()) {
+        bin({blade, {blades_[blade].begin(), blades_[blade].end()}}, 0, 0, found);
+      }
+    }
+    // A scrambled order keeps the tree of cuts shallow where many facets share a cell.
+    const auto rank = [&](const auto& entry) {
+      const Index blade = entry.second.blade;
+      return std::tuple(entry.first, blade >= count(surface_.facets), mix(blade));
+    };
+    std::sort(found.begin(), found.end(),
+              [&](const auto& a, const auto& b) { return rank(a) < rank(b); });
+    return found;
+  }
+
+  Index grid_vertex(GridKey key) {
+    const auto [it, is_new] = grid_vertices.try_emplace(key, count(complex.vertices));
+    if (is_new) {
+      std::array<Index, Dim> meeting{};
+      for (int axis = 0; axis < Dim; ++axis) {
+        meeting[axis] = first_plane_[axis] + grid_step(key, axis);
+      }
+      complex.vertices.push_back({grid_.vertex(key), meeting});
+    }
+    return it->second;
+  }
+
+  void add_grid_cell(GridKey key) {
+    const Index cell = count(home);
+    home.push_back(key);
+    complex.cells.emplace_back().reserve(2 * Dim);
+    for (int side = 0; side < 2 * Dim; ++side) {
+      const int axis = side / 2;
+      const GridKey above = key + side % 2 * grid_stride(axis);
+      const auto [it, is_new] = grid_facets_.try_emplace(above * Dim + axis, count(complex.facets));
+      if (is_new) {
+        complex.facets.push_back({{}, first_plane_[axis] + grid_step(above, axis)});
+        const auto& corners = tensor_facets<Dim>[2 * axis + 1];
+        complex.facets.back().loop.reserve(corners.size());
+        for (std::size_t i = 0; i < corners.size(); ++i) {
+          const GridKey vertex = grid_corner(above - grid_stride(axis), corners[i]);
+          const int along = (corners[i] ^ corners[(i + 1) % corners.size()]) / 2;
+          const int third = Dim == 2 ? axis : 3 - axis - along;
+          complex.facets.back().loop.push_back(
+              {grid_vertex(vertex), first_plane_[third] + grid_step(vertex, third)});
+        }
+      }
+      complex.facets[it->second].cells[1 - side % 2] = cell;
+      complex.cells[cell].push_back(it->second);
+    }
+  }
+
+  /// Between two touched cells of a row, all cells lie inside or all outside.
+  void add_interior(const std::vector<GridKey>& touched) {
+    std::vector<GridKey> near = touched;
+    for (int axis = 0; axis < Dim; ++axis) {
+      near = dilated(dilated(near, grid_stride(axis)), -grid_stride(axis));
+    }
+    auto next_near = near.begin();
+    for (std::size_t i = 1; i < touched.size(); ++i) {
+      const GridKey first = touched[i - 1] + 1;
+      if (first == touched[i] || first >> grid_bits != touched[i] >> grid_bits) {
+        continue;
+      }
+      const Point<Dim> probe = grid_.vertex(first) + Point<Dim>::Constant(1);
+      if (winding_at(probe, [&] { return ExactPoint<Dim>(probe); }) <= 0) {
+        continue;
+      }
+      for (GridKey key = first; key < touched[i]; ++key) {
+        next_near = std::find_if(next_near, near.end(), [&](GridKey k) { return k >= key; });
+        if (*next_near == key) {
+          add_grid_cell(key);
+        } else {
+          core.push_back(key);
+        }
+      }
+    }
+  }
+
+  void carve(Index cell, std::vector<Fragment> fragments) {
+    while (!fragments.empty()) {
+      const Index plane = fragments.back().blade;
+      fragments.pop_back();
+      if (const Index front = complex.split(cell, plane); front != no_index) {
+        home.push_back(home[cell]);
+        is_cut_[cell] = true;
+        is_cut_.push_back(true);
+        std::array<std::vector<Fragment>, 2> parts;
+        for (const Fragment& fragment : fragments) {
+          for (const int half : {0, 1}) {
+            if (Fragment part = part_of(fragment, plane, 2 * half - 1); !part.polygon.empty()) {
+              parts[half].push_back(std::move(part));
+            }
+          }
+        }
+        fragments = std::move(parts[0]);
+        carve(front, std::move(parts[1]));
+      }
+    }
+  }
+
+  /// Counts the facets that a ray along axis 0 leaves, less those that it enters. A ray that meets
+  /// a ridge is moved by (0, e, e^2) for an infinitely small e.
+  template <class GetExact>
+  [[nodiscard]] int winding_at(const Point<Dim>& point, const GetExact& get_exact) const {
+    Point<Dim> far = point;
+    far[0] = grid_.planes[0].back();
+    int sum = 0;
+    tree_.for_each_near(point, far, 1, [&](Index facet) {
+      const Plane<Dim>& plane = complex.planes[facet];
+      const int facing = int{plane.exact[0] > 0} - int{plane.exact[0] < 0};
+      if (plane.exact[0] == 0 || plane.side(point, get_exact) != -facing) {
+        return;
+      }
+      int sides = 0;
+      for (int i = 0; i < Dim; ++i) {
+        const Plane<Dim> wall = Plane<Dim>::along(blades_[facet], i, 0);
+        const int side = wall.side(point, get_exact);
+        sides += side != 0 ? side : (wall.exact[wall.exact[1] != 0 ? 1 : Dim - 1] > 0 ? 1 : -1);
+      }
+      sum += std::abs(sides) == Dim ? facing : 0;
+    });
+    return sum;
+  }
+
+  /// A lattice point serves as the probe, unless the piece is too thin to hold one.
+  [[nodiscard]] int winding_of(Index cell) const {
+    const auto for_each_vertex = [&](const auto& visit) {
+      for (const Index facet : complex.cells[cell]) {
+        for (const auto& link : complex.facets[facet].loop) {
+          visit(complex.vertices[link.vertex]);
+        }
+      }
+    };
+    Point<Dim> probe = Point<Dim>::Zero();
+    double terms = 0;
+    for_each_vertex([&](const auto& vertex) {
+      probe += vertex.position;
+      ++terms;
+    });
+    probe = (probe / terms).array().rint();
+    if (std::all_of(complex.cells[cell].begin(), complex.cells[cell].end(), [&](Index index) {
+          const auto& facet = complex.facets[index];
+          return complex.planes[facet.plane].side(probe) == (facet.cells[0] == cell ? -1 : 1);
+        })) {
+      return winding_at(probe, [&] { return ExactPoint<Dim>(probe); });
+    }
+    ExactPoint<Dim> inner;
+    for_each_vertex([&](const auto& vertex) { inner += complex.exact(vertex.planes); });
+    return winding_at(inner.rounded(), [&] { return inner; });
+  }
+
+  const Surface<Dim>& surface_;
+  const FittedGrid<Dim>& grid_;
+  FacetTree<Dim> tree_;
+  std::vector<Corners<Dim>> blades_; ///< The surface's facets, and then the ridges of notches.
+  std::array<Index, Dim> first_plane_{};
+  std::vector<bool> is_cut_;
+  std::unordered_map<GridKey, Index> grid_facets_;
+};
+
+} // namespace polyspline::detail

@@ -1,0 +1,211 @@
+/// \file
+/// Fills a closed surface with a regular grid and one layer of polyhedra, or an outline with quads
+/// and polygons.
+///
+/// 1. The surface is simplified to the tolerance, so that its own fineness costs nothing.
+/// 2. The grid cells that it touches are cut into convex pieces in exact arithmetic, and those
+///    about which it winds are kept. That is a valid mesh, whatever the input, but full of slivers.
+/// 3. Pieces are merged and edges collapsed. No step may leave a cell that is not star-shaped.
+/// 4. The result is checked against the volume of the surface.
+#pragma once
+
+#include <polyspline/core/error.hpp>
+#include <polyspline/core/memory.hpp>
+#include <polyspline/core/progress.hpp>
+#include <polyspline/mesh/measure.hpp>
+#include <polyspline/mesh/repair.hpp>
+#include <polyspline/mesher/agglomerate.hpp>
+#include <polyspline/mesher/closing.hpp>
+#include <polyspline/mesher/collapse.hpp>
+#include <polyspline/mesher/extract.hpp>
+#include <polyspline/mesher/pieces.hpp>
+#include <polyspline/mesher/polish.hpp>
+#include <polyspline/mesher/surface.hpp>
+
+#include <cmath>
+
+namespace polyspline {
+
+/// How to fill a surface.
+struct MesherOptions {
+  double size = 0; ///< The edge of a grid cell. With 0, `default_size` chooses it.
+  /// How far a curved boundary may move so that it needs fewer faces, as a share of `size`.
+  double tolerance = 0.05;
+};
+
+namespace detail {
+
+/// The share by which the volume of a mesh may differ from that of its surface.
+inline constexpr double volume_tolerance = 2e-3;
+
+template <int Dim> double size_for(const SurfaceMeasures<Dim>& measures) {
+  constexpr double cells = 8000;
+  constexpr double boundary_cells = Dim == 2 ? 2000 : 4000;
+  return std::max(std::pow(measures.volume / cells, 1.0 / Dim),
+                  std::pow(measures.area / boundary_cells, 1.0 / (Dim - 1)));
+}
+
+template <int Dim>
+void check_affordable(const SurfaceMeasures<Dim>& measures, double extent, double size) {
+  const double cells = measures.volume / std::pow(size, Dim);
+  const double cut = 1.5 * measures.area / std::pow(size, Dim - 1);
+  const double bytes = Dim * (100 * cells + 2500 * cut);
+  if (bytes > memory_limit() || (cells + 10 * cut) * net_size<Dim> > 0x1p31 ||
+      extent / size > 0x1p19) {
+    throw InputError(text("the size ", size, " is too small for a body that is ", extent,
+                          " long: it makes about ", std::ceil(cells + cut / 2),
+                          " cells, which need ", std::ceil(bytes / gibibyte),
+                          " GiB of memory. Use a larger size, such as ", size_for(measures), "."));
+  }
+}
+
+/// The surface with as few facets as its tolerances allow, on the lattice of the grid.
+template <int Dim>
+TaggedSurface<Dim> simplified(const Surface<Dim>& surface, const std::vector<FacetTag>& tags,
+                              const std::vector<Region<Dim>>& regions,
+                              const FittedGrid<Dim>& grid) {
+  CellComplex<Dim> complex(surface.vertices);
+  for (Index facet = 0; facet < count(tags); ++facet) {
+    complex.add_facet({surface.facets[facet], {core_cell, outside_cell}, tags[facet]});
+  }
+  Collapser<Dim>(complex).run({.spare = 3});
+  restore_volume(complex, regions);
+  TaggedSurface<Dim> result;
+  std::vector<Index> renamed(complex.points.size(), no_index);
+  for (auto& facet : complex.facets) {
+    if (facet.is_alive) {
+      for (Index& vertex : facet.vertices) {
+        if (renamed[vertex] == no_index) {
+          renamed[vertex] = count(result.surface.vertices);
+          result.surface.vertices.push_back(grid.snapped(complex.points[vertex]));
+        }
+        vertex = renamed[vertex];
+      }
+      result.surface.facets.push_back(facet.vertices);
+      result.tags.push_back(facet.tag);
+    }
+  }
+  return result;
+}
+
+/// Turns convex pieces into few cells with few vertices.
+template <int Dim> void tidy(CellComplex<Dim>& complex, const std::vector<Region<Dim>>& regions) {
+  Agglomerator<Dim> agglomerator(complex);
+  Collapser<Dim> collapser(complex);
+  agglomerator.reunite();
+  constexpr int rounds = 4;
+  for (int round = 0; round < rounds; ++round) {
+    report_progress("meshing", 0.5 + 0.4 * round / rounds);
+    agglomerator.absorb_poor_cells();
+    collapser.run({.spare = 2, .needed = round == 0 ? 0.05 : 0.3});
+    flip_diagonals(complex);
+  }
+  restore_volume(complex, regions);
+}
+
+/// One try at a mesh, in units of the cell size.
+template <int Dim> struct Filling {
+  Mesh<Dim> mesh;
+  double surplus = 0; ///< The volume inside, less that which the surface encloses with its signs.
+  std::optional<Point<Dim>> tangle; ///< A place about which the surface winds twice or backwards.
+
+  Filling(const Surface<Dim>& surface, const RegionFinder<Dim>& finder, double tolerance,
+          double shift) {
+    const FittedGrid<Dim> grid(box_of(surface), finder.regions, shift);
+    const TaggedSurface<Dim> coarse =
+        simplified(surface, tag_facets(surface, finder.region_of, tolerance), finder.regions, grid);
+    report_progress("meshing", 0.2);
+    Carving<Dim> carving(coarse, grid);
+    CellComplex<Dim> complex = inner_pieces(carving, coarse.tags, grid.step);
+    for (Index piece = 0; piece < count(carving.winding) && !tangle; ++piece) {
+      if (carving.winding[piece] < 0 || carving.winding[piece] > 1) {
+        const Index facet = carving.complex.cells[piece].back();
+        tangle = complex.points[carving.complex.facets[facet].loop[0].vertex];
+      }
+    }
+    carving.complex = {};
+    if (tangle) {
+      surplus = -SurfaceMeasures<Dim>(coarse.surface).volume * std::pow(grid.step, Dim);
+      for (Index facet = 0; facet < count(complex.facets); ++facet) {
+        if (complex.facets[facet].is_boundary()) {
+          surplus += complex.corners(facet).cone(Point<Dim>::Zero());
+        }
+      }
+    }
+    tidy(complex, finder.regions);
+    mesh = Extractor<Dim>(complex, grid, finder.regions, surface.groups)
+               .run(carving.core, carving.grid_vertices);
+  }
+};
+
+} // namespace detail
+
+/// The cell size that `fill` takes by default: about 8,000 cells in the body, or larger cells if
+/// more than 4,000 would lie at the surface. Throws `InputError` if the surface is not closed.
+template <int Dim> double default_size(const Surface<Dim>& surface) {
+  return detail::size_for(detail::SurfaceMeasures<Dim>(detail::closed(surface)));
+}
+
+/// Fills a closed surface with cells. Its groups become boundary groups. Bodies that overlap are
+/// united, with a warning. Throws `InputError` if the surface is not closed or the mesh would not
+/// fit in memory, and `ComputationError` rather than return a mesh of the wrong volume.
+template <int Dim> Mesh<Dim> fill(const Surface<Dim>& surface, MesherOptions options = {}) {
+  using namespace detail;
+  if (!(options.size >= 0) || !std::isfinite(options.size)) {
+    throw InputError(
+        text("the cell size is ", options.size, ". Give a positive size, or 0 for the default."));
+  }
+  if (!(options.tolerance >= 1e-4 && options.tolerance <= 0.2)) {
+    throw InputError(text("the mesher's tolerance is ", options.tolerance,
+                          ". Give a share of the cell size between 0.0001 and 0.2."));
+  }
+  report_progress("meshing");
+  Surface<Dim> body = closed(surface);
+  const Box<Dim> box = box_of(body);
+  const Point<Dim> origin = (box.min + box.max) / 2;
+  const double extent = (box.max - box.min).maxCoeff();
+  const SurfaceMeasures<Dim> measures(body);
+  const double size = std::min(options.size > 0 ? options.size : size_for(measures), extent);
+  check_affordable(measures, extent, size);
+  for (Point<Dim>& vertex : body.vertices) {
+    vertex = (vertex - origin) / size;
+  }
+  const double volume = measures.volume / std::pow(size, Dim);
+  const RegionFinder<Dim> finder(body);
+
+  // A second try is rare. It moves the grid, and follows the surface more closely.
+  double found = 0;
+  for (int attempt = 0; attempt < 4; ++attempt) {
+    Filling<Dim> filling(body, finder, options.tolerance / power(3, attempt), 0.31 * attempt + 0.1);
+    Mesh<Dim>& mesh = filling.mesh;
+    found = measure(mesh);
+    if (!(std::abs(found - volume - filling.surplus) <= volume_tolerance * volume)) {
+      continue;
+    }
+    if (std::abs(filling.surplus) > volume_tolerance * volume) {
+      const std::string fault = text("the ", surface_word<Dim>, " passes through itself near ",
+                                     place<Dim>(origin + size * *filling.tangle));
+      if (filling.surplus > 0) {
+        throw InputError(text(fault, ", and turns inside out. Remove the crossing."));
+      }
+      mesh.arrays().warnings.push_back(text("United the parts that overlap: ", fault, "."));
+    }
+    if (!unfit_cells(mesh).empty()) {
+      try {
+        mesh = repair(std::move(mesh)).mesh;
+      } catch (const Error&) {
+        continue;
+      }
+    }
+    for (Point<Dim>& vertex : mesh.arrays().vertices) {
+      vertex = origin + size * vertex;
+    }
+    return std::move(mesh);
+  }
+  throw ComputationError(text("cells of size ", size, " could not fill the ", surface_word<Dim>,
+                              " soundly: they measure ", found / volume,
+                              " times what it encloses. Use a smaller size: walls must be thicker ",
+                              "than a thousandth of it."));
+}
+
+} // namespace polyspline
