@@ -2,9 +2,9 @@
 /// MEDIT's `.mesh` as text. References become numbered groups.
 #pragma once
 
-#include <polyspline/io/file.hpp>
 #include <polyspline/io/scanner.hpp>
 #include <polyspline/io/tags.hpp>
+#include <polyspline/mesh/cell_faces.hpp>
 
 namespace polyspline::detail {
 
@@ -32,9 +32,15 @@ inline constexpr std::array<MeditSection, 16> medit_sections{{
     {"Hexaedra", element_kind(3, 8, 8)},
 }};
 
-/// Which of our nodes is node i of a MEDIT cell. Only the faces of a hex are in another order.
+/// Which of our nodes is node i of a cell, unless the file declares an order. Only the faces of a
+/// hex differ.
 constexpr int medit_node(int i) {
   return i < 20 ? i : std::array{24, 25, 22, 21, 23, 20, 26}[i - 20];
+}
+
+/// The nodes of a second-order quad or hex as positions in a net.
+inline std::span<const int> quadratic_positions(int dimension) {
+  return dimension == 2 ? std::span<const int>(node_in_net<2>) : node_in_net<3>;
 }
 
 class MeditParser {
@@ -53,6 +59,7 @@ public:
       in_.seek(highest_at_);
       in_.checked_index(highest_, 1, count(raw_.points), "vertex");
     }
+    order_nodes();
     raw_.groups = groups_of_tags(raw_, references_);
     add_vertex_groups();
     return std::move(raw_);
@@ -80,6 +87,11 @@ private:
     for (const MeditSection& section : medit_sections) {
       if (same_word(keyword, section.keyword)) {
         read_cells(section.kind);
+        return;
+      }
+      if (is_quadratic(section.kind.type) &&
+          same_word(keyword, text(section.keyword, "Ordering"))) {
+        read_ordering(dimension_of(section.kind.type));
         return;
       }
     }
@@ -148,10 +160,41 @@ private:
           highest_ = number;
           highest_at_ = in_.offset();
         }
-        row[medit_node(i)] = static_cast<Index>(number - 1);
+        row[i] = static_cast<Index>(number - 1);
       }
       raw_.add_element(kind, row);
       references_.push_back(referenced ? reference() : 0);
+    }
+  }
+
+  /// The place (i, j, k) of each node in the cell.
+  void read_ordering(int dimension) {
+    const auto positions = quadratic_positions(dimension);
+    std::vector<int>& order = orders_[dimension - 2];
+    order.resize(in_.count(2 * dimension, "nodes"));
+    for (int& node : order) {
+      int position = 0;
+      for (int axis = 0; axis < dimension; ++axis) {
+        position += power(3, axis) * in_.index(0, 3, "step");
+      }
+      node = static_cast<int>(std::find(positions.begin(), positions.end(), position) -
+                              positions.begin());
+    }
+    if (order.size() != positions.size() || repeats_vertex(order)) {
+      in_.fail(text("this ordering does not list each of the ", positions.size(), " nodes once"));
+    }
+  }
+
+  void order_nodes() {
+    std::vector<Index> given;
+    for (Index cell = 0; cell < raw_.cells.size(); ++cell) {
+      if (is_quadratic(raw_.types[cell])) {
+        const std::vector<int>& order = orders_[dimension_of(raw_.types[cell]) - 2];
+        given.assign(raw_.cells[cell].begin(), raw_.cells[cell].end());
+        for (int i = 0; i < count(given); ++i) {
+          raw_.cells[cell][order.empty() ? medit_node(i) : order[i]] = given[i];
+        }
+      }
     }
   }
 
@@ -181,6 +224,7 @@ private:
   RawMesh raw_;
   std::int64_t dimension_ = 3;
   std::vector<Index> references_;
+  std::array<std::vector<int>, 2> orders_;     ///< As declared for quads and for hexes.
   std::map<Index, std::vector<Index>> marked_; ///< The vertices of each reference.
   std::int64_t highest_ = 0;
   std::size_t highest_at_ = 0;
@@ -188,88 +232,6 @@ private:
 
 inline RawMesh parse_medit(std::string_view bytes, const std::string& name) {
   return MeditParser(bytes, name).parse();
-}
-
-/// The cells to write and their references. An edge or a face is listed once for each of its
-/// groups. A cell or a vertex has one reference: that of its smallest group.
-inline std::vector<std::array<Index, 2>> medit_records(const RawMesh& raw,
-                                                       std::vector<std::string>& losses) {
-  const std::vector<int> tags = group_tags(raw, std::numeric_limits<int>::min());
-  std::vector<std::array<Index, 2>> records;
-  std::vector<Index> owner(raw.cells.size(), no_index);
-  const int top = raw.dimension();
-  bool overlap = false;
-  std::string renamed;
-  for (Index g = 0; g < count(raw.groups); ++g) {
-    const RawGroup& group = raw.groups[g];
-    const int dimension = dimension_of(raw, group);
-    for (const Index cell : group.cells) {
-      if (dimension > 0 && dimension < top) {
-        records.push_back({cell, tags[g]});
-        continue;
-      }
-      overlap |= owner[cell] != no_index;
-      if (owner[cell] == no_index || group.cells.size() < raw.groups[owner[cell]].cells.size()) {
-        owner[cell] = g;
-      }
-    }
-    if (group.name != std::to_string(tags[g])) {
-      renamed += text(renamed.empty() ? "\"" : ", \"", group.name, "\" is ", tags[g]);
-    }
-  }
-  for (Index cell = 0; cell < raw.cells.size(); ++cell) {
-    if (owner[cell] != no_index || dimension_of(raw.types[cell]) == top) {
-      records.push_back({cell, owner[cell] == no_index ? 0 : tags[owner[cell]]});
-    }
-  }
-  if (!renamed.empty()) {
-    losses.push_back(text("MEDIT holds only the numbers of groups: ", renamed,
-                          ". A .msh or .vtu file keeps their names."));
-  }
-  if (overlap) {
-    losses.emplace_back("MEDIT holds one group for each cell or vertex, so each kept its smallest. "
-                        "A .msh or .vtu file keeps them all.");
-  }
-  return records;
-}
-
-/// `raw` is a result of `to_raw` without polytopes.
-inline void write_medit(const RawMesh& raw, OutputFile& out, std::vector<std::string>& losses) {
-  const auto records = medit_records(raw, losses);
-  std::vector<Index> references(raw.points.size());
-  for (const auto& [cell, tag] : records) {
-    if (raw.types[cell] == CellType::vertex) {
-      references[raw.cells[cell][0]] = tag;
-    }
-  }
-  const int dimension = raw.dimension();
-  out << "MeshVersionFormatted 2\nDimension " << dimension << "\nVertices\n"
-      << raw.points.size() << '\n';
-  for (Index point = 0; point < count(raw.points); ++point) {
-    for (int axis = 0; axis < dimension; ++axis) {
-      out << raw.points[point][axis] << ' ';
-    }
-    out << references[point] << '\n';
-  }
-  constexpr std::size_t written = 9; // The other sections drop nodes, or are other spellings.
-  for (const MeditSection& section : std::span(medit_sections).first(written)) {
-    const auto belongs = [&](const std::array<Index, 2>& record) {
-      return raw.types[record[0]] == section.kind.type &&
-             count(raw.cells[record[0]]) == section.kind.nodes;
-    };
-    if (const auto size = std::count_if(records.begin(), records.end(), belongs); size > 0) {
-      out << section.keyword << '\n' << size << '\n';
-      for (const auto& record : records) {
-        if (belongs(record)) {
-          for (int i = 0; i < section.kind.nodes; ++i) {
-            out << raw.cells[record[0]][medit_node(i)] + 1 << ' ';
-          }
-          out << record[1] << '\n';
-        }
-      }
-    }
-  }
-  out << "End\n";
 }
 
 } // namespace polyspline::detail

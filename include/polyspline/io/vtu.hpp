@@ -177,7 +177,9 @@ private:
     for (Index cell = 0; cell < cells; ++cell) {
       streams.items.push_back(count(lists[cell]));
       for (const Index face : lists[cell]) {
-        const auto loop = loops[in_.checked_index(face, 0, loops.size(), "face")];
+        // A face that is used the other way round is given by its complement.
+        const auto loop =
+            loops[in_.checked_index(face < 0 ? ~face : face, 0, loops.size(), "face")];
         streams.items.push_back(count(loop));
         streams.items.insert(streams.items.end(), loop.begin(), loop.end());
       }

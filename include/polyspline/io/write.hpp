@@ -4,9 +4,9 @@
 
 #include <polyspline/io/file.hpp>
 #include <polyspline/io/hybrid.hpp>
-#include <polyspline/io/medit.hpp>
 #include <polyspline/io/to_vtk.hpp>
 #include <polyspline/io/write_gmsh.hpp>
+#include <polyspline/io/write_medit.hpp>
 #include <polyspline/io/write_vtk.hpp>
 #include <polyspline/io/write_vtu.hpp>
 #include <polyspline/mesh/to_raw.hpp>
