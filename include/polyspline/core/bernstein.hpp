@@ -125,4 +125,23 @@ template <int Rows, int K> Jet<Rows, K> evaluate_net(const Point<Rows>* net, con
   return jet;
 }
 
+/// The same for the multilinear map through `corners[0]`, `corners[1]`, ...
+template <int Rows, int K>
+Jet<Rows, K> evaluate_multilinear(const Point<Rows>* corners, const Point<K>& t) {
+  Jet<Rows, K> jet;
+  if constexpr (K == 1) {
+    jet.derivative = corners[1] - corners[0];
+    jet.value = corners[0] + t[0] * jet.derivative;
+  } else {
+    const Point<K - 1> rest = t.template head<K - 1>();
+    const auto p = evaluate_multilinear<Rows, K - 1>(corners, rest);
+    const auto q = evaluate_multilinear<Rows, K - 1>(corners + corner_count<K - 1>, rest);
+    jet.derivative.template leftCols<K - 1>() =
+        p.derivative + t[K - 1] * (q.derivative - p.derivative);
+    jet.derivative.col(K - 1) = q.value - p.value;
+    jet.value = p.value + t[K - 1] * (q.value - p.value);
+  }
+  return jet;
+}
+
 } // namespace polyspline::detail

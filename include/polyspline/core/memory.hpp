@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <limits>
+#include <memory>
 #include <new>
 #include <utility>
 #include <vector>
@@ -18,8 +19,19 @@
 
 namespace polyspline::detail {
 
+inline constexpr std::size_t huge_page = std::size_t{1} << 21U;
+
+/// Asks the system to back a large array with huge pages, which makes its page faults few.
+inline void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
+#ifdef __linux__
+  if (std::align(huge_page, huge_page, memory, bytes) != nullptr) {
+    madvise(memory, bytes, MADV_HUGEPAGE);
+  }
+#endif
+}
+
 /// Leaves new elements uninitialised, so that the threads that fill an array also take its page
-/// faults, and asks for huge pages, so that those are few.
+/// faults.
 template <class T> struct BufferAllocator {
   using value_type = T;
 
@@ -29,11 +41,7 @@ template <class T> struct BufferAllocator {
   T* allocate(std::size_t size) {
     const std::size_t bytes = size * sizeof(T);
     void* memory = ::operator new(bytes, alignment(bytes));
-#ifdef __linux__
-    if (bytes >= huge_page) {
-      madvise(memory, bytes, MADV_HUGEPAGE);
-    }
-#endif
+    prefer_huge_pages(memory, bytes);
     return static_cast<T*>(memory);
   }
   void deallocate(T* memory, std::size_t size) {
@@ -46,7 +54,6 @@ template <class T> struct BufferAllocator {
   bool operator==(const BufferAllocator&) const = default;
 
 private:
-  static constexpr std::size_t huge_page = std::size_t{1} << 21U;
   static std::align_val_t alignment(std::size_t bytes) {
     return std::align_val_t{bytes >= huge_page ? huge_page : 64};
   }

@@ -68,4 +68,47 @@ template <int Dim> Mesh<Dim> grid(Index cells) {
   return grid<Dim>(counts, Point<Dim>::Ones());
 }
 
+/// The unit square or cube with every kind of element: three cells in its middle are one L-shaped
+/// polytope, around which a space has Q2 cells, and splines further out.
+template <int Dim> Mesh<Dim> hybrid_grid(Index cells) {
+  if (cells < 2) {
+    throw InputError(detail::text("a hybrid grid cannot have ", cells,
+                                  " cells along an axis. Give at least 2."));
+  }
+  const Mesh<Dim> regular = grid<Dim>(cells);
+  const Index row = cells + 1;
+  const Index first = (cells - 1) / 2 * (1 + cells + (Dim == 3 ? cells * cells : 0));
+  const std::array merged{first, first + 1, first + cells};
+  detail::MeshArrays<Dim> mesh;
+  mesh.vertices = regular.arrays().vertices;
+  for (Index cell = 0; cell < regular.cell_count(); ++cell) {
+    if (std::find(merged.begin(), merged.end(), cell) == merged.end()) {
+      mesh.add_cell(Shape::tensor, regular.cell(cell));
+    }
+  }
+  std::array<Index, 8> outline{0, 1, 2, row + 2, row + 1, 2 * row + 1, 2 * row, row};
+  for (Index& vertex : outline) {
+    vertex += regular.cell(first)[0];
+  }
+  if constexpr (Dim == 2) {
+    mesh.add_cell(Shape::polytope, outline);
+  } else {
+    detail::Jagged<Index> faces;
+    for (std::size_t i = 0; i < outline.size(); ++i) {
+      const Index next = outline[(i + 1) % outline.size()];
+      faces.push_back({outline[i], next, next + row * row, outline[i] + row * row});
+    }
+    for (const Index cell : merged) {
+      int side = 0;
+      regular.for_each_facet(cell, [&](std::span<const Index> loop) {
+        if (side++ >= 4) {
+          faces.push_back(loop);
+        }
+      });
+    }
+    mesh.add_polyhedron(faces);
+  }
+  return Mesh<Dim>(std::move(mesh));
+}
+
 } // namespace polyspline

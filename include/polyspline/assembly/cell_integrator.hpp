@@ -1,0 +1,167 @@
+/// \file
+/// The element matrix of any basis, from its table: dense products with SIMD across the points.
+#pragma once
+
+#include <polyspline/assembly/form_table.hpp>
+#include <polyspline/basis/harmonic.hpp>
+
+#include <array>
+#include <vector>
+
+namespace polyspline::detail {
+
+/// A cell's quadrature with a basis tabulated on it, in physical coordinates.
+template <int Dim> struct TabulatedCell {
+  Quadrature<Dim> rule;
+  Table<Dim> table;
+  const Matrix* coefficients = nullptr; ///< Of the table's functions, if those are only generators.
+
+  /// `tabulate(points, table)` takes points of `domain`, and returns the coefficients.
+  template <int N, class Tabulate>
+  void set(const Mesh<Dim>& mesh, Index cell, Domain domain, const Tabulate& tabulate) {
+    cell_quadrature<N>(mesh, cell, rule);
+    const auto& reference = cube_rule<Dim, N>().points;
+    coefficients = tabulate(
+        std::span<const Point<Dim>>(domain == Domain::physical ? rule.points : reference), table);
+    if (domain == Domain::reference) {
+      push_forward(net(mesh, cell), reference, table);
+    }
+  }
+
+  /// Turns a table's reference gradients into physical ones.
+  static void push_forward(const Net<Dim>& map, std::span<const Point<Dim>> points,
+                           Table<Dim>& table) {
+    for (Index q = 0; q < count(points); ++q) {
+      const Tensor<Dim> back =
+          inverse<Dim>(evaluate_net(map.data(), points[q]).derivative).transpose();
+      for (Index i = 0; i < table.values().cols(); ++i) {
+        Point<Dim> gradient;
+        for (int axis = 0; axis < Dim; ++axis) {
+          gradient[axis] = table.derivatives(axis)(q, i);
+        }
+        table.set(q, i, table.values()(q, i), back * gradient);
+      }
+    }
+  }
+};
+
+template <int Dim> class CellIntegrator {
+public:
+  TabulatedCell<Dim> cell;
+  Boundary<Dim> boundary;
+  Table<Dim> boundary_table;
+
+  /// The matrix of `cell`, laid out as in `BatchMatrices`. If `penalise`, the boundary and its
+  /// table are set too, and the gap between the functions and their traces is given energy.
+  const double* matrix(const FormTable<Dim>& form, Index material, bool penalise);
+
+private:
+  using Weights = Eigen::Map<const Eigen::VectorXd>;
+  static constexpr int orders = Dim + 1;
+
+  void integrate(const FormTable<Dim>& form, const FormValues& c, int a, int b);
+  [[nodiscard]] double penalty(const FormValues& c, int a) const;
+
+  std::vector<double> form_values_;
+  std::array<Matrix, std::size_t{orders} * orders>
+      moments_; ///< Of each two orders, where C is constant.
+  std::array<bool, std::size_t{orders} * orders> known_{};
+  Eigen::VectorXd weights_;
+  Gap<Dim> gap_;
+  Matrix weighted_, product_, block_, result_;
+};
+
+/// Sets `block_` to the transposed matrix of the tabulated functions for the components a and b.
+template <int Dim>
+void CellIntegrator<Dim>::integrate(const FormTable<Dim>& form, const FormValues& c, int a, int b) {
+  const Weights weights(cell.rule.weights.data(), count(cell.rule.weights));
+  block_.setZero(cell.table.values().cols(), cell.table.values().cols());
+  for (int i = 0; i < orders; ++i) {
+    for (int j = 0; j < orders; ++j) {
+      if (!form.has(a, i, b, j)) {
+        continue;
+      }
+      const int k = i * orders + j;
+      if (c.stride != 0 || !known_[k]) {
+        weights_ = weights;
+        for (Index q = 0; q < weights.size() && c.stride != 0; ++q) {
+          weights_[q] *= c(q, a * orders + i, b * orders + j);
+        }
+        if (known_[j * orders + i]) {
+          moments_[k] = moments_[j * orders + i].transpose();
+        } else {
+          weighted_ = weights_.asDiagonal() * cell.table.part(i);
+          multiply_transposed(cell.table.part(j), weighted_, moments_[k]);
+        }
+        known_[k] = c.stride == 0;
+      }
+      block_ += (c.stride == 0 ? c(0, a * orders + i, b * orders + j) : 1) * moments_[k];
+    }
+  }
+}
+
+/// The gap costs 10/h times the form's mean stiffness; under a mass term, h/100 times its density.
+template <int Dim> double CellIntegrator<Dim>::penalty(const FormValues& c, int a) const {
+  double stiffness = 0;
+  double density = 0;
+  double volume = 0;
+  for (Index q = 0; q < count(cell.rule.weights); ++q) {
+    volume += cell.rule.weights[q];
+    density += cell.rule.weights[q] * c(q, a * orders, a * orders);
+    for (int i = 1; i < orders; ++i) {
+      stiffness += cell.rule.weights[q] * c(q, a * orders + i, a * orders + i) / Dim;
+    }
+  }
+  const double width_squared =
+      volume / std::accumulate(gap_.weights.begin(), gap_.weights.end(), 0.0);
+  return (10 * stiffness + density * width_squared / 10) / volume;
+}
+
+template <int Dim>
+const double* CellIntegrator<Dim>::matrix(const FormTable<Dim>& form, Index material,
+                                          bool penalise) {
+  const FormValues c = form.at(material, cell.rule.points, form_values_);
+  const Matrix* coefficients = cell.coefficients;
+  const auto size = static_cast<Index>(coefficients != nullptr ? coefficients->cols()
+                                                               : cell.table.values().cols());
+  if (penalise) {
+    gap_.integrate(boundary, Frame<Dim>(cell.rule, boundary.points), boundary_table.values(), size);
+  }
+  known_.fill(false);
+  result_.resize(form.components() * size, form.components() * size);
+  for (int a = 0; a < form.components(); ++a) {
+    for (int b = form.is_symmetric() ? a : 0; b < form.components(); ++b) {
+      integrate(form, c, a, b);
+      const double scale = penalise && a == b ? penalty(c, a) : 0;
+      if (scale != 0) {
+        block_ += scale * gap_.gram;
+      }
+      if (coefficients != nullptr) {
+        multiply(block_, *coefficients, product_);
+        multiply_transposed(*coefficients, product_, block_);
+      }
+      if (scale != 0) {
+        product_ = gap_.mixed;
+        if (coefficients != nullptr) {
+          multiply_transposed(*coefficients, gap_.mixed, product_);
+        }
+        block_ -= scale * (product_ + product_.transpose());
+        for (Index q = 0; q < count(gap_.weights); ++q) {
+          for (const auto& row : boundary.traces[q]) {
+            for (const auto& column : boundary.traces[q]) {
+              block_(column.function, row.function) +=
+                  scale * gap_.weights[q] * row.value * column.value;
+            }
+          }
+        }
+      }
+      result_.block(b * size, a * size, size, size) = block_;
+      if (form.is_symmetric() && a != b) {
+        result_.block(a * size, b * size, size, size) = block_.transpose();
+      }
+    }
+  }
+  return result_.data();
+}
+
+} // namespace polyspline::detail

@@ -1,0 +1,110 @@
+/// \file
+/// The integrals of a source against the basis functions.
+#pragma once
+
+#include <polyspline/assembly/cell_integrator.hpp>
+#include <polyspline/assembly/problem.hpp>
+
+#include <vector>
+
+namespace polyspline::detail {
+
+/// Adds `value` to component `component` of the load on a slot.
+inline void add_load(const DofMap& dofs, Index slot, int component, int components, double value,
+                     Eigen::VectorXd& load) {
+  dofs.expand(slot, [&](Index dof, double weight) {
+    load[dof * components + component] += weight * value;
+  });
+}
+
+template <int Dim> inline constexpr std::size_t batch_points = net_size<Dim> * lanes<double>;
+
+template <int Dim>
+void tensor_loads(const Discretisation<Dim>& space, const Schedule& schedule, const Source& source,
+                  int components, Eigen::VectorXd& load) {
+  constexpr int size = net_size<Dim>;
+  constexpr int width = CellBatch<Dim>::width;
+  PerThread<CellBatch<Dim>> scratch;
+  for_each_batch(schedule, width, [&](std::span<const Index> cells, int thread) {
+    CellBatch<Dim>& batch = scratch[thread];
+    batch.map(space, cells);
+    std::array<Point<Dim>, batch_points<Dim>> points;
+    std::array<double, Dim * batch_points<Dim>> values;
+    for (int lane = 0, first = 0; lane < count(cells);
+         ++lane) { // One call for each run of a material.
+      batch.points(lane, &points[lane * size]);
+      const Index material = space.material[cells[lane]];
+      if (lane + 1 == count(cells) || space.material[cells[lane + 1]] != material) {
+        source[material].template evaluate<Dim>(
+            std::span(points).subspan(first * size, (lane + 1 - first) * size),
+            &values[first * size * components], "the source");
+        first = lane + 1;
+      }
+    }
+    for (int a = 0; a < components; ++a) {
+      Grid<Dim> grid{};
+      for (int lane = 0; lane < count(cells); ++lane) {
+        for (int q = 0; q < size; ++q) {
+          grid[q][lane] = values[(lane * size + q) * components + a];
+        }
+      }
+      for (int q = 0; q < size; ++q) {
+        std::array<std::array<Batch<double>, Dim>, Dim> unused;
+        grid[q] *= batch.weight(q, batch.invert(q, unused));
+      }
+      sweep_all<Dim, true, double>(batch.values, grid);
+      for (int lane = 0; lane < count(cells); ++lane) {
+        const auto slots = space.slots[cells[lane]];
+        for (int i = 0; i < size; ++i) {
+          if (slots[i] >= 0) {
+            load[slots[i] * components + a] += grid[i][lane];
+          } else {
+            add_load(space.dofs, slots[i], a, components, grid[i][lane], load);
+          }
+        }
+      }
+    }
+  });
+}
+
+/// The load of one cell of any kind.
+template <int Dim>
+void cell_load(const Discretisation<Dim>& space, Index index, TabulatedCell<Dim>& cell,
+               const Source& source, int components, Eigen::VectorXd& load) {
+  static thread_local Matrix values;
+  static thread_local Eigen::VectorXd weighted;
+  static thread_local Eigen::VectorXd integrals;
+  const Index points = count(cell.rule.points);
+  values.resize(components, points);
+  source[space.material[index]].template evaluate<Dim>(cell.rule.points, values.data(),
+                                                       "the source");
+  const auto slots = space.slots[index];
+  for (int a = 0; a < components; ++a) {
+    weighted = values.row(a).transpose().cwiseProduct(
+        Eigen::Map<Eigen::VectorXd>(cell.rule.weights.data(), points));
+    integrals = cell.table.values().transpose().lazyProduct(weighted);
+    for (Index i = 0; i < count(slots); ++i) {
+      const double value =
+          cell.coefficients != nullptr ? cell.coefficients->col(i).dot(integrals) : integrals[i];
+      add_load(space.dofs, slots[i], a, components, value, load);
+    }
+  }
+}
+
+/// Adds the integrals of a source with `components` to `load`.
+template <int Dim>
+void add_source(const Problem<Dim>& problem, const Coefficient& f, int components,
+                Eigen::VectorXd& load) {
+  const Discretisation<Dim>& space = *problem.space;
+  const Source source = by_material(f, space.mesh, space.material, components, "the source");
+  const auto& parts = f.parts();
+  if (std::all_of(parts.begin(), parts.end(),
+                  [](const auto& part) { return is_plain_zero(part.second); })) {
+    return;
+  }
+  tensor_loads(space, space.plain, source, components, load);
+  tensor_loads(space, space.linked, source, components, load);
+  problem.blocks.loads(source, components, load);
+}
+
+} // namespace polyspline::detail

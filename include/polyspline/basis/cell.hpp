@@ -1,0 +1,177 @@
+/// \file
+/// What an element policy sees of a cell, and what a policy is.
+#pragma once
+
+#include <polyspline/basis/concept.hpp>
+#include <polyspline/basis/skeleton.hpp>
+#include <polyspline/basis/trace.hpp>
+#include <polyspline/core/quadrature.hpp>
+#include <polyspline/mesh/cones.hpp>
+
+#include <algorithm>
+#include <array>
+#include <string_view>
+#include <vector>
+
+namespace polyspline {
+
+/// Which integration-by-parts identities a harmonic basis keeps.
+enum class Consistency : std::uint8_t {
+  none,      ///< None: the plain least-squares fit.
+  linear,    ///< Linear solutions are exact.
+  quadratic, ///< Quadratic solutions are exact, which third order needs.
+};
+
+/// How a quadratic spline continues past each side of its cell. On side s of axis a, the Bernstein
+/// coefficient is `knots[2a + s]` times the control point beyond that side, plus the rest times the
+/// cell's own. It is 1/2 for uniform knots, and 1 for a triple knot, as on the boundary.
+template <int Dim> using Knots = std::array<double, 2 * std::size_t{Dim}>;
+
+/// A quadrature of a cell's boundary, with the traces that its neighbours see.
+template <int Dim> struct Boundary {
+  /// One coefficient's trace at one point.
+  struct Term {
+    Index function; ///< The position of the coefficient in the cell.
+    double value;   ///< Its trace.
+  };
+  std::vector<Point<Dim>> points;  ///< On the faces.
+  std::vector<double> weights;     ///< They sum to the area.
+  std::vector<Point<Dim>> normals; ///< Outward, of length 1.
+  detail::Jagged<Term> traces;     ///< `traces[q]` are the terms that do not vanish at point q.
+};
+
+namespace detail {
+
+template <int Dim> constexpr Knots<Dim> clamped_knots() {
+  Knots<Dim> knots{};
+  knots.fill(1);
+  return knots;
+}
+
+} // namespace detail
+
+/// A view of one cell of a space.
+///
+/// A cell has one quadratic Bernstein coefficient for each of its vertices, edges and
+/// quadrilateral faces, and a tensor cell one more in its middle. A tensor cell orders them with
+/// axis 0 running fastest. A simplex has its vertices, then the edges (0 1), (0 2), (1 2), (0 3),
+/// (1 3), (2 3).
+template <int Dim> class Cell {
+public:
+  /// \cond INTERNAL
+  Cell(const detail::Skeleton<Dim>& skeleton, Index index,
+       const Knots<Dim>& knots = detail::clamped_knots<Dim>(),
+       Consistency consistency = Consistency::quadratic)
+      : skeleton_(&skeleton), index_(index), knots_(knots), consistency_(consistency) {}
+  /// \endcond
+
+  /// The cell's number in the space's mesh.
+  [[nodiscard]] Index index() const { return index_; }
+  /// Its shape.
+  [[nodiscard]] Shape shape() const { return skeleton_->mesh.shape(index_); }
+  /// The number of its coefficients.
+  [[nodiscard]] Index size() const { return detail::count(skeleton_->cell_nodes[index_]); }
+  /// Coefficient `i` of the function x.
+  [[nodiscard]] const Point<Dim>& control_point(Index i) const {
+    return skeleton_->points[skeleton_->cell_nodes[index_][i]];
+  }
+  /// All 1, unless the cell's coefficients are those of a tensor-product spline.
+  [[nodiscard]] const Knots<Dim>& knots() const { return knots_; }
+  /// What the space asks of a basis that does not conform.
+  [[nodiscard]] Consistency consistency() const { return consistency_; }
+
+  /// The rule that assembly uses, in physical coordinates. Its weights are positive.
+  void quadrature(Quadrature<Dim>& rule) const;
+  /// The rule on the boundary.
+  void boundary(Boundary<Dim>& rule) const;
+
+private:
+  const detail::Skeleton<Dim>* skeleton_;
+  Index index_;
+  Knots<Dim> knots_;
+  Consistency consistency_;
+};
+
+namespace detail {
+
+/// A rule with `N` points along each axis of a tensor cell or a simplex, or a polytope's cones.
+template <int N, int Dim>
+void cell_quadrature(const Mesh<Dim>& mesh, Index cell, Quadrature<Dim>& rule) {
+  if (mesh.shape(cell) == Shape::tensor) {
+    const Net<Dim> points = net(mesh, cell);
+    rule = cube_rule<Dim, N>();
+    for (Index q = 0; q < count(rule.points); ++q) {
+      const auto map = evaluate_net(points.data(), rule.points[q]);
+      rule.points[q] = map.value;
+      rule.weights[q] *= determinant<Dim>(map.derivative);
+    }
+  } else if (mesh.shape(cell) == Shape::simplex) {
+    const auto vertices = mesh.cell(cell);
+    Tensor<Dim> edges;
+    for (int axis = 0; axis < Dim; ++axis) {
+      edges.col(axis) = mesh.vertex(vertices[axis + 1]) - mesh.vertex(vertices[0]);
+    }
+    rule = simplex_rule<Dim, N + 1>();
+    for (Index q = 0; q < count(rule.points); ++q) {
+      rule.points[q] = mesh.vertex(vertices[0]) + edges * rule.points[q];
+      rule.weights[q] *= determinant<Dim>(edges);
+    }
+  } else if (!cone_quadrature(mesh, cell, star_centre(mesh, cell), rule)) {
+    throw ComputationError(text("cell ", cell, " near ", place(centre(mesh, mesh.cell(cell))),
+                                " cannot be integrated even after repair. Mesh that place again."));
+  }
+}
+
+} // namespace detail
+
+template <int Dim> void Cell<Dim>::quadrature(Quadrature<Dim>& rule) const {
+  detail::cell_quadrature<detail::net_order>(skeleton_->mesh, index_, rule);
+}
+
+template <int Dim> void Cell<Dim>::boundary(Boundary<Dim>& rule) const {
+  rule.points.clear();
+  rule.weights.clear();
+  rule.normals.clear();
+  rule.traces.clear();
+  const auto& topology = skeleton_->topology;
+  const auto nodes = skeleton_->cell_nodes[index_];
+  for (const Index facet : topology.cell_facets[index_]) {
+    const detail::Trace trace(topology, topology.facet_node(facet));
+    std::array<Index, detail::most_trace_nodes> functions{};
+    for (int i = 0; i < trace.rule->size; ++i) {
+      functions[i] = static_cast<Index>(std::find(nodes.begin(), nodes.end(), trace.nodes()[i]) -
+                                        nodes.begin());
+    }
+    const double outward = topology.facet_cells[facet][0] == index_ ? 1 : -1;
+    for (const auto& sample : trace.rule->samples) {
+      const auto point = trace.map(skeleton_->points, sample);
+      rule.points.push_back(point.position);
+      rule.weights.push_back(point.weight);
+      rule.normals.push_back(outward * point.normal);
+      for (int i = 0; i < trace.rule->size; ++i) {
+        rule.traces.items.push_back({functions[i], sample.values[i]});
+      }
+      rule.traces.close_row();
+    }
+  }
+}
+
+/// What the functions of an element's basis stand for.
+enum class Unknowns : std::uint8_t {
+  coefficients,   ///< The cell's Bernstein coefficients, in the order that `Cell` describes.
+  vertices,       ///< The cell's vertices. Every trace of the space is then multilinear.
+  control_points, ///< The control points of the tensor-product spline with the cell's knots.
+};
+
+/// A rule that gives some cells a basis. `name` is its key in reports. Unless it is `conforming`,
+/// which says that each function equals its trace on the boundary, assembly penalises the gap.
+template <class E, int Dim>
+concept Element = requires(const Cell<Dim>& cell) {
+  { E::name } -> std::convertible_to<std::string_view>;
+  { E::unknowns } -> std::convertible_to<Unknowns>;
+  { E::conforming } -> std::convertible_to<bool>;
+  { E::accepts(cell) } -> std::convertible_to<bool>;
+  { E::make(cell) } -> Basis;
+};
+
+} // namespace polyspline

@@ -1,0 +1,199 @@
+/// \file
+/// A basis on any polygon or polyhedron.
+///
+/// Each function phi is the combination of harmonic kernels and quadratic monomials that is closest
+/// to its trace on the boundary, subject to
+///
+///     integral over the cell of d_i (p phi) = integral over the boundary of p n_i trace
+///
+/// for each axis i and each linear p. With these identities, integration by parts against a
+/// quadratic is exact although phi jumps a little across faces. That gives the patch test, and so
+/// third order, for every second-order PDE at once.
+#pragma once
+
+#include <polyspline/basis/cell.hpp>
+#include <polyspline/basis/kernels.hpp>
+#include <polyspline/core/dense.hpp>
+
+#include <span>
+
+namespace polyspline {
+namespace detail {
+
+/// The boundary integrals of products of some functions f with each other and with the traces t,
+/// weighted by one over the cell's width along the normal. The weighted integral of the squared gap
+/// (f c - t x)^2 is c^T gram c - 2 c^T mixed x + x^T traces x.
+template <int Dim> struct Gap {
+  Matrix gram;
+  Matrix mixed;
+  std::vector<double> weights;
+
+  void integrate(const Boundary<Dim>& boundary, const Frame<Dim>& frame, const MatrixView& values,
+                 Index traces) {
+    weights = boundary.weights;
+    for (Index q = 0; q < count(weights); ++q) {
+      weights[q] *= boundary.weights[q] > 0 ? frame.inverse_width(boundary.normals[q]) : 0;
+    }
+    weighted_ = Eigen::Map<Eigen::VectorXd>(weights.data(), count(weights)).asDiagonal() * values;
+    multiply_transposed(values, weighted_, gram);
+    by_point_ = weighted_.transpose();
+    mixed.setZero(values.cols(), traces);
+    for (Index q = 0; q < count(weights); ++q) {
+      for (const auto& [function, value] : boundary.traces[q]) {
+        mixed.col(function) += value * by_point_.col(q);
+      }
+    }
+  }
+
+private:
+  Matrix weighted_;
+  Matrix by_point_;
+};
+
+/// What the work on one cell needs, kept between cells so that it is not allocated again.
+template <int Dim> struct CellScratch {
+  Quadrature<Dim> volume;
+  Boundary<Dim> boundary;
+  Table<Dim> table;
+  Gap<Dim> gap;
+};
+
+/// The identities `of_kernels^T c = of_traces^T x`, a column for each axis and each polynomial.
+template <int Dim>
+void consistency_conditions(const HarmonicKernels<Dim>& kernels, int polynomials, Index traces,
+                            CellScratch<Dim>& scratch, Matrix& of_kernels, Matrix& of_traces) {
+  const auto& [volume, boundary, unused_table, unused_gap] = scratch;
+  const Frame<Dim>& frame = kernels.frame;
+  const auto linear = [&](const Point<Dim>& x) {
+    Point<Dim + 1> p;
+    p << 1, frame(x);
+    return p;
+  };
+  Matrix weighted(count(volume.points), polynomials);
+  for (Index q = 0; q < count(volume.points); ++q) {
+    weighted.row(q) = volume.weights[q] * linear(volume.points[q]).head(polynomials);
+  }
+  kernels.tabulate(volume.points, scratch.table);
+  of_kernels.resize(kernels.size(), Dim * polynomials);
+  for (Index k = 0; k < kernels.size(); ++k) {
+    const double integral = scratch.table.values().col(k).dot(weighted.col(0));
+    for (int axis = 0; axis < Dim; ++axis) {
+      for (int p = 0; p < polynomials; ++p) {
+        of_kernels(k, p * Dim + axis) =
+            scratch.table.derivatives(axis).col(k).dot(weighted.col(p)) +
+            (p == 0 ? 0 : frame.scale(p - 1, axis) * integral);
+      }
+    }
+  }
+  Eigen::Matrix<double, Dim*(Dim + 1), Eigen::Dynamic> moments =
+      Eigen::Matrix<double, Dim*(Dim + 1), Eigen::Dynamic>::Zero(Dim * (Dim + 1), traces);
+  for (Index q = 0; q < count(boundary.points); ++q) {
+    const Eigen::Matrix<double, Dim, Dim + 1> moment =
+        boundary.weights[q] * boundary.normals[q] * linear(boundary.points[q]).transpose();
+    for (const auto& [function, value] : boundary.traces[q]) {
+      moments.col(function) += value * Eigen::Map<const Point<Dim*(Dim + 1)>>(moment.data());
+    }
+  }
+  of_traces = moments.topRows(Dim * polynomials).transpose();
+  // In the frame's own directions, the conditions of a flat cell are as independent as any.
+  const Tensor<Dim> to_frame = inverse<Dim>(frame.scale);
+  for (Matrix* conditions : {&of_kernels, &of_traces}) {
+    for (int p = 0; p < polynomials; ++p) {
+      auto block = conditions->middleCols<Dim>(p * Dim);
+      block = block.lazyProduct(to_frame).eval();
+    }
+  }
+}
+
+/// The kernels of a cell, and the coefficients that fit them to its traces.
+template <int Dim> std::pair<HarmonicKernels<Dim>, Matrix> fit_harmonic(const Cell<Dim>& cell) {
+  static thread_local CellScratch<Dim> scratch;
+  cell.quadrature(scratch.volume);
+  cell.boundary(scratch.boundary);
+  const HarmonicKernels<Dim> kernels{Frame<Dim>(scratch.volume, scratch.boundary.points)};
+  kernels.tabulate(scratch.boundary.points, scratch.table);
+  Gap<Dim>& gap = scratch.gap;
+  gap.integrate(scratch.boundary, kernels.frame, scratch.table.values(), cell.size());
+  // Damping the kernels alone bounds their coefficients and leaves quadratics exact.
+  constexpr double damping = 1e-10;
+  gap.gram.diagonal().tail(kernels.kernels).array() += damping * gap.gram(0, 0);
+
+  // In orthonormal functions the fit is a product, and the conditions are a projection.
+  const Matrix orthonormal = whitening(gap.gram);
+  Matrix fit;
+  Matrix product;
+  multiply_transposed(orthonormal, gap.mixed, fit);
+  if (cell.consistency() != Consistency::none) {
+    Matrix of_kernels;
+    Matrix of_traces;
+    Matrix conditions;
+    Matrix defect;
+    consistency_conditions(kernels, cell.consistency() == Consistency::linear ? 1 : Dim + 1,
+                           cell.size(), scratch, of_kernels, of_traces);
+    multiply_transposed(orthonormal, of_kernels, conditions);
+    multiply_transposed(conditions, conditions, product);
+    const Matrix independent = whitening(product);
+    multiply_transposed(conditions, fit, defect);
+    defect -= of_traces.transpose();
+    multiply_transposed(independent, defect, product);
+    multiply(independent, product, defect);
+    multiply(conditions, defect, product);
+    fit -= product;
+  }
+  multiply(orthonormal, fit, product);
+  return {kernels, std::move(product)};
+}
+
+} // namespace detail
+
+/// One function for each Bernstein coefficient on the boundary of a polygon or a polyhedron.
+template <int Dim> class HarmonicBasis {
+public:
+  static constexpr int dimension = Dim;              ///< 2 or 3.
+  static constexpr int degree = 2;                   ///< Of the polynomials that it holds.
+  static constexpr Domain domain = Domain::physical; ///< That of the mesh.
+
+  /// Fits the basis of a cell.
+  explicit HarmonicBasis(const Cell<Dim>& cell) : fit_(detail::fit_harmonic(cell)) {}
+
+  /// The number of functions.
+  [[nodiscard]] Index size() const { return static_cast<Index>(coefficients().cols()); }
+
+  /// See `Basis`.
+  void tabulate(std::span<const Point<Dim>> points, Table<Dim>& table) const {
+    static thread_local Table<Dim> kernels;
+    static thread_local detail::Matrix product;
+    generators().tabulate(points, kernels);
+    table.resize(detail::count(points), size());
+    for (int order = 0; order <= Dim; ++order) {
+      detail::multiply(kernels.part(order), coefficients(), product);
+      table.part(order) = product;
+    }
+  }
+
+  /// \cond INTERNAL
+  [[nodiscard]] const detail::HarmonicKernels<Dim>& generators() const { return fit_.first; }
+  [[nodiscard]] const detail::Matrix& coefficients() const { return fit_.second; }
+  /// \endcond
+
+private:
+  std::pair<detail::HarmonicKernels<Dim>, detail::Matrix> fit_;
+};
+
+/// Harmonic bases on every cell that is not a valid quad or hex.
+struct Harmonic {
+  static constexpr std::string_view name = "polyhedral";       ///< See `Element`.
+  static constexpr Unknowns unknowns = Unknowns::coefficients; ///< See `Element`.
+  static constexpr bool conforming = false;                    ///< See `Element`.
+
+  /// Polytopes and simplices. A tensor cell has a coefficient in its middle, which has no trace.
+  template <int Dim> static bool accepts(const Cell<Dim>& cell) {
+    return cell.shape() != Shape::tensor;
+  }
+  /// The basis of a cell.
+  template <int Dim> static HarmonicBasis<Dim> make(const Cell<Dim>& cell) {
+    return HarmonicBasis<Dim>(cell);
+  }
+};
+
+} // namespace polyspline

@@ -1,0 +1,103 @@
+/// \file
+/// A mesh seen as Bernstein coefficients: one on each vertex, edge, quadrilateral and hex, shared
+/// between the cells that meet there.
+#pragma once
+
+#include <polyspline/mesh/mesh.hpp>
+#include <polyspline/mesh/topology.hpp>
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+namespace polyspline::detail {
+
+template <int Dim> struct Skeleton {
+  Mesh<Dim> mesh;
+  Topology<Dim> topology;
+  /// A tensor cell's net; a simplex's vertices, then its edges (0 1), (0 2), (1 2), (0 3), (1 3),
+  /// (2 3); the nodes on a polytope's boundary, in increasing order.
+  Jagged<Index> cell_nodes;
+  Buffer<Point<Dim>> points; ///< The coefficient of the geometric map at each node.
+};
+
+/// Calls `visit(vertex, weight)` so that the weighted sum is a multilinear function's coefficient
+/// at a node.
+template <int Dim, class Visit>
+void for_each_vertex(const Skeleton<Dim>& skeleton, Index node, const Visit& visit) {
+  const Topology<Dim>& topology = skeleton.topology;
+  const auto vertices = node < topology.first[1] ? std::span<const Index>(&node, 1)
+                        : node < topology.first[Dim]
+                            ? topology.vertices_of(node)
+                            : skeleton.mesh.cell(node - topology.first[Dim]);
+  for (const Index vertex : vertices) {
+    visit(vertex, 1.0 / count(vertices));
+  }
+}
+
+template <int Dim>
+void append_cell_nodes(const Mesh<Dim>& mesh, const Topology<Dim>& topology, Index cell,
+                       std::vector<Index>& nodes) {
+  const auto vertices = mesh.cell(cell);
+  if (mesh.shape(cell) == Shape::simplex) {
+    nodes.insert(nodes.end(), vertices.begin(), vertices.end());
+    for (int j = 1; j <= Dim; ++j) {
+      for (int i = 0; i < j; ++i) {
+        nodes.push_back(topology.find(std::array{vertices[i], vertices[j]}));
+      }
+    }
+  } else if (mesh.shape(cell) == Shape::polytope) {
+    const auto before = std::ssize(nodes);
+    for (const Index facet : topology.cell_facets[cell]) {
+      topology.for_each_in_closure(topology.facet_node(facet),
+                                   [&](Index n) { nodes.push_back(n); });
+      if (topology.facet_vertices[facet].size() == 3) {
+        nodes.pop_back(); // A quadratic on a triangle has no coefficient in the middle.
+      }
+    }
+    std::sort(nodes.begin() + before, nodes.end());
+    nodes.erase(std::unique(nodes.begin() + before, nodes.end()), nodes.end());
+  }
+}
+
+template <int Dim> Skeleton<Dim> make_skeleton(Mesh<Dim> input) {
+  Skeleton<Dim> result{std::move(input), {}, {}, {}};
+  const Mesh<Dim>& mesh = result.mesh;
+  result.topology = make_topology(mesh);
+  const Topology<Dim>& topology = result.topology;
+
+  const auto others = Jagged<Index>::generate(mesh.cell_count(), [&](Index cell, auto& nodes, int) {
+    append_cell_nodes(mesh, topology, cell, nodes);
+  });
+  result.cell_nodes = Jagged<Index>::with_lengths(mesh.cell_count(), [&](Index cell) {
+    return mesh.shape(cell) == Shape::tensor ? net_size<Dim> : count(others[cell]);
+  });
+  parallel_for(mesh.cell_count(), [&](Index cell) {
+    if (mesh.shape(cell) == Shape::tensor) {
+      const auto nodes = topology.cell_net(mesh, cell);
+      std::copy(nodes.begin(), nodes.end(), result.cell_nodes[cell].begin());
+    } else {
+      std::copy(others[cell].begin(), others[cell].end(), result.cell_nodes[cell].begin());
+    }
+  });
+
+  result.points.resize(topology.node_count());
+  parallel_for(topology.node_count(), [&](Index node) {
+    const Index cell = node - topology.first[Dim];
+    result.points[node] =
+        node < topology.first[1]
+            ? mesh.vertex(node)
+            : centre(mesh, cell < 0 ? topology.vertices_of(node) : mesh.cell(cell));
+  });
+  for (Index cell = 0; cell < count(mesh.arrays().net_of); ++cell) {
+    if (mesh.is_curved(cell)) {
+      const Net<Dim>& points = mesh.arrays().nets[mesh.arrays().net_of[cell]];
+      for (int i = 0; i < net_size<Dim>; ++i) {
+        result.points[result.cell_nodes[cell][i]] = points[i];
+      }
+    }
+  }
+  return result;
+}
+
+} // namespace polyspline::detail

@@ -1,0 +1,49 @@
+/// \file
+/// SIMD batches as wide as the target's registers, through the vector types of GCC and Clang.
+#pragma once
+
+#include <cstring>
+#include <utility>
+
+namespace polyspline::detail {
+
+#if defined(__AVX512F__)
+inline constexpr int simd_bytes = 64;
+#elif defined(__AVX__)
+inline constexpr int simd_bytes = 32;
+#else
+inline constexpr int simd_bytes = 16;
+#endif
+
+template <class T> inline constexpr int lanes = simd_bytes / sizeof(T);
+
+template <class T, int Lanes> struct VectorOf {
+  using type [[gnu::vector_size(Lanes * sizeof(T))]] = T;
+};
+
+/// `Lanes` numbers with element-wise arithmetic and `[]`. `Batch<T>{} + x` broadcasts x.
+template <class T, int Lanes = lanes<T>> using Batch = typename VectorOf<T, Lanes>::type;
+
+/// Reads a batch of `T` from unaligned numbers of any type.
+template <class T, class Stored> [[gnu::always_inline]] inline Batch<T> load(const Stored* from) {
+  Batch<Stored, lanes<T>> stored;
+  std::memcpy(&stored, from, sizeof stored);
+  return __builtin_convertvector(stored, Batch<T>);
+}
+
+/// Writes a batch of `T` to unaligned numbers of any type.
+template <class T, class Stored>
+[[gnu::always_inline]] inline void store(Stored* to, const Batch<T>& batch) {
+  const auto stored = __builtin_convertvector(batch, Batch<Stored, lanes<T>>);
+  std::memcpy(to, &stored, sizeof stored);
+}
+
+/// Reads `from[Stride * index[lane]]` into each lane.
+template <int Stride, class T, class Position>
+[[gnu::always_inline]] inline Batch<T> gather(const T* from, const Position* index) {
+  return [&]<std::size_t... Lane>(std::index_sequence<Lane...>) {
+    return Batch<T>{from[Stride * index[Lane]]...};
+  }(std::make_index_sequence<lanes<T>>());
+}
+
+} // namespace polyspline::detail

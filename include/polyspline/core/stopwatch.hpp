@@ -1,0 +1,22 @@
+/// \file
+/// Wall time.
+#pragma once
+
+#include <chrono>
+#include <utility>
+
+namespace polyspline::detail {
+
+class Stopwatch {
+public:
+  /// The seconds since construction or the last call.
+  double lap() {
+    const auto now = std::chrono::steady_clock::now();
+    return std::chrono::duration<double>(now - std::exchange(start_, now)).count();
+  }
+
+private:
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+};
+
+} // namespace polyspline::detail

@@ -1,0 +1,158 @@
+/// \file
+/// A function of a space, and its evaluation on a known cell.
+#pragma once
+
+#include <polyspline/assembly/cell_integrator.hpp>
+#include <polyspline/field/locator.hpp>
+#include <polyspline/solve/cg.hpp>
+
+#include <memory>
+#include <mutex>
+#include <optional>
+
+namespace polyspline::detail {
+
+/// A value and a gradient. A scalar uses the first row only.
+template <int Dim> using FieldJet = Jet<Dim, Dim>;
+
+template <int Dim> class FieldData {
+public:
+  FieldData(std::shared_ptr<const Problem<Dim>> problem, Solution solution)
+      : problem_(std::move(problem)), solution_(std::move(solution)) {}
+
+  [[nodiscard]] const Problem<Dim>& problem() const { return *problem_; }
+  [[nodiscard]] const Discretisation<Dim>& space() const { return *problem_->space; }
+  [[nodiscard]] const Solution& solution() const { return solution_; }
+  [[nodiscard]] int components() const { return problem_->components(); }
+
+  [[nodiscard]] double slot_value(Index slot, int component) const {
+    return slot >= 0 ? solution_.values[slot * components() + component]
+                     : space().dofs.value(slot, solution_.values.data() + component, components());
+  }
+
+  /// The Bernstein coefficients of one component on a spline or Q2 cell.
+  [[nodiscard]] Net<1, Dim> bernstein_net(Index cell, int component) const {
+    Net<1, Dim> result;
+    const auto slots = space().slots[cell];
+    for (int i = 0; i < net_size<Dim>; ++i) {
+      result[i][0] = slot_value(slots[i], component);
+    }
+    const Knots<Dim>& knots = space().knots[cell];
+#pragma GCC unroll 3
+    for (int axis = 0; axis < Dim; ++axis) {
+      for_each_line<Dim>(result, axis, [&](auto& before, const auto& own, auto& after) {
+        before = own + knots[2 * axis] * (before - own);
+        after = own + knots[2 * axis + 1] * (after - own);
+      });
+    }
+    return result;
+  }
+
+  /// Evaluates at points of one cell. `reference` are their places in it, if it is a tensor cell.
+  void evaluate(Index cell, std::span<const Point<Dim>> points,
+                std::span<const Point<Dim>> reference, FieldJet<Dim>* jets,
+                bool gradients = true) const;
+
+  /// Throws `InputError` if the point is outside the mesh.
+  [[nodiscard]] Location<Dim> locate(const Point<Dim>& point) const;
+  [[nodiscard]] const Locator<Dim>& locator() const {
+    std::call_once(located_, [&] { locator_.emplace(space()); });
+    return *locator_;
+  }
+
+  /// What the form pairs with the test function's gradient: k grad u, or the stress. The von Mises
+  /// stress is 0 for a scalar.
+  [[nodiscard]] std::pair<Tensor<Dim>, double> flux(Index cell, const Point<Dim>& point,
+                                                    const FieldJet<Dim>& jet) const;
+
+private:
+  std::shared_ptr<const Problem<Dim>> problem_;
+  Solution solution_;
+  mutable std::once_flag located_;
+  mutable std::optional<Locator<Dim>> locator_;
+};
+
+template <int Dim>
+void FieldData<Dim>::evaluate(Index cell, std::span<const Point<Dim>> points,
+                              std::span<const Point<Dim>> reference, FieldJet<Dim>* jets,
+                              bool gradients) const {
+  const BlockView<Dim>& block = space().block(cell);
+  std::fill_n(jets, points.size(), FieldJet<Dim>{Point<Dim>::Zero(), Tensor<Dim>::Zero()});
+  if (block.bernstein) {
+    for (int a = 0; a < components(); ++a) {
+      const auto coefficients = bernstein_net(cell, a);
+      for (Index q = 0; q < count(points); ++q) {
+        const auto jet = evaluate_net(coefficients.data(), reference[q]);
+        jets[q].value[a] = jet.value[0];
+        jets[q].derivative.row(a) = jet.derivative;
+      }
+    }
+  } else {
+    static thread_local Table<Dim> table;
+    static thread_local Eigen::VectorXd weights;
+    static thread_local Eigen::VectorXd sums;
+    const Matrix* coefficients =
+        block.tabulate(cell, block.domain == Domain::physical ? points : reference, table);
+    const auto slots = space().slots[cell];
+    for (int a = 0; a < components(); ++a) {
+      weights.setZero(table.values().cols());
+      for (Index i = 0; i < count(slots); ++i) {
+        if (coefficients != nullptr) {
+          weights += slot_value(slots[i], a) * coefficients->col(i);
+        } else {
+          weights[i] = slot_value(slots[i], a);
+        }
+      }
+      for (int order = 0; order <= Dim; ++order) {
+        sums = table.part(order).lazyProduct(weights);
+        for (Index q = 0; q < count(points); ++q) {
+          (order == 0 ? jets[q].value[a] : jets[q].derivative(a, order - 1)) = sums[q];
+        }
+      }
+    }
+  }
+  if (gradients && block.domain == Domain::reference) {
+    const Net<Dim> map = net(space().mesh, cell);
+    for (Index q = 0; q < count(points); ++q) {
+      jets[q].derivative *= inverse<Dim>(evaluate_net(map.data(), reference[q]).derivative);
+    }
+  }
+}
+
+template <int Dim> Location<Dim> FieldData<Dim>::locate(const Point<Dim>& point) const {
+  if (const auto found = locator().find(point)) {
+    return *found;
+  }
+  const Box<Dim> box = bounding_box(space().mesh);
+  throw InputError(text("the point ", place(point),
+                        " is outside the mesh, whose bounding box runs from ", place(box.min),
+                        " to ", place(box.max), ". Give a point inside it."));
+}
+
+template <int Dim>
+std::pair<Tensor<Dim>, double> FieldData<Dim>::flux(Index cell, const Point<Dim>& point,
+                                                    const FieldJet<Dim>& jet) const {
+  static thread_local std::vector<double> scratch;
+  constexpr int orders = Dim + 1;
+  const FormValues c = problem_->form.at(space().material[cell], {&point, 1}, scratch);
+  Tensor<Dim> flux = Tensor<Dim>::Zero();
+  for (int l = 0; l < c.size; ++l) {
+    const double trial =
+        l % orders == 0 ? jet.value[l / orders] : jet.derivative(l / orders, l % orders - 1);
+    for (int k = 0; k < components() * Dim; ++k) {
+      flux(k / Dim, k % Dim) += c(0, k / Dim * orders + k % Dim + 1, l) * trial;
+    }
+  }
+  if (components() == 1) {
+    return {flux, 0};
+  }
+  Tensor<3> stress = Tensor<3>::Zero();
+  stress.topLeftCorner<Dim, Dim>() = flux;
+  if (problem_->form.integrand().plane_strain) {
+    stress(2, 2) = c(0, 1, orders + 2) * jet.derivative.trace(); // lambda div u
+  }
+  stress.diagonal().array() -= stress.trace() / 3;
+  return {flux, std::sqrt(1.5) * stress.norm()};
+}
+
+} // namespace polyspline::detail

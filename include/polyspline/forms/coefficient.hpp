@@ -1,0 +1,93 @@
+/// \file
+/// Data over the cells: a constant, a function of position, or one of those for each group.
+#pragma once
+
+#include <polyspline/core/function.hpp>
+#include <polyspline/mesh/where.hpp>
+
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace polyspline {
+
+/// Anything that makes a `Function`, or the result of `per_group`.
+class Coefficient {
+public:
+  /// The name or number of a group of cells, or "all", with the function there.
+  using Part = std::pair<std::string, Function>;
+
+  /// The same function on all cells.
+  template <std::convertible_to<Function> F>
+  Coefficient(F function) : parts_{{"all", Function(std::move(function))}} {}
+  /// The same vector on all cells.
+  Coefficient(std::initializer_list<double> value) : Coefficient(Function(value)) {}
+
+  /// The parts, of which the later wins where two overlap.
+  [[nodiscard]] const std::vector<Part>& parts() const { return parts_; }
+
+  friend Coefficient per_group(std::vector<Part> parts);
+
+private:
+  Coefficient() = default;
+  std::vector<Part> parts_;
+};
+
+/// A function for each group of cells, as in `per_group({{"foam", 1}, {"brick", 4}})`. The later
+/// wins where two overlap, so a first part named "all" is a default.
+inline Coefficient per_group(std::vector<Coefficient::Part> parts) {
+  Coefficient result;
+  result.parts_ = std::move(parts);
+  return result;
+}
+
+namespace detail {
+
+/// The function of each material of a mesh.
+template <int Dim>
+std::vector<Function> by_material(const Coefficient& coefficient, const Mesh<Dim>& mesh,
+                                  const std::vector<Index>& material, int components,
+                                  const std::string& what) {
+  std::vector<Function> functions(*std::max_element(material.begin(), material.end()) + 1);
+  std::vector<Index> part_of(functions.size(), no_index);
+  for (Index part = 0; part < count(coefficient.parts()); ++part) {
+    const std::string& name = coefficient.parts()[part].first;
+    const auto groups = find_groups(mesh.groups(), name, Dim, Dim);
+    if (groups.empty() && name == "all") {
+      std::fill(part_of.begin(), part_of.end(), part);
+    } else if (groups.empty()) {
+      auto known = mesh.groups();
+      std::erase_if(known, [](const Group& group) { return group.dimension != Dim; });
+      throw InputError(text(what, " is given for \"", name, "\", which is no group of cells. ",
+                            list_groups(known, Dim, name)));
+    }
+    for (const Group* group : groups) {
+      for (const Index cell : group->members.items) {
+        part_of[material[cell]] = part;
+      }
+    }
+  }
+  for (Index m = 0; m < count(functions); ++m) {
+    if (part_of[m] != no_index) {
+      functions[m] = with_components(coefficient.parts()[part_of[m]].second, components, what);
+    } else if (const auto cell = std::find(material.begin(), material.end(), m);
+               cell != material.end()) {
+      const auto index = static_cast<Index>(cell - material.begin());
+      std::string member;
+      for (const Group& group : mesh.groups()) {
+        const auto& cells = group.members.items;
+        if (group.dimension == Dim && std::find(cells.begin(), cells.end(), index) != cells.end()) {
+          member = text(" in the group \"", group.name, "\"");
+        }
+      }
+      throw InputError(text(
+          "the cell at ", place(centre(mesh, mesh.cell(index))), member, " has no material: ", what,
+          " is not given there. Give it for that group, or a default for \"all\"."));
+    }
+  }
+  return functions;
+}
+
+} // namespace detail
+} // namespace polyspline

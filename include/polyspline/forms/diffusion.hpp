@@ -1,0 +1,42 @@
+/// \file
+/// The scalar forms: diffusion with reaction, and mass.
+#pragma once
+
+#include <polyspline/forms/form.hpp>
+
+namespace polyspline {
+
+/// -div(k grad u) + c u = f. By default this is Poisson's equation.
+struct Diffusion {
+  Coefficient conductivity = 1; ///< k, which must be positive.
+  Coefficient reaction = 0;     ///< c.
+
+  /// \cond INTERNAL
+  template <int Dim> [[nodiscard]] auto form() const {
+    auto result =
+        detail::make_form<false>([](const auto& u, const auto& v, const auto& /*x*/, double k,
+                                    double c) { return k * dot(grad(u), grad(v)) + c * u * v; },
+                                 detail::Parameter{conductivity, "the conductivity", 0},
+                                 detail::Parameter{reaction, "the reaction"});
+    result.uses_position = false;
+    return result;
+  }
+  /// \endcond
+};
+
+/// The integral of density u v.
+struct Mass {
+  Coefficient density = 1; ///< It must be positive.
+
+  /// \cond INTERNAL
+  template <int Dim> [[nodiscard]] auto form() const {
+    auto result = detail::make_form<false>(
+        [](const auto& u, const auto& v, const auto& /*x*/, double rho) { return rho * u * v; },
+        detail::Parameter{density, "the density", 0});
+    result.uses_position = false;
+    return result;
+  }
+  /// \endcond
+};
+
+} // namespace polyspline

@@ -1,0 +1,271 @@
+/// \file
+/// All of a space that does not depend on its element policies, and the steps that build it:
+/// repair, the geometric map, refinement, and the local-to-global map.
+#pragma once
+
+#include <polyspline/core/dense.hpp>
+#include <polyspline/core/progress.hpp>
+#include <polyspline/core/stopwatch.hpp>
+#include <polyspline/mesh/repair.hpp>
+#include <polyspline/space/options.hpp>
+#include <polyspline/space/schedule.hpp>
+#include <polyspline/space/smooth_map.hpp>
+#include <polyspline/space/smoothness.hpp>
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace polyspline::detail {
+
+/// How the vertices of one refinement level come from those of the level below.
+template <int Dim> struct Ancestry {
+  Buffer<Point<Dim>> coarse_vertices;
+  Jagged<Index> sources;
+};
+
+/// What is kept of a block of cells when its policy's type is no longer known.
+template <int Dim> struct BlockView {
+  std::string name;
+  Index size = 0;
+  bool bernstein = false; ///< Its functions are products of Bernstein polynomials or splines.
+  Domain domain = Domain::reference;
+  /// Tabulates a cell's basis, or its generators, and then returns their coefficients.
+  std::function<const Matrix*(Index cell, std::span<const Point<Dim>>, Table<Dim>&)> tabulate;
+};
+
+template <int Dim> struct Discretisation : Skeleton<Dim> {
+  std::shared_ptr<const Mesh<Dim>> input;
+  SpaceOptions options;
+  Index own_groups = 0; ///< After the input's groups come the sides, and then the seams.
+  RepairReport repairs;
+  double boundary_shift = 0;
+  std::vector<Ancestry<Dim>> levels; ///< The coarsest first.
+  std::vector<Index> material;       ///< For each cell.
+
+  DofMap dofs;
+  Jagged<Index> slots;      ///< For each function of each cell.
+  Buffer<Knots<Dim>> knots; ///< For each cell.
+
+  Buffer<std::uint8_t> block_of; ///< For each cell.
+  Buffer<Index> position; ///< Of each cell in its block's schedule, unless that is Bernstein.
+  std::vector<BlockView<Dim>> blocks;
+  Schedule plain;  ///< The cells of Bernstein blocks whose slots are all unknowns.
+  Schedule linked; ///< Their other cells.
+
+  double mesh_seconds = 0;
+  double basis_seconds = 0;
+
+  [[nodiscard]] Cell<Dim> cell(Index index) const {
+    return {*this, index, knots[index], options.consistency};
+  }
+  [[nodiscard]] const BlockView<Dim>& block(Index cell) const { return blocks[block_of[cell]]; }
+};
+
+/// Finds each cell's slots and knots, as if each cell with a spline's stencil were to be a spline.
+template <int Dim> void find_stencils(Discretisation<Dim>& space, bool splines) {
+  const Mesh<Dim>& mesh = space.mesh;
+  space.slots.offsets = space.cell_nodes.offsets;
+  space.slots.items.resize(space.cell_nodes.items.size());
+  space.knots.resize(mesh.cell_count());
+  const auto finder = splines ? std::make_unique<StencilFinder<Dim>>(space, space.dofs) : nullptr;
+  parallel_for(mesh.cell_count(), [&](Index cell) {
+    const auto nodes = space.cell_nodes[cell];
+    if (!splines || mesh.shape(cell) != Shape::tensor ||
+        !finder->find(nodes, space.knots[cell], space.slots[cell])) {
+      space.knots[cell] = clamped_knots<Dim>();
+      std::transform(nodes.begin(), nodes.end(), space.slots[cell].begin(),
+                     [&](Index node) { return space.dofs.slot(node); });
+    }
+  });
+}
+
+/// Adds the sides and the seams to the groups of a mesh, which carries them through refinement.
+template <int Dim> void add_seam_groups(Skeleton<Dim>& skeleton, const std::vector<Where>& seams) {
+  std::vector<Group> groups = side_groups(skeleton.mesh, skeleton.topology);
+  for (const Where& seam : seams) {
+    groups.push_back(facet_group(skeleton.mesh, skeleton.topology, seam, seam.name()));
+  }
+  for (Group& group : groups) {
+    skeleton.mesh.arrays().groups.push_back(std::move(group));
+  }
+}
+
+/// Everything up to the choice of elements. `unknowns` is the most special kind among the policies.
+template <int Dim>
+std::shared_ptr<Discretisation<Dim>> discretise(std::shared_ptr<const Mesh<Dim>> input,
+                                                SpaceOptions options, Unknowns unknowns) {
+  if (input->cell_count() == 0) {
+    throw InputError("the mesh has no cells. Read or build one before making a space.");
+  }
+  if (options.refine < 0) {
+    throw InputError(text("cannot refine ", options.refine, " times. Give 0 or more."));
+  }
+  check_refinement_fits(*input, options.refine);
+  std::erase_if(options.seams, [](const Where& seam) { return seam.predicate() == nullptr; });
+  const bool splines = unknowns == Unknowns::control_points;
+  auto result = std::make_shared<Discretisation<Dim>>();
+  Discretisation<Dim>& space = *result;
+  Skeleton<Dim>& skeleton = space;
+  Stopwatch clock;
+
+  report_progress("repairing");
+  auto [mesh, repairs] = repair(*input);
+  space.repairs = repairs;
+  skeleton =
+      make_skeleton(options.refine == 0 ? split_large_faces(std::move(mesh)) : std::move(mesh));
+  space.own_groups = count(skeleton.mesh.groups());
+  add_seam_groups(skeleton, options.seams);
+  space.mesh_seconds += clock.lap();
+
+  Buffer<Link> links; // Kept if they are already those of the final mesh.
+  if (splines && options.geometry == Geometry::smooth) {
+    report_progress("fitting the geometry");
+    Buffer<Labels> labels = seam_labels(skeleton);
+    links = find_smoothness(skeleton, labels).links;
+    if (has_kinks(skeleton, labels, links)) {
+      links = {};
+      space.boundary_shift = smooth_map(skeleton, std::move(labels));
+    }
+  }
+  space.basis_seconds += clock.lap();
+
+  if (options.refine > 0) {
+    links = {};
+    mesh = std::move(skeleton.mesh);
+    skeleton = {};
+    for (int level = 0; level < options.refine; ++level) {
+      report_progress("refining", 1.0 * level / options.refine);
+      auto fine = refine_repaired(mesh, options.split);
+      space.levels.push_back({std::move(mesh.arrays().vertices), std::move(fine.sources)});
+      mesh = std::move(fine.mesh);
+    }
+    skeleton = make_skeleton(split_large_faces(std::move(mesh), &space.levels.back().sources));
+  }
+  space.material = materials(skeleton.mesh);
+  space.mesh_seconds += clock.lap();
+
+  report_progress("building the bases");
+  if (!splines) {
+    links = unknowns == Unknowns::vertices ? multilinear_links(skeleton)
+                                           : no_links(skeleton.topology.node_count());
+  } else if (links.empty()) {
+    links = find_smoothness(skeleton, seam_labels(skeleton)).links;
+  }
+  space.dofs = number_unknowns(skeleton, std::move(links));
+  find_stencils(space, splines);
+  space.input = std::move(input);
+  space.options = std::move(options);
+  space.basis_seconds += clock.lap();
+  return result;
+}
+
+/// Once each cell has its block, gives it the slots that its policy wants, and schedules the cells.
+/// Returns a schedule for each block; that of a Bernstein block is empty.
+template <int Dim>
+std::vector<Schedule> arrange_blocks(Discretisation<Dim>& space,
+                                     std::span<const Unknowns> unknowns) {
+  const Mesh<Dim>& mesh = space.mesh;
+  const auto kind = [&](Index cell) { return unknowns[space.block_of[cell]]; };
+  if (std::find(unknowns.begin(), unknowns.end(), Unknowns::vertices) != unknowns.end()) {
+    space.slots = Jagged<Index>::generate(mesh.cell_count(), [&](Index cell, auto& slots, int) {
+      for (const Index node : kind(cell) == Unknowns::vertices
+                                  ? mesh.cell(cell)
+                                  : std::as_const(space.cell_nodes)[cell]) {
+        slots.push_back(space.dofs.slot(node));
+      }
+    });
+  }
+  const Index blocks = count(unknowns);
+  Buffer<std::uint8_t> list_of(mesh.cell_count()); // A block, or after them plain and linked.
+  parallel_for(mesh.cell_count(), [&](Index cell) {
+    const auto slots = space.slots[cell];
+    if (kind(cell) == Unknowns::coefficients && space.knots[cell] != clamped_knots<Dim>()) {
+      space.knots[cell] = clamped_knots<Dim>();
+      for (Index i = 0; i < count(slots); ++i) {
+        slots[i] = space.dofs.slot(space.cell_nodes[cell][i]);
+      }
+    }
+    const bool plain = *std::min_element(slots.begin(), slots.end()) >= 0;
+    list_of[cell] = space.block(cell).bernstein ? blocks + (plain ? 0 : 1) : space.block_of[cell];
+  });
+  std::vector<std::vector<Index>> lists(blocks + 2);
+  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+    lists[list_of[cell]].push_back(cell);
+    ++space.blocks[space.block_of[cell]].size;
+  }
+  constexpr Index widest_batch = 16;
+  std::vector<Schedule> schedules;
+  space.position.resize(mesh.cell_count());
+  for (Index list = 0; list < count(lists); ++list) {
+    schedules.push_back(make_schedule(mesh, space.dofs, space.slots, std::move(lists[list]),
+                                      list < blocks ? 2 : widest_batch));
+    for (Index i = 0; i < count(schedules.back().cells); ++i) {
+      space.position[schedules.back().cells[i]] = i;
+    }
+  }
+  space.plain = std::move(schedules[blocks]);
+  space.linked = std::move(schedules[blocks + 1]);
+  schedules.resize(blocks);
+  return schedules;
+}
+
+/// The nodes of the faces, edges or vertices that `where` names, each once, of dimension `lowest`
+/// or more. Throws `InputError` if there are none.
+template <int Dim>
+std::vector<Index> select_nodes(const Discretisation<Dim>& space, const Where& where, int lowest) {
+  const std::span<const Group> all = space.mesh.groups();
+  const auto own = all.first(space.own_groups);
+  const auto& seams = space.options.seams;
+  const Topology<Dim>& topology = space.topology;
+  std::vector<const Group*> groups;
+  std::vector<Index> nodes;
+  Group selected;
+  if (const auto seam = std::find(seams.begin(), seams.end(), where); seam != seams.end()) {
+    groups = {&all[own.size() + 2 * Dim + (seam - seams.begin())]};
+  } else if (where.predicate() != nullptr) {
+    selected = facet_group(space.mesh, topology, where, where.name());
+    groups = {&selected};
+  } else {
+    groups = find_groups(own, where.name(), 0, Dim - 1);
+    if (groups.empty()) {
+      groups = find_groups(all.subspan(own.size(), 2 * Dim), where.name(), 0, Dim - 1);
+    }
+    if (groups.empty() && where.name() == "all") {
+      for (const Index facet : boundary_facets(topology)) {
+        nodes.push_back(topology.facet_node(facet));
+      }
+    } else if (groups.empty()) {
+      throw InputError(text("there is no boundary group \"", where.name(), "\". ",
+                            list_groups(own, Dim, where.name()), " You can also use all, xmin to ",
+                            side_names[2 * Dim - 1], ", or a condition on the position."));
+    }
+  }
+  for (const Group* group : groups) {
+    const std::vector<Index> members = group_nodes(topology, *group);
+    if (group->dimension >= lowest) {
+      nodes.insert(nodes.end(), members.begin(), members.end());
+    } else if (group->dimension == 0) { // A set of nodes stands for the faces that it covers.
+      std::vector<char> held(space.mesh.vertex_count());
+      std::for_each(members.begin(), members.end(), [&](Index vertex) { held[vertex] = 1; });
+      for (const Index facet : boundary_facets(topology)) {
+        const auto loop = topology.facet_vertices[facet];
+        if (std::all_of(loop.begin(), loop.end(),
+                        [&](Index vertex) { return held[vertex] != 0; })) {
+          nodes.push_back(topology.facet_node(facet));
+        }
+      }
+    }
+  }
+  std::sort(nodes.begin(), nodes.end());
+  nodes.erase(std::unique(nodes.begin(), nodes.end()), nodes.end());
+  if (nodes.empty()) {
+    throw InputError(text("\"", where.name(),
+                          "\" selects no boundary face. Widen it, or name a group. ",
+                          list_groups(own, Dim, where.name())));
+  }
+  return nodes;
+}
+
+} // namespace polyspline::detail

@@ -1,0 +1,211 @@
+/// \file
+/// The isoparametric map: a spline wherever the mesh is a regular grid.
+///
+/// The coefficient of each regular entity becomes the mean of two opposite neighbours. Interior
+/// control points stay where they are. Those on the boundary and on material interfaces are fitted
+/// to the input in L2, one dimension at a time: corners stay, then come sharp curves, then the
+/// faces between them, so that flat faces stay flat. Interpolating the vertices instead, as the
+/// paper does, oscillates and inverts cells.
+#pragma once
+
+#include <polyspline/mesh/jacobian.hpp>
+#include <polyspline/space/smoothness.hpp>
+#include <polyspline/space/trace_fit.hpp>
+
+#include <algorithm>
+#include <vector>
+
+namespace polyspline::detail {
+
+inline constexpr double boundary_kink = 0.8660254; ///< The cosine of 30 degrees.
+inline constexpr double interior_kink = 0.7071067; ///< The cosine of 45 degrees.
+
+/// Whether the mesh turns gently enough on the way from `a` through `node` to `b`.
+template <int K, int Dim>
+bool turns_gently(const Skeleton<Dim>& skeleton, Index a, Index node, Index b, bool on_seam) {
+  Point<Dim> in = skeleton.points[node] - skeleton.points[a];
+  Point<Dim> out = skeleton.points[b] - skeleton.points[node];
+  const auto within = [&](double cosine) { return in.dot(out) > cosine * in.norm() * out.norm(); };
+  if (!within(interior_kink)) {
+    return false;
+  }
+  if (K == 1 && on_seam) { // Only the angle between the two faces is a kink of the surface.
+    const auto ends = skeleton.topology.vertices_of(node);
+    const Point<Dim> along = (skeleton.points[ends[1]] - skeleton.points[ends[0]]).normalized();
+    in -= in.dot(along) * along;
+    out -= out.dot(along) * along;
+  }
+  return !on_seam || within(boundary_kink);
+}
+
+/// Links each regular entity. A pair is opposite if it divides the cells around the entity into two
+/// equal halves, and the entity is regular if all else that meets in it is regular too.
+template <int Dim>
+Buffer<Link> regular_links(const Skeleton<Dim>& skeleton, const Jagged<Index>& cells_at,
+                           const Buffer<Labels>& labels) {
+  Smoothness result(skeleton.topology.node_count());
+  sweep_down<Dim - 1>(skeleton, [&]<int K>(Index node, std::span<const Index> around) {
+    result.link_widest(node, around, labels, [&](Index a, Index b) {
+      const auto first = cells_at[a];
+      const auto second = cells_at[b];
+      const bool opposite =
+          K == Dim - 1 ||
+          (first.size() == second.size() && 2 * first.size() == cells_at[node].size() &&
+           std::find_first_of(first.begin(), first.end(), second.begin(), second.end()) ==
+               first.end());
+      const auto is_regular = [&](Index other) {
+        return other == a || other == b || result.links[other].is_mean();
+      };
+      const bool regular = opposite && result.widths[a] == result.widths[b] &&
+                           std::all_of(around.begin(), around.end(), is_regular);
+      const bool on_seam = labels[node] != 0 && result.widths[a] == 1;
+      return regular && turns_gently<K>(skeleton, a, node, b, on_seam) ? 0.5 : 0.0;
+    });
+  });
+  return std::move(result.links);
+}
+
+/// The control points of the smooth map that leaves the `pinned` nodes alone.
+template <int Dim>
+Buffer<Point<Dim>> fit_map(const Skeleton<Dim>& skeleton, const Jagged<Index>& cells_at,
+                           const Buffer<Labels>& labels, const std::vector<char>& pinned) {
+  const Topology<Dim>& topology = skeleton.topology;
+  const DofMap dofs = number_unknowns(skeleton, regular_links(skeleton, cells_at, labels));
+  const Point<Dim> origin = skeleton.points[dofs.node_of[0]]; // Keeps the digits of far meshes.
+  Matrix values(Dim, dofs.size());
+  std::vector<char> known(dofs.size());
+  std::array<std::vector<Index>, Dim> seams;
+  for (Index dof = 0; dof < dofs.size(); ++dof) {
+    const Index node = dofs.node_of[dof];
+    values.col(dof) = skeleton.points[node] - origin;
+    known[dof] =
+        static_cast<char>(pinned[node] != 0 || labels[node] == 0 || node < topology.first[1]);
+    if (known[dof] == 0) {
+      seams[topology.dimension_of(node)].push_back(node);
+    }
+  }
+  const FitTarget<Dim> position = [&](Index, std::span<const Point<Dim>> points, double* target) {
+    for (Index q = 0; q < count(points); ++q) {
+      Eigen::Map<Point<Dim>>(target + Dim * q) = points[q] - origin;
+    }
+  };
+  for (int dimension = 1; dimension < Dim; ++dimension) {
+    fit_traces(skeleton, dofs, seams[dimension], position, known, values);
+  }
+  Buffer<Point<Dim>> points = skeleton.points;
+  parallel_for(count(points), [&](Index node) {
+    if (dofs.links[node].a != no_index && pinned[node] == 0) {
+      for (int axis = 0; axis < Dim; ++axis) {
+        points[node][axis] = origin[axis] + dofs.value(dofs.slot(node), values.data() + axis, Dim);
+      }
+    }
+  });
+  return points;
+}
+
+template <int Dim>
+Net<Dim> gather_net(const Buffer<Point<Dim>>& points, std::span<const Index> nodes) {
+  Net<Dim> result;
+  for (int i = 0; i < net_size<Dim>; ++i) {
+    result[i] = points[nodes[i]];
+  }
+  return result;
+}
+
+/// The largest distance, along the normal, from the boundary of a skeleton to that with `points`.
+template <int Dim>
+double boundary_distance(const Skeleton<Dim>& skeleton, const Buffer<Point<Dim>>& points) {
+  const Topology<Dim>& topology = skeleton.topology;
+  double distance = 0;
+  for (Index facet = 0; facet < topology.facet_count(); ++facet) {
+    if (topology.is_boundary(facet) &&
+        skeleton.mesh.shape(topology.facet_cells[facet][0]) == Shape::tensor) {
+      const Trace trace(topology, topology.facet_node(facet));
+      for (const auto& sample : trace.rule->samples) {
+        const auto before = trace.map(skeleton.points, sample);
+        const Point<Dim> step = trace.map(points, sample).position - before.position;
+        distance = std::max(distance, std::abs(step.dot(before.normal)));
+        for (const Index vertex : topology.facet_vertices[facet]) {
+          distance = std::max(
+              distance, std::abs((points[vertex] - skeleton.points[vertex]).dot(before.normal)));
+        }
+      }
+    }
+  }
+  return distance;
+}
+
+/// Gives the mesh of a skeleton the map with these control points.
+template <int Dim> void adopt_map(Skeleton<Dim>& skeleton, Buffer<Point<Dim>> points) {
+  skeleton.points = std::move(points);
+  MeshArrays<Dim>& arrays = skeleton.mesh.arrays();
+  std::copy_n(skeleton.points.begin(), arrays.vertices.size(), arrays.vertices.begin());
+  arrays.nets.clear();
+  arrays.net_of.clear();
+  for (Index cell = 0; cell < skeleton.mesh.cell_count(); ++cell) {
+    if (skeleton.mesh.shape(cell) == Shape::tensor) {
+      const Net<Dim> curved = gather_net(skeleton.points, skeleton.cell_nodes[cell]);
+      const Net<Dim> straight = net(skeleton.mesh, cell);
+      const double tolerance = 1e-24 * (straight.back() - straight.front()).squaredNorm();
+      if (!std::equal(
+              curved.begin(), curved.end(), straight.begin(),
+              [&](const auto& a, const auto& b) { return (a - b).squaredNorm() <= tolerance; })) {
+        arrays.curve(cell, curved);
+      }
+    }
+  }
+}
+
+/// Whether the map has a kink between two tensor cells where the space would allow none.
+template <int Dim>
+bool has_kinks(const Skeleton<Dim>& skeleton, const Buffer<Labels>& labels,
+               const Buffer<Link>& links) {
+  const Topology<Dim>& topology = skeleton.topology;
+  return 0 < parallel_sum(topology.facet_count(), [&](Index facet) {
+           const Index node = topology.facet_node(facet);
+           const auto [a, b] = topology.facet_cells[facet];
+           return labels[node] == 0 && !links[node].is_mean() &&
+                  skeleton.mesh.shape(a) == Shape::tensor &&
+                  skeleton.mesh.shape(b) == Shape::tensor;
+         });
+}
+
+/// Replaces the map of a repaired mesh by the smooth one, and returns how far the boundary moved.
+/// Whatever touches a polytope stays, and so does each cell that would become much worse.
+template <int Dim> double smooth_map(Skeleton<Dim>& skeleton, Buffer<Labels> labels) {
+  const Mesh<Dim>& mesh = skeleton.mesh;
+  const Jagged<Index> cells_at = transpose(skeleton.cell_nodes, skeleton.topology.node_count());
+  std::vector<char> pinned(labels.size());
+  std::vector<char> spoilt(mesh.cell_count());
+  parallel_for(count(spoilt),
+               [&](Index cell) { spoilt[cell] = mesh.shape(cell) != Shape::tensor; });
+  for (;;) {
+    for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+      for (const Index node : spoilt[cell] != 0 ? skeleton.cell_nodes[cell] : std::span<Index>()) {
+        pinned[node] = 1;
+        isolate(labels, node);
+      }
+    }
+    Buffer<Point<Dim>> points = fit_map(skeleton, cells_at, labels, pinned);
+    const double newly_spoilt = parallel_sum(
+        mesh.cell_count(),
+        [&](Index cell) {
+          if (spoilt[cell] != 0) {
+            return false;
+          }
+          const Net<Dim> fitted = gather_net(points, skeleton.cell_nodes[cell]);
+          spoilt[cell] =
+              !(scaled_jacobian<Dim>(fitted) > scaled_jacobian<Dim>(net(mesh, cell)) / 4) ||
+              !is_positive<Dim>(fitted);
+          return spoilt[cell] != 0;
+        },
+        256);
+    if (newly_spoilt == 0) {
+      const double distance = boundary_distance(skeleton, points);
+      adopt_map(skeleton, std::move(points));
+      return distance;
+    }
+  }
+}
+
+} // namespace polyspline::detail
