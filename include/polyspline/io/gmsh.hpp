@@ -324,10 +324,13 @@ private:
         std::iota(cells.end() - block.size, cells.end(), block.first);
       }
     }
-    // A negative tag only turns the orientation round.
+    // A negative tag only turns the orientation round, and 0 is no group.
     std::map<Key, Index> group_of;
     for (const auto& [key, cells] : members_) {
       const int tag = std::abs(std::max(key.second, -std::numeric_limits<int>::max()));
+      if (tag == 0) {
+        continue;
+      }
       const auto [entry, added] = group_of.try_emplace({key.first, tag}, count(raw_.groups));
       if (added) {
         const std::string& name = names_[{names_.contains(entry->first) ? key.first : -1, tag}];

@@ -35,7 +35,9 @@ inline std::array<std::vector<GmshEntity>, 4> gmsh_entities(const RawMesh& raw,
         {physicals[cell].begin(), physicals[cell].end()}, count(entities[dimension]));
     if (added || dimension == 0) { // A point entity has one node.
       entry->second = count(entities[dimension]);
-      entities[dimension].push_back({entry->first, {}, {}});
+      // Once there are groups, other programs drop or refuse an entity without one. 0 means none.
+      const bool bare = entry->first.empty() && !raw.groups.empty();
+      entities[dimension].push_back({bare ? std::vector{0} : entry->first, {}, {}});
     }
     GmshEntity& entity = entities[dimension][entry->second];
     const auto elements = gmsh_elements();

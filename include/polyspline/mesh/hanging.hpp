@@ -82,7 +82,7 @@ std::vector<double> joining_tolerances(Mesh<Dim>& mesh, std::span<const Point<3>
         widest = std::max(widest, Dim == 2 ? (points[loop[1]] - points[loop[0]]).norm()
                                            : loop_normal(points, loop).norm() / 2);
       });
-      of_facet[facet] = {2e-3 * std::abs(cell_measure(mesh, cell)) / widest,
+      of_facet[facet] = {2e-3 * std::max(cell_measure(mesh, cell), 0.0) / widest,
                          weld_radius(points, mesh.cell(cell))};
     }
   });
@@ -115,6 +115,32 @@ std::vector<double> joining_tolerances(Mesh<Dim>& mesh, std::span<const Point<3>
   return tolerance;
 }
 
+/// Where cells overlap, joining them can put two on one side of a facet. The mesh then stays as it
+/// is, for repair to deal with.
+template <int Dim>
+void apply_if_sound(std::initializer_list<const Joints*> steps, Mesh<Dim>& mesh) {
+  Mesh<Dim> joined = mesh;
+  std::set<Index> changed;
+  for (const Joints* joints : steps) {
+    apply_joints(*joints, joined, changed);
+  }
+  try {
+    Topology<Dim> topology;
+    number_facets(joined, topology);
+  } catch (const InputError& error) {
+    mesh.arrays().warnings.push_back(
+        text("Hanging nodes are left open, because cells overlap: when joined, ", error.what()));
+    return;
+  }
+  if (!changed.empty()) {
+    mesh = std::move(joined);
+    mesh.arrays().warnings.push_back(
+        text("Joined ", counted(count(changed), "cell", "cells"),
+             " with hanging nodes or split faces to the neighbours, as ",
+             Dim == 2 ? "polygons." : "polyhedra."));
+  }
+}
+
 /// Joins an oriented mesh of straight cells. `points` are its vertices: in 2D a copy with z = 0.
 template <int Dim>
 void join_hanging_nodes(Mesh<Dim>& mesh, Buffer<Point<3>>& points, const OpenFacets& open) {
@@ -134,18 +160,10 @@ void join_hanging_nodes(Mesh<Dim>& mesh, Buffer<Point<3>>& points, const OpenFac
     overlay.cover_faces(joints);
     intersections = overlay.intersect_faces(unmatched);
   }
-  std::set<Index> changed;
-  apply_joints(joints, mesh, changed);
-  apply_joints(intersections, mesh, changed);
-  std::vector<std::string>& warnings = mesh.arrays().warnings;
-  if (!changed.empty()) {
-    // Cells that overlap may have come to share a facet on the same side, which this refuses.
-    Topology<Dim> topology;
-    number_facets(mesh, topology);
-    warnings.push_back(text("Joined ", counted(count(changed), "cell", "cells"),
-                            " with hanging nodes or split faces to the neighbours, as ",
-                            Dim == 2 ? "polygons." : "polyhedra."));
+  if (!joints.empty() || !intersections.empty()) {
+    apply_if_sound({&joints, &intersections}, mesh);
   }
+  std::vector<std::string>& warnings = mesh.arrays().warnings;
   if (!unmatched.empty()) {
     warnings.push_back(text("Cells touch without matching faces in ",
                             counted(count(unmatched), "place", "places"), ", as at ",
