@@ -1,0 +1,53 @@
+cmake_minimum_required(VERSION 3.22)
+project(polyspline VERSION 0.1.0 LANGUAGES CXX
+        DESCRIPTION "Third-order finite elements with splines and polyhedra")
+
+include(GNUInstallDirs)
+include(cmake/polysplineDependencies.cmake)
+
+# The library. It is header-only, and this is all that an enclosing project gets.
+add_library(polyspline INTERFACE)
+add_library(polyspline::polyspline ALIAS polyspline)
+target_compile_features(polyspline INTERFACE cxx_std_20)
+target_include_directories(polyspline INTERFACE
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+polyspline_find_dependencies()
+if(polyspline_missing)
+  message(FATAL_ERROR "${polyspline_missing}")
+endif()
+target_link_libraries(polyspline INTERFACE $<BUILD_INTERFACE:polyspline::dependencies>)
+message(STATUS "polyspline ${PROJECT_VERSION} with: ${polyspline_COMPONENTS_FOUND}")
+
+option(POLYSPLINE_INSTALL "Add the rules that install polyspline" ${PROJECT_IS_TOP_LEVEL})
+option(POLYSPLINE_BUILD_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})
+option(POLYSPLINE_BUILD_PROGRAM "Build the polyspline program" ${POLYSPLINE_BUILD_EXAMPLES})
+option(POLYSPLINE_BUILD_BENCHMARKS "Build the benchmarks" OFF)
+if(PROJECT_IS_TOP_LEVEL)
+  option(BUILD_TESTING "Build the tests" ON)
+  include(cmake/docs.cmake)
+else()
+  set(BUILD_TESTING OFF) # In this folder only: the enclosing project's switch is for its own tests.
+endif()
+
+if(BUILD_TESTING OR POLYSPLINE_BUILD_EXAMPLES OR POLYSPLINE_BUILD_PROGRAM
+   OR POLYSPLINE_BUILD_BENCHMARKS)
+  include(cmake/development.cmake)
+endif()
+if(BUILD_TESTING)
+  enable_testing()
+endif()
+if(POLYSPLINE_BUILD_PROGRAM)
+  add_subdirectory(examples/cli)
+endif()
+if(POLYSPLINE_BUILD_EXAMPLES)
+  add_subdirectory(examples)
+endif()
+if(BUILD_TESTING)
+  add_subdirectory(tests)
+endif()
+if(POLYSPLINE_BUILD_BENCHMARKS)
+  add_subdirectory(bench)
+endif()
+if(POLYSPLINE_INSTALL)
+  include(cmake/package.cmake)
+endif()

@@ -1,0 +1,16 @@
+# The target `docs`: the reference of the public names, in reference/html. A warning fails it.
+
+find_package(Doxygen QUIET)
+if(DOXYGEN_FOUND)
+  set(DOXYGEN_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/reference)
+  set(DOXYGEN_STRIP_FROM_PATH ${PROJECT_SOURCE_DIR}/include)
+  set(DOXYGEN_STRIP_FROM_INC_PATH ${PROJECT_SOURCE_DIR}/include)
+  set(DOXYGEN_EXCLUDE_SYMBOLS detail polyspline::detail polyspline::detail::*)
+  set(DOXYGEN_PREDEFINED POLYSPLINE_HAS_CHOLMOD POLYSPLINE_HAS_PUGIXML)
+  set(DOXYGEN_JAVADOC_AUTOBRIEF YES)
+  set(DOXYGEN_HIDE_FRIEND_COMPOUNDS YES)
+  set(DOXYGEN_HAVE_DOT NO)
+  set(DOXYGEN_QUIET YES)
+  set(DOXYGEN_WARN_AS_ERROR FAIL_ON_WARNINGS)
+  doxygen_add_docs(docs ${PROJECT_SOURCE_DIR}/include COMMENT "Writing reference/html")
+endif()

@@ -1,0 +1,79 @@
+# Finds what polyspline uses. The source tree and the installed package share this file, so that an
+# installation holds no path, and adapts to the machine on which it is used.
+
+# Adds a component to polyspline::dependencies if the expression `found` is true.
+macro(_polyspline_add component found)
+  if(${found})
+    list(APPEND components ${component})
+    string(TOUPPER ${component} upper)
+    list(APPEND definitions POLYSPLINE_HAS_${upper})
+    list(APPEND libraries ${ARGN})
+  endif()
+endmacro()
+
+# The same for a C library that has no CMake package everywhere. Further arguments are folders in
+# which its header may be.
+macro(_polyspline_add_library component header library)
+  string(TOUPPER ${component} upper)
+  if(POLYSPLINE_WITH_${upper})
+    find_path(POLYSPLINE_${upper}_INCLUDE_DIR ${header} PATH_SUFFIXES ${ARGN})
+    find_library(POLYSPLINE_${upper}_LIBRARY ${library})
+    mark_as_advanced(POLYSPLINE_${upper}_INCLUDE_DIR POLYSPLINE_${upper}_LIBRARY)
+    if(POLYSPLINE_${upper}_INCLUDE_DIR AND POLYSPLINE_${upper}_LIBRARY)
+      list(APPEND folders "${POLYSPLINE_${upper}_INCLUDE_DIR}")
+      _polyspline_add(${component} TRUE "${POLYSPLINE_${upper}_LIBRARY}")
+    endif()
+  endif()
+endmacro()
+
+# Defines the target polyspline::dependencies, and sets polyspline_COMPONENTS_FOUND. If something
+# that is required is missing, it sets polyspline_missing to a message instead.
+function(polyspline_find_dependencies)
+  set(polyspline_missing "" PARENT_SCOPE)
+  if(TARGET polyspline::dependencies)
+    get_target_property(components polyspline::dependencies POLYSPLINE_COMPONENTS)
+    set(polyspline_COMPONENTS_FOUND "${components}" PARENT_SCOPE)
+    return()
+  endif()
+  foreach(name IN ITEMS OpenMP CHOLMOD pugixml zlib LZMA LZ4)
+    string(TOUPPER ${name} upper)
+    option(POLYSPLINE_WITH_${upper} "Let polyspline use ${name} if it is found" ON)
+  endforeach()
+
+  if(NOT TARGET Eigen3::Eigen)
+    find_package(Eigen3 QUIET NO_MODULE)
+  endif()
+  if(NOT TARGET Boost::headers)
+    find_package(Boost 1.74 QUIET)
+  endif()
+  if(NOT TARGET Eigen3::Eigen OR Eigen3_VERSION VERSION_LESS 3.4 AND DEFINED Eigen3_VERSION
+     OR NOT TARGET Boost::headers)
+    string(CONCAT message "polyspline needs Eigen 3.4 and the headers of Boost 1.74, or later ones. "
+      "Install them (on Debian: libeigen3-dev libboost-dev), or add their prefix to CMAKE_PREFIX_PATH.")
+    set(polyspline_missing "${message}" PARENT_SCOPE)
+    return()
+  endif()
+  set(libraries Eigen3::Eigen Boost::headers)
+  set(components "")
+  set(definitions "")
+  set(folders "")
+
+  if(POLYSPLINE_WITH_OPENMP)
+    find_package(OpenMP QUIET COMPONENTS CXX)
+    _polyspline_add(openmp OpenMP_CXX_FOUND OpenMP::OpenMP_CXX)
+  endif()
+  _polyspline_add_library(cholmod cholmod.h cholmod suitesparse)
+  _polyspline_add_library(pugixml pugixml.hpp pugixml)
+  _polyspline_add_library(zlib zlib.h z)
+  _polyspline_add_library(lzma lzma.h lzma)
+  _polyspline_add_library(lz4 lz4.h lz4)
+
+  # The folders of an imported target are system folders, so other people's warnings stay silent.
+  add_library(polyspline::dependencies INTERFACE IMPORTED)
+  set_target_properties(polyspline::dependencies PROPERTIES
+    INTERFACE_LINK_LIBRARIES "${libraries}"
+    INTERFACE_COMPILE_DEFINITIONS "${definitions}"
+    INTERFACE_INCLUDE_DIRECTORIES "${folders}"
+    POLYSPLINE_COMPONENTS "${components}")
+  set(polyspline_COMPONENTS_FOUND "${components}" PARENT_SCOPE)
+endfunction()

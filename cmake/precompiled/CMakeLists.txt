@@ -1,0 +1,74 @@
+# The heavy parts of the library, compiled once for the program, the examples, the tests and the
+# benchmarks. When a signature changes in a header, change it here too.
+
+include(precompile.cmake)
+
+precompile(dense core/dense.hpp TEMPLATES
+  "void detail::multiply<void>(const MatrixView&, const MatrixView&, Matrix&)"
+  "void detail::multiply_transposed<void>(const MatrixView&, const MatrixView&, Matrix&)")
+
+precompile(mesh mesh/topology.hpp TEMPLATES
+  "detail::Topology<Dim> detail::make_topology(const Mesh<Dim>&)")
+precompile(mesh mesh/summary.hpp TEMPLATES "MeshSummary summarize(const Mesh<Dim>&)")
+precompile(mesh mesh/from_raw.hpp TEMPLATES
+  "Mesh<Dim> detail::from_raw<Dim>(RawMesh, const BuildOptions&)")
+
+precompile(refine mesh/faces.hpp TEMPLATES
+  "Mesh<Dim> detail::split_large_faces(Mesh<Dim>, Jagged<Index>*)")
+precompile(refine mesh/repair.hpp TEMPLATES "Repaired<Dim> repair(Mesh<Dim>)")
+precompile(refine mesh/refine.hpp TEMPLATES
+  "Refined<Dim> detail::refine_repaired(const Mesh<Dim>&, Split)"
+  "Refined<Dim> refine(const Mesh<Dim>&, Split)")
+
+precompile(mesher mesher/fill.hpp TEMPLATES "Mesh<Dim> fill(const Surface<Dim>&, MesherOptions)")
+
+precompile(spaceDim space/discretisation.hpp TEMPLATES
+  "std::shared_ptr<detail::Discretisation<Dim>> detail::discretise(
+     std::shared_ptr<const Mesh<Dim>>, SpaceOptions, Unknowns)"
+  "std::vector<detail::Schedule> detail::arrange_blocks(
+     Discretisation<Dim>&, std::span<const Unknowns>)"
+  "std::vector<Index> detail::select_nodes(const Discretisation<Dim>&, const Where&, int)")
+precompile(spaceDim space/space.hpp TEMPLATES
+  "Space<Dim, Policies>::Space(std::shared_ptr<const Mesh<Dim>>, SpaceOptions)")
+
+precompile(assemblyDim assembly/cell_batch.hpp TEMPLATES
+  "void detail::tensor_matrices(
+     const Discretisation<Dim>&, const FormTable<Dim>&, const Schedule&, const ElementSink&)")
+precompile(assemblyDim assembly/sources.hpp TEMPLATES
+  "void detail::add_source(const Problem<Dim>&, const Coefficient&, int, Eigen::VectorXd&)")
+precompile(assemblyDim assembly/system.hpp TEMPLATES
+  "void detail::eliminate(const Problem<Dim>&, Eliminated&)")
+precompile(assemblyDim assembly/assemble.hpp TEMPLATES
+  "detail::BlockLoops<Dim> detail::block_loops(const Space<Dim, Policies>&)"
+  "std::shared_ptr<const detail::Problem<Dim>> detail::make_problem(
+     std::shared_ptr<const Discretisation<Dim>>, Integrand<Dim>, BlockLoops<Dim>,
+     std::span<const Condition>)")
+
+precompile(direct solve/direct.hpp TEMPLATES
+  "detail::Inverse detail::lu_inverse<>(const Eigen::SparseMatrix<double>&)")
+precompile(solveDim solve/solve.hpp TEMPLATES
+  "detail::Solution detail::solve_problem(const Problem<Dim>&, const SolveOptions&)")
+
+precompile(field field/field_data.hpp TEMPLATES "class detail::FieldData<Dim>")
+precompile(field field/integrals.hpp TEMPLATES
+  "Point<Dim> detail::boundary_flux(const FieldData<Dim>&, const Where&)"
+  "Point<Dim> detail::boundary_reaction(const FieldData<Dim>&, const Where&)")
+precompile(field field/errors.hpp TEMPLATES
+  "Errors detail::field_errors(const FieldData<Dim>&, Reference)")
+
+precompile(read io/read_raw.hpp FUNCTIONS parse_raw read_raw)
+precompile(write io/write.hpp TEMPLATES
+  "std::vector<std::string> write(const std::filesystem::path&, const Mesh<Dim>&)")
+precompile(field io/write_field.hpp TEMPLATES
+  "void detail::write_field(const std::filesystem::path&, const FieldData<Dim>&)")
+
+file(CONFIGURE OUTPUT empty.cpp CONTENT "")
+add_library(polyspline_third_party OBJECT ${CMAKE_CURRENT_BINARY_DIR}/empty.cpp)
+target_link_libraries(polyspline_third_party PRIVATE polyspline_flags)
+target_precompile_headers(polyspline_third_party PRIVATE third_party.hpp)
+
+write_units(sources)
+add_library(polyspline_precompiled STATIC ${sources})
+target_include_directories(polyspline_precompiled PUBLIC ${CMAKE_CURRENT_BINARY_DIR}/stand_ins)
+target_link_libraries(polyspline_precompiled PRIVATE polyspline_flags)
+target_precompile_headers(polyspline_precompiled REUSE_FROM polyspline_third_party)

@@ -1,0 +1,7 @@
+# Each example checks its own answer, and so is a test.
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+foreach(source IN LISTS sources)
+  cmake_path(GET source STEM name)
+  polyspline_executable(example_${name} ${source})
+  polyspline_test(example_${name} example_${name})
+endforeach()
