@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any, Iterator
 
 import meshio
 import numpy
@@ -16,6 +17,8 @@ from vtkmodules.vtkCommonCore import vtkBitArray, vtkStringArray
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOLegacy import vtkUnstructuredGridReader, vtkUnstructuredGridWriter
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader, vtkXMLUnstructuredGridWriter
+
+Files = Iterator[tuple[str, int, float, str]]
 
 # A quarter of a ring between the radii 1 and 2, one unit thick, as 1 x 2 x 2 hexes.
 RING = """
@@ -32,12 +35,12 @@ Mesh.CharacteristicLengthMin = 1.5; Mesh 3;
 """
 
 
-def run_gmsh(script):
+def run_gmsh(script: str) -> None:
     Path("script.geo").write_text(script)
     subprocess.run(["gmsh", "-v", "1", "-parse_and_exit", "script.geo"], check=True)
 
 
-def gmsh_files():
+def gmsh_files() -> Files:
     straight = 3 * math.sin(math.pi / 4)
     # A parabola through three points of an arc adds two thirds of chord times height.
     curved = straight + 8 * math.sin(math.pi / 8) * (1 - math.cos(math.pi / 8))
@@ -71,14 +74,14 @@ def gmsh_files():
     run_gmsh(script)
 
 
-def meshio_files():
+def meshio_files() -> Files:
     for extension in ".vtu", ".vtk", ".msh", ".mesh":
         cells = meshio.read("house" + extension).cells_dict
         assert all(len(cells[kind]) == 1 for kind in ("hexahedron", "wedge", "pyramid", "tetra"))
     corners = [(0, 0), (1, 0), (1, 1), (0, 1)]
     points = numpy.array([(x, y, z) for z in (0, 1, 3) for x, y in corners], dtype=float)
     hexes = [("hexahedron", numpy.array([range(8), range(4, 12)]))]
-    forms = [("inp", "abaqus", {}), ("mesh", "medit", {})]
+    forms: list[tuple[str, str, dict[str, object]]] = [("inp", "abaqus", {}), ("mesh", "medit", {})]
     for binary in False, True:
         forms += [("msh", kind, {"binary": binary}) for kind in ("gmsh22", "gmsh")]
         forms += [("vtk", kind, {"binary": binary}) for kind in ("vtk42", "vtk")]
@@ -92,14 +95,14 @@ def meshio_files():
         yield name, 2, 3, "3/3/1 4/3/1" if tagged else ""
 
 
-def vtk_grid(name):
+def vtk_grid(name: str) -> Any:
     reader = vtkXMLUnstructuredGridReader() if name[-1] == "u" else vtkUnstructuredGridReader()
     reader.SetFileName(name)
     reader.Update()
     return reader.GetOutput()
 
 
-def vtk_volumes(grid):
+def vtk_volumes(grid: Any) -> list[float]:
     sizes = vtkCellSizeFilter()
     sizes.SetInputData(grid)
     sizes.Update()
@@ -107,7 +110,7 @@ def vtk_volumes(grid):
     return [volumes.GetTuple1(i) for i in range(grid.GetNumberOfCells())]
 
 
-def vtk_files():
+def vtk_files() -> Files:
     for extension in ".vtu", ".vtk":
         volumes = vtk_volumes(vtk_grid("polyhedra" + extension))
         assert numpy.allclose(volumes[:5], [1, 1 / 3, 1 / 2, 1 / 6, 1 / 2]), volumes
@@ -115,13 +118,14 @@ def vtk_files():
         for i, (x, y, z) in enumerate(numpy.reshape(cell.GetParametricCoords(), (27, 3))):
             assert numpy.allclose(cell.GetPoints().GetPoint(i), (x, y * (1 + x - x * x), z))
     grid = vtk_grid("polyhedra.vtu")
-    for array, values in (vtkStringArray(), ["", "a b", "c" * 300]), (vtkBitArray(), [1] * 9):
-        array.SetName("a note")
+    notes: list[tuple[Any, Any]] = [(vtkStringArray(), ["", "a b", "c" * 300]),
+                                    (vtkBitArray(), [1] * 9)]
+    for array, values in notes:
         array.SetComponentName(0, "its only component")
         for value in values:
             array.InsertNextValue(value)
-        grid.GetFieldData().AddArray(array)
         array.SetName(array.GetClassName())
+        grid.GetFieldData().AddArray(array)
     grid.GetPoints().GetData().GetRange(-1)  # Makes the writers add metadata.
     groups = "roof/3/1 floor/2/3 porch/2/1 ridge/1/2 pins/0/2"
     for mode, compressor, wide in itertools.product(range(4), range(4), (0, 1)):
@@ -140,7 +144,7 @@ def vtk_files():
         yield save(writer, grid, f"vtk-{form}-{version}.vtk"), 5, 2.5, groups
 
 
-def save(writer, grid, name):
+def save(writer: Any, grid: Any, name: str) -> str:
     writer.SetInputData(grid)
     writer.SetFileName(name)
     assert writer.Write()
