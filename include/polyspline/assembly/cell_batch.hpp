@@ -36,34 +36,12 @@ template <int Dim> struct CellBatch {
     }
   }
 
-  /// The determinant and the inverse of `jacobian` at a point. `inverse[axis][coordinate]` is thus
-  /// the factor of the slopes from `differentiate`.
-  [[gnu::always_inline]] Lanes invert(int q,
+  /// Returns the quadrature weight of a point. `inverse[axis][coordinate]` is the factor of the
+  /// slopes from `differentiate` in the gradient.
+  [[gnu::always_inline]] Lanes weight(int q,
                                       std::array<std::array<Lanes, Dim>, Dim>& inverse) const {
-    const auto j = [&](int row, int column) { return jacobian[row % Dim][column % Dim][q]; };
-    Lanes determinant{};
-#pragma GCC unroll 3
-    for (int axis = 0; axis < Dim; ++axis) {
-#pragma GCC unroll 3
-      for (int i = 0; i < Dim; ++i) {
-        inverse[axis][i] = Dim == 2 ? (axis == i ? 1.0 : -1.0) * j(i + 1, axis + 1)
-                                    : j(i + 1, axis + 1) * j(i + 2, axis + 2) -
-                                          j(i + 1, axis + 2) * j(i + 2, axis + 1);
-      }
-      determinant += inverse[axis][0] * j(0, axis);
-    }
-    const Lanes scale = 1 / determinant;
-#pragma GCC unroll 9
-    for (int k = 0; k < Dim * Dim; ++k) {
-      inverse[k / Dim][k % Dim] *= scale;
-    }
-    return determinant;
-  }
-
-  /// The quadrature weight of a point with this determinant.
-  static Lanes weight(int q, Lanes determinant) {
-    return determinant *
-           (grid_weights<Dim>[q] / (gauss_span * gauss_span * (Dim == 3 ? gauss_span : 1)));
+    return point_weight<Dim, double>(
+        q, invert<Dim, double>([&](int row, int axis) { return jacobian[row][axis][q]; }, inverse));
   }
 };
 
@@ -109,7 +87,8 @@ template <int Dim> struct BatchForm {
   using Terms = std::array<std::array<Grid<Dim>, Dim + 1>, Dim + 1>;
 
   CellBatch<Dim> batch;
-  Terms terms;                                ///< [test order][trial order]
+  Terms terms;                                              ///< [test order][trial order]
+  std::array<std::array<Lanes, Dim + 1>, Dim + 1> in_space; ///< C itself, at the last point.
   std::array<std::array<bool, 2>, 2> present; ///< Of the values and the derivatives in `terms`.
 
   [[nodiscard]] bool has(int i, int j) const { return present[i > 0 ? 1 : 0][j > 0 ? 1 : 0]; }
@@ -145,7 +124,8 @@ void BatchForm<Dim>::map(const Discretisation<Dim>& space, const FormTable<Dim>&
 template <int Dim> void BatchForm<Dim>::pull_back(const FormTable<Dim>& form, int a, int b) {
   present = {{{form.couples(a, false, b, false), form.couples(a, false, b, true)},
               {form.couples(a, true, b, false), form.couples(a, true, b, true)}}};
-  std::array<std::array<Lanes, Dim + 1>, Dim + 1> c{};
+  auto& c = in_space;
+  c = {};
   for (int q = 0; q < net_size<Dim>; ++q) {
     for (int k = 0; k < (Dim + 1) * (Dim + 1) && (q == 0 || !form.is_uniform()); ++k) {
       const int i = k / (Dim + 1);
@@ -155,7 +135,7 @@ template <int Dim> void BatchForm<Dim>::pull_back(const FormTable<Dim>& form, in
       }
     }
     std::array<std::array<Lanes, Dim>, Dim> inverse;
-    const Lanes weight = batch.weight(q, batch.invert(q, inverse));
+    const Lanes weight = batch.weight(q, inverse);
     const auto pulled = [&](int order, const auto& entry) {
       Lanes sum = order == 0 ? entry(0) : Lanes{};
 #pragma GCC unroll 3

@@ -100,7 +100,8 @@ void CellIntegrator<Dim>::integrate(const FormTable<Dim>& form, const FormValues
   }
 }
 
-/// The gap costs 10/h times the form's mean stiffness; under a mass term, h/100 times its density.
+/// The gap costs 10/h times the form's mean stiffness; under a mass term, about h/10 times its
+/// density.
 template <int Dim> double CellIntegrator<Dim>::penalty(const FormValues& c, int a) const {
   double stiffness = 0;
   double density = 0;

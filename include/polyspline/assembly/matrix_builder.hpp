@@ -80,19 +80,15 @@ public:
   /// Adds the matrix of an element whose function i multiplies `unknowns[i]`. It is stored by rows,
   /// with function i of component a at `a * size + i`.
   void add(std::span<const Index> unknowns, const double* matrix, int thread) {
-    auto& sorted = scratch_[thread].sorted;
-    sorted.clear();
-    for (Index i = 0; i < count(unknowns); ++i) {
-      sorted.push_back(std::int64_t{unknowns[i]} << 32U | i);
-    }
-    std::sort(sorted.begin(), sorted.end());
+    std::vector<Index>& position = scratch_[thread].position;
+    position.resize(matrix_.columns);
     switch (components_) {
     case 1:
-      return scatter<1>(unknowns, sorted, matrix);
+      return scatter<1>(unknowns, matrix, position.data());
     case 2:
-      return scatter<2>(unknowns, sorted, matrix);
+      return scatter<2>(unknowns, matrix, position.data());
     default:
-      return scatter<3>(unknowns, sorted, matrix);
+      return scatter<3>(unknowns, matrix, position.data());
     }
   }
 
@@ -119,30 +115,28 @@ private:
     double weight;
   };
   struct Scratch {
-    std::vector<std::int64_t> sorted;
+    std::vector<Index> position;
     std::vector<Term> terms;
     std::vector<Index> unknowns;
     Eigen::MatrixXd half, turned, whole;
   };
 
-  /// Each row of the pattern and the element's sorted columns are walked together.
+  /// Each row notes where its columns are, which costs less than any search.
   template <int N>
-  void scatter(std::span<const Index> unknowns, const std::vector<std::int64_t>& sorted,
-               const double* matrix) {
+  void scatter(std::span<const Index> unknowns, const double* matrix, Index* position) {
     const std::size_t size = unknowns.size();
     for (std::size_t i = 0; i < size; ++i) {
       const auto row = matrix_.pattern[unknowns[i] * N];
       double* values = matrix_.values.data() + matrix_.pattern.offsets[unknowns[i] * N];
-      std::size_t k = 0;
-      for (const std::int64_t key : sorted) {
-        while (row[k] != (key >> 32U) * N) {
-          k += N;
-        }
-        const double* from = matrix + i * size * N + static_cast<std::uint32_t>(key);
+      for (Index k = 0; k < count(row); k += N) {
+        position[row[k]] = k;
+      }
+      for (std::size_t j = 0; j < size; ++j) {
+        double* to = values + position[unknowns[j] * N];
+        const double* from = matrix + i * size * N + j;
 #pragma GCC unroll 9
         for (int pair = 0; pair < N * N; ++pair) {
-          values[pair / N * row.size() + k + pair % N] +=
-              from[(pair / N * size * N + pair % N) * size];
+          to[pair / N * row.size() + pair % N] += from[(pair / N * size * N + pair % N) * size];
         }
       }
     }
@@ -150,7 +144,8 @@ private:
 
   /// Adds E^T K E, where E holds the thread's terms.
   void condense(Index size, const double* matrix, int thread) {
-    auto& [unused, terms, unknowns, half, turned, whole] = scratch_[thread];
+    Scratch& scratch = scratch_[thread];
+    auto& [unused, terms, unknowns, half, turned, whole] = scratch;
     unknowns.clear();
     if (count(terms) == size) {
       std::transform(terms.begin(), terms.end(), std::back_inserter(unknowns),
@@ -165,11 +160,11 @@ private:
       }
       term.unknown = count(unknowns) - 1;
     }
-    const auto combine = [&, &list = terms, distinct = count(unknowns)](
-                             const double* from, Index rows, Eigen::MatrixXd& to) {
+    const auto combine = [&, distinct = count(unknowns)](const double* from, Index rows,
+                                                         Eigen::MatrixXd& to) {
       to.setZero(rows, distinct * components_);
       for (int a = 0; a < components_; ++a) {
-        for (const Term& term : list) {
+        for (const Term& term : scratch.terms) {
           const std::size_t column = a * size + term.function;
           to.col(a * distinct + term.unknown) +=
               term.weight * Eigen::Map<const Eigen::VectorXd>(from + column * rows, rows);

@@ -50,7 +50,7 @@ void tensor_loads(const Discretisation<Dim>& space, const Schedule& schedule, co
       }
       for (int q = 0; q < size; ++q) {
         std::array<std::array<Batch<double>, Dim>, Dim> unused;
-        grid[q] *= batch.weight(q, batch.invert(q, unused));
+        grid[q] *= batch.weight(q, unused);
       }
       sweep_all<Dim, true, double>(batch.values, grid);
       for (int lane = 0; lane < count(cells); ++lane) {

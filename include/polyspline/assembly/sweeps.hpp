@@ -118,4 +118,92 @@ void differentiate_back(const Grid<Dim, T>* slopes, Grid<Dim, T>& values) {
   }
 }
 
+/// Inverts the matrix `entry(row, column)`, and returns its determinant.
+template <int Dim, class T, class Entry>
+[[gnu::always_inline]] inline Batch<T>
+invert(const Entry& entry,
+       std::array<std::array<Batch<T>, std::size_t{Dim}>, std::size_t{Dim}>& inverse) {
+  std::array<std::array<Batch<T>, Dim>, Dim> m;
+#pragma GCC unroll 9
+  for (int k = 0; k < Dim * Dim; ++k) {
+    m[k / Dim][k % Dim] = entry(k / Dim, k % Dim);
+  }
+#pragma GCC unroll 9
+  for (int k = 0; k < Dim * Dim; ++k) {
+    const int i = (k % Dim + 1) % Dim;
+    const int j = (k / Dim + 1) % Dim;
+    if constexpr (Dim == 2) {
+      inverse[k / Dim][k % Dim] = i == j ? m[i][j] : -m[i][j];
+    } else {
+      inverse[k / Dim][k % Dim] =
+          m[i][j] * m[(i + 1) % 3][(j + 1) % 3] - m[i][(j + 1) % 3] * m[(i + 1) % 3][j];
+    }
+  }
+  Batch<T> determinant = inverse[0][0] * m[0][0];
+#pragma GCC unroll 2
+  for (int k = 1; k < Dim; ++k) {
+    determinant += inverse[0][k] * m[k][0];
+  }
+  const Batch<T> scale = 1 / determinant;
+#pragma GCC unroll 9
+  for (int k = 0; k < Dim * Dim; ++k) {
+    inverse[k / Dim][k % Dim] *= scale;
+  }
+  return determinant;
+}
+
+/// The quadrature weight of a point, from the determinant of `gauss_span` times the Jacobian.
+template <int Dim, class T>
+[[gnu::always_inline]] inline Batch<T> point_weight(int q, Batch<T> determinant) {
+  constexpr double scale = 1 / (gauss_span * gauss_span * (Dim == 3 ? gauss_span : 1));
+  return determinant * static_cast<T>(grid_weights<Dim>[q] * scale);
+}
+
+/// `gauss_span` times the Jacobian of multilinear maps at the Gauss points. A column does not
+/// change along its own axis, so it is kept for the lines only.
+template <int Dim, class T> class MultilinearJacobian {
+public:
+  /// `coordinate(Dim * corner + i)` is coordinate i of a corner.
+  template <class Coordinate> explicit MultilinearJacobian(const Coordinate& coordinate) {
+    constexpr auto mix_of = [](Batch<T> a, Batch<T> b, int q) {
+      return a + static_cast<T>(axis_rule.points[q]) * (b - a);
+    };
+#pragma GCC unroll 9
+    for (int k = 0; k < Dim * Dim; ++k) {
+      const int step = 1 << (k / Dim);
+      const auto edge = [&](int n) { // The nth along this axis.
+        const int corner = n % step + n / step * 2 * step;
+        return static_cast<T>(gauss_span) *
+               (coordinate(Dim * (corner + step) + k % Dim) - coordinate(Dim * corner + k % Dim));
+      };
+#pragma GCC unroll 9
+      for (int line = 0; line < net_size<Dim - 1>; ++line) {
+        const Batch<T> near = mix_of(edge(0), edge(1), line % net_order);
+        columns_[k][line] =
+            Dim == 2
+                ? near
+                : mix_of(near,
+                         mix_of(edge(Dim == 2 ? 0 : 2), edge(Dim == 2 ? 0 : 3), line % net_order),
+                         line / net_order);
+      }
+    }
+  }
+
+  [[gnu::always_inline]] Batch<T> operator()(int q, int row, int axis) const {
+    return columns_[axis * Dim + row][lines[q][axis]];
+  }
+
+private:
+  static constexpr auto lines = [] {
+    std::array<std::array<int, Dim>, net_size<Dim>> result{};
+    for (int k = 0; k < Dim * net_size<Dim>; ++k) {
+      const int stride = power(net_order, k % Dim);
+      result[k / Dim][k % Dim] = k / Dim % stride + k / Dim / (stride * net_order) * stride;
+    }
+    return result;
+  }();
+
+  std::array<Grid<Dim - 1, T>, power(Dim, 2)> columns_;
+};
+
 } // namespace polyspline::detail

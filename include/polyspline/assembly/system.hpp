@@ -33,7 +33,7 @@ template <int Dim> void eliminate(const Problem<Dim>& problem, Eliminated& resul
   const auto& fixed = problem.fixed;
   result.rhs.resize(size);
   Eigen::VectorXd diagonal(size);
-  result.fixed_rows = make_sparse(size, size, [&](Index row, const auto& add) {
+  result.fixed_rows = make_sparse(size, size, [&](Index row, const auto& add, int /*thread*/) {
     if (fixed[row] != 0) {
       full.for_each(row, add);
       diagonal[row] = full.diagonal(row) > 0 ? full.diagonal(row) : 1;

@@ -115,7 +115,7 @@ template <int Dim> std::pair<HarmonicKernels<Dim>, Matrix> fit_harmonic(const Ce
   Gap<Dim>& gap = scratch.gap;
   gap.integrate(scratch.boundary, kernels.frame, scratch.table.values(), cell.size());
   // Damping the kernels alone bounds their coefficients and leaves quadratics exact.
-  constexpr double damping = 1e-10;
+  constexpr double damping = 1e-11;
   gap.gram.diagonal().tail(kernels.kernels).array() += damping * gap.gram(0, 0);
 
   // In orthonormal functions the fit is a product, and the conditions are a projection.

@@ -2,8 +2,9 @@
 /// The functions that span a harmonic basis: the quadratic monomials, and fundamental solutions of
 /// Laplace's equation (1/r; log r in 2D) with their poles on a sphere around the cell.
 ///
-/// Both are taken in coordinates in which the cell has equal moments of inertia and lies in the
-/// unit ball, so that a flat or long cell is fitted as well as a round one.
+/// Both are centred and scaled on the cell. Only a very flat or long cell is also stretched along
+/// its principal axes: that keeps its fit well conditioned, but the kernels are then no longer
+/// harmonic, and stretching every cell raises the error on real meshes by up to a half.
 #pragma once
 
 #include <polyspline/basis/concept.hpp>
@@ -18,10 +19,11 @@
 
 namespace polyspline::detail {
 
-/// The affine coordinates `scale (x - origin)` of a cell.
+/// The affine coordinates `scale (x - origin)`, in which a cell lies in the unit ball.
 template <int Dim> struct Frame {
   Point<Dim> origin;
   Tensor<Dim> scale;
+  Tensor<Dim> inertia = Tensor<Dim>::Zero(); ///< Per volume.
 
   Frame(const Quadrature<Dim>& volume, std::span<const Point<Dim>> boundary) {
     Point<Dim> first = Point<Dim>::Zero();
@@ -31,12 +33,14 @@ template <int Dim> struct Frame {
       measure += volume.weights[q];
     }
     origin = volume.points[0] + first / measure;
-    Tensor<Dim> inertia = Tensor<Dim>::Zero();
     for (Index q = 0; q < count(volume.points); ++q) {
       const Point<Dim> offset = volume.points[q] - origin;
-      inertia += volume.weights[q] * offset * offset.transpose();
+      inertia += volume.weights[q] / measure * offset * offset.transpose();
     }
-    scale = whitening(inertia).transpose();
+    constexpr double most_aspect = 25;
+    const Tensor<Dim> metric = Tensor<Dim>::Identity() / inertia.trace() +
+                               inverse<Dim>(inertia) / (most_aspect * most_aspect);
+    scale = whitening(inverse<Dim>(metric)).transpose();
     double radius = 0;
     for (const Point<Dim>& point : boundary) {
       radius = std::max(radius, (*this)(point).squaredNorm());
@@ -46,9 +50,9 @@ template <int Dim> struct Frame {
 
   Point<Dim> operator()(const Point<Dim>& point) const { return scale * (point - origin); }
 
-  /// One over the cell's width in a direction.
+  /// One over twice the width, in a direction, of a box with the cell's inertia.
   [[nodiscard]] double inverse_width(const Point<Dim>& normal) const {
-    return 1 / (2 * (inverse<Dim>(scale).transpose() * normal).norm());
+    return 1 / std::sqrt(48 * normal.dot(inertia * normal));
   }
 };
 
@@ -56,7 +60,7 @@ template <int Dim> struct HarmonicKernels {
   static constexpr int monomials = (Dim + 1) * (Dim + 2) / 2;
   /// Thirty kernels halve the error of the monomials alone; more cost time and conditioning.
   static constexpr int kernels = Dim == 2 ? 12 : 30;
-  static constexpr double pole_distance = 2;
+  static constexpr double pole_distance = 2.5;
 
   Frame<Dim> frame;
 

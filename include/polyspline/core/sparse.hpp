@@ -11,9 +11,9 @@
 namespace polyspline::detail {
 
 /// The entry in row i and column `pattern.items[k]` is `values[k]`, for k in row i of the pattern.
-template <class T> struct Csr {
+struct Sparse {
   Jagged<Index> pattern;
-  Buffer<T> values;
+  Buffer<double> values;
   Index columns = 0;
 
   [[nodiscard]] Index rows() const { return pattern.size(); }
@@ -26,19 +26,19 @@ template <class T> struct Csr {
   }
 
   /// A row times a vector. Independent sums hide the latency of each addition.
-  template <class U> U dot(Index row, const U* x) const {
+  template <class T> double dot(Index row, const T* x) const {
     const Index* index = pattern.items.data();
     const std::size_t end = pattern.offsets[row + 1];
     std::size_t k = pattern.offsets[row];
-    std::array<U, 4> sums{};
+    std::array<double, 4> sums{};
     for (; k + 4 <= end; k += 4) {
 #pragma GCC unroll 4
       for (int i = 0; i < 4; ++i) {
-        sums[i] += static_cast<U>(values[k + i]) * x[index[k + i]];
+        sums[i] += values[k + i] * x[index[k + i]];
       }
     }
     for (; k < end; ++k) {
-      sums[0] += static_cast<U>(values[k]) * x[index[k]];
+      sums[0] += values[k] * x[index[k]];
     }
     return (sums[0] + sums[1]) + (sums[2] + sums[3]);
   }
@@ -50,19 +50,17 @@ template <class T> struct Csr {
   }
 
   /// Calls `use(row, row times x)` on each row, in parallel.
-  template <class U, class Use> void apply(const U* x, const Use& use) const {
+  template <class T, class Use> void apply(const T* x, const Use& use) const {
     parallel_for(
-        rows(), [&](Index row) { use(row, dot(row, x)); }, grain());
+        rows(), [&](Index row) { use(row, static_cast<T>(dot(row, x))); }, grain());
   }
 
-  [[nodiscard]] T diagonal(Index row) const {
-    T result = 0;
-    for_each(row, [&](Index column, T value) { result += column == row ? value : 0; });
+  [[nodiscard]] double diagonal(Index row) const {
+    double result = 0;
+    for_each(row, [&](Index column, double value) { result += column == row ? value : 0; });
     return result;
   }
 };
-
-using Sparse = Csr<double>;
 
 struct Entry {
   Index column;
@@ -84,86 +82,71 @@ inline Sparse to_sparse(const Jagged<Entry>& entries, Index columns) {
   return result;
 }
 
-/// Builds a matrix by rows, in parallel. `fill(row, add)` calls `add(column, value)` in any order;
-/// values in one column are summed. The columns of a row are not sorted.
-template <class Fill> Sparse make_sparse(Index rows, Index columns, const Fill& fill) {
-  PerThread<std::vector<Index>> positions;
-  const auto append = [&](Index row, std::vector<Entry>& entries, int thread) {
-    positions[thread].resize(columns, no_index);
-    Index* position = positions[thread].data();
-    const Index first = count(entries);
-    fill(row, [&](Index column, double value) {
-      if (position[column] == no_index) {
-        position[column] = count(entries);
-        entries.push_back({column, value});
-      } else {
-        entries[position[column]].value += value;
-      }
-    });
-    for (Index k = first; k < count(entries); ++k) {
-      position[entries[k].column] = no_index;
+/// Sums the entries of one row after the other, without a branch that depends on them.
+class RowSum {
+public:
+  void start(Index columns) {
+    values_.resize(columns);
+    used_.resize(columns);
+    order_.resize(columns + 1);
+  }
+  void add(Index column, double value) {
+    order_[size_] = column;
+    size_ += 1 - std::exchange(used_[column], 1);
+    values_[column] += value;
+  }
+  /// Calls `visit(column, sum)` on each column that was added to, and clears the row.
+  template <class Visit> void finish(const Visit& visit) {
+    for (const Index column : std::span(order_).first(std::exchange(size_, 0))) {
+      used_[column] = 0;
+      visit(column, std::exchange(values_[column], 0));
     }
+  }
+
+private:
+  std::vector<double> values_;
+  std::vector<std::int16_t> used_;
+  Buffer<Index> order_;
+  std::size_t size_ = 0;
+};
+
+/// Builds a matrix by rows, in parallel. `fill(row, add, thread)` calls `add(column, value)` in any
+/// order; values in one column are summed. The columns of a row are not sorted.
+template <class Fill> Sparse make_sparse(Index rows, Index columns, const Fill& fill) {
+  PerThread<RowSum> scratch;
+  const auto append = [&](Index row, std::vector<Entry>& entries, int thread) {
+    RowSum& sum = scratch[thread];
+    sum.start(columns);
+    fill(
+        row, [&](Index column, double value) { sum.add(column, value); }, thread);
+    sum.finish([&](Index column, double value) { entries.push_back({column, value}); });
   };
   return to_sparse(Jagged<Entry>::generate(rows, append, std::clamp(rows / 64, 16, 2048)), columns);
 }
 
 inline Sparse transpose(const Sparse& matrix) {
-  const auto visit = [&](const auto& put) {
-    for (Index row = 0; row < matrix.rows(); ++row) {
-      matrix.for_each(row, [&](Index column, double value) { put(column, Entry{row, value}); });
-    }
-  };
-  return to_sparse(bucket_sort<Entry>(matrix.columns, visit), matrix.rows());
-}
-
-inline Sparse product(const Sparse& a, const Sparse& b) {
-  return make_sparse(a.rows(), b.columns, [&](Index row, const auto& add) {
-    a.for_each(row, [&](Index middle, double left) {
-      b.for_each(middle, [&](Index column, double right) { add(column, left * right); });
-    });
-  });
-}
-
-/// The same matrix in the precision T, without the entries that are zero to rounding.
-template <class T> Csr<T> without_zeros(const Sparse& matrix) {
-  const auto for_each_kept = [&](Index row, const auto& visit) {
-    const double negligible = 1e-14 * std::abs(matrix.diagonal(row));
-    matrix.for_each(row, [&](Index column, double value) {
-      if (std::abs(value) > negligible) {
-        visit(column, value);
-      }
-    });
-  };
-  Csr<T> result{{}, {}, matrix.columns};
-  result.pattern = Jagged<Index>::with_lengths(matrix.rows(), [&](Index row) {
-    std::size_t length = 0;
-    for_each_kept(row, [&](Index /*column*/, double /*value*/) { ++length; });
-    return length;
-  });
-  result.values.resize(result.pattern.items.size());
-  parallel_for(matrix.rows(), [&](Index row) {
-    std::size_t k = result.pattern.offsets[row];
-    for_each_kept(row, [&](Index column, double value) {
-      result.pattern.items[k] = column;
-      result.values[k++] = static_cast<T>(value);
-    });
-  });
+  Sparse result{transpose(matrix.pattern, matrix.columns), Buffer<double>(matrix.values.size()),
+                matrix.rows()};
+  Buffer<std::size_t> next = result.pattern.offsets;
+  for (std::size_t k = 0; k < matrix.values.size(); ++k) {
+    result.values[next[matrix.pattern.items[k]]++] = matrix.values[k];
+  }
   return result;
 }
 
-/// The same matrix in another precision.
-template <class T> Csr<T> cast(Sparse matrix) {
-  if constexpr (std::is_same_v<T, double>) {
-    return matrix;
-  } else {
-    Csr<T> result{std::move(matrix.pattern), Buffer<T>(matrix.values.size()), matrix.columns};
-    parallel_for(result.rows(), [&](Index row) {
-      for (std::size_t k = result.pattern.offsets[row]; k < result.pattern.offsets[row + 1]; ++k) {
-        result.values[k] = static_cast<T>(matrix.values[k]);
-      }
+/// The product a b c, a row at a time, so that a b is never stored.
+inline Sparse product(const Sparse& a, const Sparse& b, const Sparse& c) {
+  PerThread<RowSum> scratch;
+  return make_sparse(a.rows(), c.columns, [&](Index row, const auto& add, int thread) {
+    RowSum& sum = scratch[thread];
+    sum.start(b.columns);
+    a.for_each(row, [&](Index middle, double left) {
+      b.for_each(middle, [&](Index column, double right) { sum.add(column, left * right); });
     });
-    return result;
-  }
+    sum.finish([&](Index middle, double left) {
+      c.for_each(middle, [&](Index column, double right) { add(column, left * right); });
+    });
+  });
 }
 
 } // namespace polyspline::detail

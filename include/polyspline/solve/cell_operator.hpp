@@ -2,9 +2,10 @@
 /// The matrix of the spline and Q2 cells, applied without being stored.
 ///
 /// A spline's row has 125 entries, and reading them takes longer than computing the product afresh
-/// by sum factorisation from the form at the Gauss points. Those values are kept as two floats
-/// each: the preconditioner reads the leading one, and the exact product reads both. A batch of
-/// parallelepipeds under a constant form keeps one point's values only.
+/// by sum factorisation. Reading the form at 27 Gauss points is dear too, so a batch keeps as
+/// little as it can: under a constant form, parallelepipeds keep one point's terms, and other
+/// straight cells their corners. Each number is kept as two floats: the preconditioner reads the
+/// leading one, and the exact product reads both.
 #pragma once
 
 #include <polyspline/assembly/problem.hpp>
@@ -26,11 +27,16 @@ private:
   static constexpr int width = lanes<float>;
   static constexpr int size = net_size<Dim>;
 
+  enum class Kind : std::uint8_t {
+    affine,   ///< The terms on the reference cell, before the weight of a point.
+    straight, ///< The terms in space, and then the corners less the first.
+    general,  ///< The weighted terms on the reference cell at each point.
+  };
   struct Header {
-    std::size_t offset; ///< Of its numbers: the knots, and then the terms at each point.
+    std::size_t offset; ///< Of its numbers: the knots, and then what its kind keeps.
     std::uint32_t
         contiguous; ///< A bit for each function whose unknowns are consecutive over the lanes.
-    bool affine;
+    Kind kind;
   };
 
   /// The position of entry (i, j) in the upper triangle of a symmetric matrix.
@@ -49,7 +55,13 @@ private:
   }
 
   void index_batches(const Problem<Dim>& problem);
-  void keep_terms(const BatchForm<Dim>& form, const Header& header, int first_lane, int a, int b);
+  void keep_geometry(const Mesh<Dim>& mesh, const CellBatch<Dim>& batch, Index position);
+  void keep_terms(const BatchForm<Dim>& form, Index position, int a, int b);
+  template <class T, std::size_t N>
+  void apply_terms(std::size_t position, std::array<Batch<T>, N>& vector) const;
+  template <class T, int Components>
+  void apply_form(const Header& header, std::size_t start, Grid<Dim, T>* values,
+                  Grid<Dim, T>* slopes) const;
   template <class T, int Components>
   void subtract_batch(Index batch, int first_lane, const T* x, T* y) const;
 
@@ -63,7 +75,7 @@ private:
   Buffer<float> trailing_;
 };
 
-/// Whether a tensor cell is a parallelepiped, to rounding.
+/// Whether a straight tensor cell is a parallelepiped, to rounding.
 template <int Dim> bool is_affine(const Mesh<Dim>& mesh, Index cell) {
   const auto at = [&](int corner) -> const Point<Dim>& {
     return mesh.vertex(mesh.cell(cell)[corner]);
@@ -78,7 +90,7 @@ template <int Dim> bool is_affine(const Mesh<Dim>& mesh, Index cell) {
       return false;
     }
   }
-  return !mesh.is_curved(cell);
+  return true;
 }
 
 template <int Dim> void CellOperator<Dim>::index_batches(const Problem<Dim>& problem) {
@@ -89,16 +101,22 @@ template <int Dim> void CellOperator<Dim>::index_batches(const Problem<Dim>& pro
   parallel_for(
       count(headers_),
       [&](Index batch) {
-        Header header{0, (1U << unsigned{size}) - 1, problem.form.is_uniform()};
+        Header header{0, (1U << unsigned{size}) - 1,
+                      problem.form.is_uniform() ? Kind::affine : Kind::general};
         Index* unknowns = &unknowns_[std::size_t{size} * width * batch];
         for (int lane = 0; lane < width; ++lane) {
           const Index cell = cells[std::min(batch * width + lane, count(cells) - 1)];
-          header.affine = header.affine && is_affine(space.mesh, cell);
+          header.kind = std::max(header.kind, space.mesh.is_curved(cell)    ? Kind::general
+                                              : is_affine(space.mesh, cell) ? Kind::affine
+                                                                            : Kind::straight);
           const auto slots = space.slots[cell];
           for (unsigned i = 0; i < size; ++i) {
             unknowns[i * width + lane] = slots[i];
             header.contiguous &= ~((slots[i] == unknowns[i * width] + lane ? 0U : 1U) << i);
           }
+        }
+        if ((batch + 1) * width > count(cells)) { // Its spare lanes have no corners.
+          header.kind = Kind::general;
         }
         headers_[batch] = header;
       },
@@ -106,36 +124,55 @@ template <int Dim> void CellOperator<Dim>::index_batches(const Problem<Dim>& pro
   std::size_t total = 0;
   for (Header& header : headers_) {
     header.offset = total;
-    total += width * (2 * Dim + terms_ * (header.affine ? 1 : size));
+    total += width * (2 * Dim + terms_ * (header.kind == Kind::general ? size : 1) +
+                      (header.kind == Kind::straight ? Dim * corner_count<Dim> : 0));
   }
   leading_.resize(total);
   trailing_.resize(total);
   if (!headers_.empty()) { // Spare lanes add nothing.
+
     std::fill(leading_.begin() + headers_.back().offset, leading_.end(), 0.0F);
     std::fill(trailing_.begin() + headers_.back().offset, trailing_.end(), 0.0F);
   }
 }
 
 template <int Dim>
-void CellOperator<Dim>::keep_terms(const BatchForm<Dim>& form, const Header& header, int first_lane,
-                                   int a, int b) {
+void CellOperator<Dim>::keep_geometry(const Mesh<Dim>& mesh, const CellBatch<Dim>& batch,
+                                      Index position) {
+  const Header& header = headers_[position / width];
+  const std::size_t start = header.offset + position % width;
+  for (int side = 0; side < 2 * Dim; ++side) {
+    put(start + side * width, batch.knots[side]);
+  }
+  for (int k = 0; k < Dim * corner_count<Dim> && header.kind == Kind::straight; ++k) {
+    Batch<double> offset{};
+    for (int lane = 0; lane < batch.width; ++lane) {
+      offset[lane] =
+          mesh.vertex(mesh.cell(batch.cell(lane))[k / Dim])[k % Dim] - batch.origin[k % Dim][lane];
+    }
+    put(start + width * (2 * Dim + terms_ + k), offset);
+  }
+}
+
+template <int Dim>
+void CellOperator<Dim>::keep_terms(const BatchForm<Dim>& form, Index position, int a, int b) {
+  const Header& header = headers_[position / width];
   Batch<double> used{};
   for (int lane = 0; lane < count(form.batch.cells); ++lane) {
-    used[lane] = header.affine ? 1 / grid_weights<Dim>[0] : 1;
+    used[lane] = header.kind == Kind::affine ? 1 / grid_weights<Dim>[0] : 1;
   }
-  const std::size_t start = header.offset + first_lane;
-  for (int side = 0; side < 2 * Dim; ++side) {
-    put(start + side * width, form.batch.knots[side]);
-  }
-  for (int q = 0; q < (header.affine ? 1 : size); ++q) {
-    const std::size_t point = start + width * (2 * Dim + q * terms_);
+  for (int q = 0; q < (header.kind == Kind::general ? size : 1); ++q) {
+    const std::size_t point = header.offset + position % width + width * (2 * Dim + q * terms_);
+    const auto term = [&](int i, int j) {
+      return used * (header.kind == Kind::straight ? form.in_space[i][j] : form.terms[i][j][q]);
+    };
     for (int i = 0; i < Dim; ++i) {
       for (int j = a == b ? i : 0; j < Dim; ++j) {
-        put(point + width * packed(a * Dim + i, b * Dim + j), used * form.terms[i + 1][j + 1][q]);
+        put(point + width * packed(a * Dim + i, b * Dim + j), term(i + 1, j + 1));
       }
     }
     if (terms_ > derivative_terms_) {
-      put(point + width * (derivative_terms_ + packed(a, b)), used * form.terms[0][0][q]);
+      put(point + width * (derivative_terms_ + packed(a, b)), term(0, 0));
     }
   }
 }
@@ -181,10 +218,11 @@ CellOperator<Dim>::CellOperator(const Problem<Dim>& problem, Eigen::VectorXd& di
     auto& [form, matrices] = scratch[thread];
     const auto position = static_cast<Index>(cells.data() - schedule_->cells.data());
     form.map(space, problem.form, cells);
+    keep_geometry(space.mesh, form.batch, position);
     for (int a = 0; a < components_; ++a) {
       for (int b = a; b < components_; ++b) {
         form.pull_back(problem.form, a, b);
-        keep_terms(form, headers_[position / width], position % width, a, b);
+        keep_terms(form, position, a, b);
         matrices.set(form, components_, a, b, a != b);
         if (a == b) {
           const Grid<Dim> entries = batch_diagonal(form);
@@ -200,6 +238,89 @@ CellOperator<Dim>::CellOperator(const Problem<Dim>& problem, Eigen::VectorXd& di
     for (int lane = 0; lane < count(cells); ++lane) {
       multilinear.add(space.mesh.cell(cells[lane]), matrices[lane], thread);
     }
+  });
+}
+
+/// Multiplies a vector by the symmetric matrix that is kept from `position` on.
+template <int Dim>
+template <class T, std::size_t N>
+[[gnu::always_inline]] inline void
+CellOperator<Dim>::apply_terms(std::size_t position, std::array<Batch<T>, N>& vector) const {
+  const auto in = vector;
+#pragma GCC unroll 9
+  for (std::size_t j = 0; j < N; ++j) {
+    const std::size_t column = position + width * (j * (j + 1) / 2);
+    vector[j] = get<T>(column + width * j) * in[j];
+#pragma GCC unroll 9
+    for (std::size_t i = 0; i < j; ++i) {
+      const Batch<T> term = get<T>(column + width * i);
+      vector[j] += term * in[i];
+      vector[i] += term * in[j];
+    }
+  }
+}
+
+/// Turns the values and slopes of the trial function into the factors of the test function's.
+template <int Dim>
+template <class T, int Components>
+void CellOperator<Dim>::apply_form(const Header& header, std::size_t start, Grid<Dim, T>* values,
+                                   Grid<Dim, T>* slopes) const {
+  constexpr int n = Components * Dim;
+  using Slopes = std::array<Batch<T>, n>;
+  // `transform(q, slopes)` changes the slopes, and returns the weight and the place of the terms.
+  const auto at_each_point = [&](const auto& transform) {
+    for (int q = 0; q < size; ++q) {
+      Slopes vector;
+#pragma GCC unroll 9
+      for (int k = 0; k < n; ++k) {
+        vector[k] = slopes[k][q];
+      }
+      const auto [weight, terms] = transform(q, vector);
+#pragma GCC unroll 9
+      for (int k = 0; k < n; ++k) {
+        slopes[k][q] = weight * vector[k];
+      }
+      std::array<Batch<T>, Components> value{};
+      if (terms_ > derivative_terms_) {
+        for (int a = 0; a < Components; ++a) {
+          value[a] = weight * values[a][q];
+        }
+        apply_terms<T>(terms + width * derivative_terms_, value);
+      }
+      for (int a = 0; a < Components; ++a) {
+        values[a][q] = value[a];
+      }
+    }
+  };
+  if (header.kind != Kind::straight) {
+    return at_each_point([&](int q, Slopes& vector) {
+      const std::size_t terms = start + (header.kind == Kind::affine ? 0 : width * q * terms_);
+      apply_terms<T>(terms, vector);
+      return std::pair(header.kind == Kind::affine ? static_cast<T>(grid_weights<Dim>[q]) : T{1},
+                       terms);
+    });
+  }
+  const MultilinearJacobian<Dim, T> jacobian(
+      [&](int k) { return get<T>(start + width * (terms_ + k)); });
+  at_each_point([&](int q, Slopes& vector) {
+    std::array<std::array<Batch<T>, Dim>, Dim> inverse;
+    const Batch<T> determinant =
+        invert<Dim, T>([&](int row, int axis) { return jacobian(q, row, axis); }, inverse);
+    const auto turn = [&](bool back) __attribute__((always_inline)) {
+      const Slopes in = vector;
+#pragma GCC unroll 9
+      for (int k = 0; k < n; ++k) {
+        vector[k] = (back ? inverse[k % Dim][0] : inverse[0][k % Dim]) * in[k / Dim * Dim];
+#pragma GCC unroll 2
+        for (int j = 1; j < Dim; ++j) {
+          vector[k] += (back ? inverse[k % Dim][j] : inverse[j][k % Dim]) * in[k / Dim * Dim + j];
+        }
+      }
+    };
+    turn(false);
+    apply_terms<T>(start, vector);
+    turn(true);
+    return std::pair(point_weight<Dim, T>(q, determinant), start);
   });
 }
 
@@ -226,42 +347,13 @@ void CellOperator<Dim>::subtract_batch(Index batch, int first_lane, const T* x, 
     sweep_all<Dim, false, T>(tables, values[a]);
     differentiate<Dim, T>(values[a], &derivatives[a * Dim]);
   }
-  for (int q = 0; q < size; ++q) {
-    const std::size_t point = start + width * (2 * Dim + (header.affine ? 0 : q * terms_));
-    const T weight = header.affine ? static_cast<T>(grid_weights<Dim>[q]) : 1;
-    const auto transform = [&]<std::size_t N>(std::array<Grid<Dim, T>, N>& grids, int first_term) {
-      std::array<Batch<T>, N> in;
-      std::array<Batch<T>, N> out{};
-#pragma GCC unroll 9
-      for (std::size_t j = 0; j < N; ++j) {
-        in[j] = weight * grids[j][q];
-#pragma GCC unroll 9
-        for (std::size_t i = 0; i <= j; ++i) {
-          const Batch<T> term = get<T>(point + width * (first_term + j * (j + 1) / 2 + i));
-          out[j] += term * in[i];
-          if (i != j) {
-            out[i] += term * in[j];
-          }
-        }
-      }
-#pragma GCC unroll 9
-      for (std::size_t j = 0; j < N; ++j) {
-        grids[j][q] = out[j];
-      }
-    };
-    transform(derivatives, 0);
-    if (terms_ > derivative_terms_) {
-      transform(values, derivative_terms_);
-    } else {
-      for (int a = 0; a < Components; ++a) {
-        values[a][q] = Batch<T>{};
-      }
-    }
-  }
+  apply_form<T, Components>(header, start + 2 * Dim * width, values.data(), derivatives.data());
   for (int a = 0; a < Components; ++a) {
     differentiate_back<Dim, T>(&derivatives[a * Dim], values[a]);
     sweep_all<Dim, true, T>(tables, values[a]);
-    for (unsigned i = 0; i < size; ++i) {
+    // Neighbours along axis 0 overlap in memory, so they are kept apart in time.
+    for (unsigned k = 0, i = 0; k < size;
+         ++k, i += i + net_order < size ? net_order : net_order + 1 - size) {
       const Index* index = unknowns + i * width;
       if ((contiguous >> i & 1U) != 0) {
         store<T>(y + *index, load<T>(y + *index) - values[a][i]);

@@ -98,6 +98,11 @@ private:
       // The flexible form, since rounding makes the preconditioner vary a little.
       const double turn = energy == 0 ? 0 : length * dot_z(q_) / energy;
       energy = dot_z(r_);
+      if (!(energy > 0) && widenings_++ < 3) { // The preconditioner is at fault, not the matrix.
+        multigrid_.widen_spectra();
+        energy = 0;
+        continue;
+      }
       on_segments(size_, [&](const auto& part) {
         part(p_) = norm * part(z).template cast<double>() + turn * part(p_);
         part(q_) = 0;
@@ -121,6 +126,7 @@ private:
   const Operator<Dim>* matrix_;
   Multigrid<T> multigrid_;
   Index size_;
+  int widenings_ = 0;
   Buffer<double> free_, r_, p_, q_; ///< q is minus A p.
 };
 

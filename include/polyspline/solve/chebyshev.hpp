@@ -54,22 +54,28 @@ inline double largest_eigenvalue(const std::vector<double>& diagonal,
   return high;
 }
 
+/// `degree` products damp the eigenvalues from the largest down to 1/`range` of it.
+struct Smoothing {
+  int degree;
+  double range;
+};
+
 template <class T> class Chebyshev {
 public:
   using Vector = Buffer<T>;
   /// `y -= A x`
   using Subtract = std::function<void(const T* x, T* y)>;
 
-  /// Damps the eigenvalues from the largest down to 1/`range` of it. Rows whose `diagonal` is not
-  /// positive are left at zero.
-  Chebyshev(Subtract subtract, const Eigen::VectorXd& diagonal, int degree, double range)
-      : subtract_(std::move(subtract)), size_(static_cast<Index>(diagonal.size())), degree_(degree),
-        range_(range), scale_(size_), step_(size_) {
+  /// Rows whose `diagonal` is not positive are left at zero.
+  Chebyshev(Subtract subtract, const Eigen::VectorXd& diagonal, Smoothing smoothing)
+      : subtract_(std::move(subtract)), size_(static_cast<Index>(diagonal.size())),
+        degree_(smoothing.degree), range_(smoothing.range), scale_(size_), step_(size_) {
     parallel_for(
         size_, [&](Index i) { scale_[i] = diagonal[i] > 0 ? static_cast<T>(1 / diagonal[i]) : 0; });
     estimate_spectrum();
   }
 
+  void widen() { largest_ *= 1.5; }
   [[nodiscard]] double largest() const { return largest_; }
   [[nodiscard]] const Vector& scale() const { return scale_; }
   void subtract(const Vector& x, Vector& residual) const { subtract_(x.data(), residual.data()); }

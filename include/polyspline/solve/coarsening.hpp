@@ -158,8 +158,8 @@ inline Sparse smoothed_aggregation(const Sparse& matrix, int block, const Eigen:
         }
       },
       64);
-  Sparse result =
-      make_sparse(matrix.rows(), aggregates.size() * width, [&](Index row, const auto& add) {
+  Sparse result = make_sparse(
+      matrix.rows(), aggregates.size() * width, [&](Index row, const auto& add, int /*thread*/) {
         if (damping[row] != 0) {
           matrix.for_each(row, [&](Index column, double value) {
             const double weight = (column == row ? 1 : 0) - damping[row] * value;

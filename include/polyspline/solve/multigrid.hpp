@@ -37,26 +37,33 @@ public:
         .smoother;
   }
 
-  /// Adds a level with a stored matrix.
-  const Chebyshev<T>& add_level(const Sparse& matrix, int degree, double range) {
-    const auto stored = std::make_shared<const Csr<T>>(without_zeros<T>(matrix));
-    const auto subtract = [stored](const T* x, T* y) {
-      stored->apply(x, [&](Index row, T sum) { y[row] -= sum; });
+  /// Adds a level with a stored matrix, which it keeps.
+  const Chebyshev<T>& add_level(Sparse matrix, Smoothing smoothing) {
+    const Sparse& stored = matrices_.emplace_back(std::move(matrix));
+    const auto subtract = [&stored](const T* x, T* y) {
+      stored.apply(x, [&](Index row, T sum) { y[row] -= sum; });
     };
-    return add_level(Chebyshev<T>(subtract, diagonal_of(matrix), degree, range));
+    return add_level(Chebyshev<T>(subtract, diagonal_of(stored), smoothing));
   }
 
-  void set_prolongation(Sparse prolongation, Sparse restriction) {
-    levels_.back().prolongation = cast<T>(std::move(prolongation));
-    levels_.back().restriction = cast<T>(std::move(restriction));
+  [[nodiscard]] const Sparse& last_matrix() const { return matrices_.back(); }
+
+  void set_prolongation(Sparse prolongation) {
+    levels_.back().restriction = transpose(prolongation);
+    levels_.back().prolongation = std::move(prolongation);
   }
 
-  /// Sets the prolongation, and returns the Galerkin matrix of the next level.
-  Sparse coarsen(const Sparse& matrix, Sparse prolongation) {
-    Sparse restriction = transpose(prolongation);
-    Sparse coarse = product(product(restriction, matrix), prolongation);
-    set_prolongation(std::move(prolongation), std::move(restriction));
-    return coarse;
+  /// Sets the prolongation of a level with a stored matrix, and returns the next one's.
+  Sparse coarsen(Sparse prolongation) {
+    set_prolongation(std::move(prolongation));
+    return product(levels_.back().restriction, last_matrix(), levels_.back().prolongation);
+  }
+
+  /// Allows for eigenvalues that the smoothers' estimates missed.
+  void widen_spectra() {
+    for (Level& level : levels_) {
+      level.smoother.widen();
+    }
   }
 
   void set_coarsest(const Sparse& matrix);
@@ -71,8 +78,8 @@ public:
 private:
   struct Level {
     Chebyshev<T> smoother;
-    Csr<T> prolongation;
-    Csr<T> restriction;
+    Sparse prolongation;
+    Sparse restriction;
     Vector x;
     Vector residual;
     Vector correction = Vector(x.size());
@@ -80,6 +87,7 @@ private:
 
   void descend(std::size_t depth);
 
+  std::deque<Sparse> matrices_;
   std::deque<Level> levels_;
   Eigen::SimplicialLDLT<Eigen::SparseMatrix<double>> coarsest_;
   Vector coarsest_vector_;
@@ -175,15 +183,26 @@ void build_multigrid(const Problem<Dim>& problem, Operator<Dim>& fine, Multigrid
                       });
     }
   }
+  if (tune("L1", 0) > 0) {
+    for (Index row = 0; row < fine.rest.rows(); ++row) {
+      double s = 0;
+      fine.rest.for_each(row, [&](Index c, double v) {
+        if (fine.diagonal[c] > 0) {
+          s += std::abs(v) * std::sqrt(fine.diagonal[row] / fine.diagonal[c]);
+        }
+      });
+      if (diagonal[row] > 0) {
+        diagonal[row] = std::max(diagonal[row], s / tune("L1", 0));
+      }
+    }
+  }
   // The mass matrices along the other axes spread the rough modes of quadratics over a wide range.
   multigrid.add_level(Chebyshev<T>([&fine](const T* x, T* y) { fine.subtract(x, y); }, diagonal,
-                                   tune("DEG", 4), tune("RANGE", 30)));
-  Sparse to_space =
+                                   {int(tune("DEG", 4)), tune("RANGE", 30)}));
+  multigrid.set_prolongation(
       interpolation(problem.fixed, fixed, components, [&](Index dof, const auto& visit) {
         for_each_vertex(space, space.dofs.node_of[dof], visit);
-      });
-  Sparse from_space = transpose(to_space);
-  multigrid.set_prolongation(std::move(to_space), std::move(from_space));
+      }));
 
   Sparse matrix = std::move(fine.multilinear);
   parallel_for(matrix.rows(), [&](Index row) {
@@ -194,7 +213,7 @@ void build_multigrid(const Problem<Dim>& problem, Operator<Dim>& fine, Multigrid
   // Bending needs a finer coarsest level than diffusion does.
   const Index small = components == 1 ? 800 : 3000;
   const Buffer<Point<Dim>>* points = &space.mesh.arrays().vertices;
-  int degree = tune("DEG1", 1);
+  Smoothing smoothing{int(tune("DEG1", 1)), 3};
   for (auto level = space.levels.rbegin(); level != space.levels.rend() && matrix.rows() > small;
        ++level) {
     std::vector<char> coarse_fixed(level->coarse_vertices.size() * components);
@@ -204,10 +223,8 @@ void build_multigrid(const Problem<Dim>& problem, Operator<Dim>& fine, Multigrid
         coarse_fixed[sources[0] * components + row % components] = 1;
       }
     }
-    multigrid.add_level(matrix, degree, degree == 1 ? 3 : 6);
-    degree = 2;
+    multigrid.add_level(std::move(matrix), std::exchange(smoothing, {2, 6}));
     matrix = multigrid.coarsen(
-        matrix,
         interpolation(fixed, coarse_fixed, components, [&](Index vertex, const auto& visit) {
           affine_weights<Dim>(level->coarse_vertices, level->sources[vertex], (*points)[vertex],
                               visit);
@@ -217,15 +234,15 @@ void build_multigrid(const Problem<Dim>& problem, Operator<Dim>& fine, Multigrid
   }
   Matrix modes = rigid_modes<Dim>(*points, components);
   for (int block = components; matrix.rows() > small; block = static_cast<int>(modes.cols())) {
-    const Chebyshev<T>& smoother =
-        multigrid.add_level(matrix, degree, degree == 1 ? 3 : tune("RANGE2", 10));
-    degree = tune("DEG2", 3);
-    Eigen::VectorXd damping(matrix.rows());
-    parallel_for(matrix.rows(), [&](Index row) {
+    const Index before = matrix.rows();
+    const Chebyshev<T>& smoother = multigrid.add_level(
+        std::move(matrix), std::exchange(smoothing, {int(tune("DEG2", 2)), tune("RANGE2", 6)}));
+    Eigen::VectorXd damping(before);
+    parallel_for(before, [&](Index row) {
       damping[row] = 1.4 * smoother.scale()[row] / smoother.largest();
     });
-    const Index before = matrix.rows();
-    matrix = multigrid.coarsen(matrix, smoothed_aggregation(matrix, block, damping, modes));
+    matrix =
+        multigrid.coarsen(smoothed_aggregation(multigrid.last_matrix(), block, damping, modes));
     if (std::getenv("VERBOSE")) {
       std::printf("SA %d -> %d nnz %zu\n", before, matrix.rows(), matrix.values.size());
     }

@@ -77,7 +77,7 @@ Buffer<Point<Dim>> fit_map(const Skeleton<Dim>& skeleton, const Jagged<Index>& c
   std::array<std::vector<Index>, Dim> seams;
   for (Index dof = 0; dof < dofs.size(); ++dof) {
     const Index node = dofs.node_of[dof];
-    values.col(dof) = skeleton.points[node] - origin;
+    Eigen::Map<Point<Dim>>(values.col(dof).data()) = skeleton.points[node] - origin;
     known[dof] =
         static_cast<char>(pinned[node] != 0 || labels[node] == 0 || node < topology.first[1]);
     if (known[dof] == 0) {
@@ -195,7 +195,7 @@ template <int Dim> double smooth_map(Skeleton<Dim>& skeleton, Buffer<Labels> lab
           }
           const Net<Dim> fitted = gather_net(points, skeleton.cell_nodes[cell]);
           spoilt[cell] =
-              !(scaled_jacobian<Dim>(fitted) > scaled_jacobian<Dim>(net(mesh, cell)) / 4) ||
+              !(scaled_jacobian<Dim>(fitted) > scaled_jacobian<Dim>(net(mesh, cell)) / 20) ||
               !is_positive<Dim>(fitted);
           return spoilt[cell] != 0;
         },

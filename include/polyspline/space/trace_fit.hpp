@@ -126,29 +126,30 @@ void fit_traces(const Skeleton<Dim>& skeleton, const DofMap& dofs, std::span<con
     }
   });
   Matrix load = Matrix::Zero(count(fitted), components);
-  const Sparse mass = make_sparse(count(fitted), count(fitted), [&](Index row, const auto& add) {
-    const auto own = terms_of[row];
-    for (Index k = 0; k < count(own);) { // The terms of one entity are consecutive.
-      const Index item = own[k].item;
-      std::array<double, most_trace_nodes> against{};
-      for (; k < count(own) && own[k].item == item; ++k) {
-        for (int j = 0; j < most_trace_nodes; ++j) {
-          against[j] += own[k].weight * moments[item].mass[own[k].function][j];
+  const Sparse mass =
+      make_sparse(count(fitted), count(fitted), [&](Index row, const auto& add, int /*thread*/) {
+        const auto own = terms_of[row];
+        for (Index k = 0; k < count(own);) { // The terms of one entity are consecutive.
+          const Index item = own[k].item;
+          std::array<double, most_trace_nodes> against{};
+          for (; k < count(own) && own[k].item == item; ++k) {
+            for (int j = 0; j < most_trace_nodes; ++j) {
+              against[j] += own[k].weight * moments[item].mass[own[k].function][j];
+            }
+            for (int c = 0; c < components; ++c) {
+              load(row, c) += own[k].weight * moments[item].load[own[k].function][c];
+            }
+          }
+          for (const Term& other : terms[item]) {
+            const double entry = other.weight * against[other.function];
+            if (known[other.dof] == 0) {
+              add(row_of[other.dof], entry);
+            } else {
+              load.row(row) -= entry * values.col(other.dof).transpose();
+            }
+          }
         }
-        for (int c = 0; c < components; ++c) {
-          load(row, c) += own[k].weight * moments[item].load[own[k].function][c];
-        }
-      }
-      for (const Term& other : terms[item]) {
-        const double entry = other.weight * against[other.function];
-        if (known[other.dof] == 0) {
-          add(row_of[other.dof], entry);
-        } else {
-          load.row(row) -= entry * values.col(other.dof).transpose();
-        }
-      }
-    }
-  });
+      });
   for (int c = 0; c < components; ++c) {
     Eigen::VectorXd solution = Eigen::VectorXd::Zero(count(fitted));
     solve_mass(mass, load.col(c), solution);
