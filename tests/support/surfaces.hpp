@@ -9,16 +9,12 @@
 #include <random>
 #include <vector>
 
-namespace support {
-
-using polyspline::Index;
-using polyspline::Point;
-using polyspline::Surface;
+namespace polyspline::testing {
 
 /// The outline through some points.
 inline Surface<2> outline(const std::vector<Point<2>>& points) {
   Surface<2> surface{points, {}, {}};
-  for (Index i = 0, n = polyspline::detail::count(points); i < n; ++i) {
+  for (Index i = 0, n = detail::count(points); i < n; ++i) {
     surface.facets.push_back({i, (i + 1) % n});
   }
   return surface;
@@ -37,7 +33,7 @@ template <class Radius> Surface<2> polar_outline(int sides, const Radius& radius
 /// An outline that is star-shaped about its first point, raised to a height.
 inline Surface<3> prism_surface(const std::vector<Point<2>>& base, double height) {
   Surface<3> surface;
-  const Index n = polyspline::detail::count(base);
+  const Index n = detail::count(base);
   for (Index i = 0; i < 2 * n; ++i) {
     surface.vertices.emplace_back(base[i % n][0], base[i % n][1], i < n ? 0 : height);
   }
@@ -60,7 +56,7 @@ inline Surface<3> box_surface(double x, double y, double z) {
 /// have no area and vertices repeat.
 inline Surface<3> revolved_surface(const std::vector<Point<2>>& profile, int steps) {
   Surface<3> surface;
-  const Index n = polyspline::detail::count(profile);
+  const Index n = detail::count(profile);
   for (Index step = 0; step < steps; ++step) {
     const double angle = 2 * std::numbers::pi * step / steps;
     for (Index i = 0; i < n; ++i) {
@@ -109,7 +105,7 @@ Surface<Dim> joined_surfaces(Surface<Dim> first, const Surface<Dim>& second,
                              const Point<Dim>& shift = Point<Dim>::Zero()) {
   for (auto facet : second.facets) {
     for (Index& vertex : facet) {
-      vertex += polyspline::detail::count(first.vertices);
+      vertex += detail::count(first.vertices);
     }
     first.facets.push_back(facet);
   }
@@ -121,7 +117,7 @@ Surface<Dim> joined_surfaces(Surface<Dim> first, const Surface<Dim>& second,
 
 /// What an outward surface encloses, by the divergence theorem.
 template <int Dim> double enclosed(const Surface<Dim>& surface) {
-  return polyspline::detail::SurfaceMeasures<Dim>(surface).volume;
+  return detail::SurfaceMeasures<Dim>(surface).volume;
 }
 
 /// A surface and a cell size that suits it.
@@ -238,4 +234,4 @@ private:
   std::mt19937 engine_;
 };
 
-} // namespace support
+} // namespace polyspline::testing

@@ -102,8 +102,18 @@ private:
         return true;
       }
     }
+    if (view.clearance > 1e-3) {
+      return false;
+    }
+    // A sliver that lies on several cells overhangs each, but not all of them together.
     group = {cell};
-    return view.clearance < 1e-3 && join_neighbour(group, 2 * largest_extent, 0.01);
+    for (const Index other : neighbours(group, 2 * largest_extent)) {
+      if (join_neighbour(group, 2 * largest_extent, 0.01)) {
+        return true;
+      }
+      group.push_back(other);
+    }
+    return false;
   }
 
   bool join_neighbour(std::vector<Index>& group, double extent, double depth) {
@@ -126,8 +136,8 @@ private:
   }
 
   /// The few neighbours that share most with a group and stretch it least, the best first.
-  [[nodiscard]] std::vector<Index> neighbours(const std::vector<Index>& group,
-                                              double extent) const {
+  [[nodiscard, gnu::flatten]] std::vector<Index> neighbours(const std::vector<Index>& group,
+                                                            double extent) const {
     std::vector<std::pair<double, Index>> found;
     Box<Dim> own;
     for (const Index cell : group) {

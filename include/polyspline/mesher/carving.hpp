@@ -10,17 +10,19 @@
 #include <polyspline/mesher/fitted_grid.hpp>
 
 #include <algorithm>
+#include <tuple>
 #include <unordered_map>
 #include <vector>
 
 namespace polyspline::detail {
 
-/// The part of a convex polygon, a segment or a point that is not clearly on the wrong side of a
-/// plane.
+/// A convex polygon, a segment or a point.
+template <int Dim> using Scrap = std::vector<Point<Dim>>;
+
+/// The part of it that is not clearly on the wrong side of a plane.
 template <int Dim>
-std::vector<Point<Dim>> clipped(const std::vector<Point<Dim>>& polygon, const Plane<Dim>& plane,
-                                int side) {
-  std::vector<Point<Dim>> part;
+Scrap<Dim> clipped(const Scrap<Dim>& polygon, const Plane<Dim>& plane, int side) {
+  Scrap<Dim> part;
   part.reserve(polygon.size() + 1);
   for (std::size_t i = 0; i < polygon.size(); ++i) {
     const Point<Dim>& a = polygon[i];
@@ -52,6 +54,7 @@ public:
     for (Index facet = 0; facet < count(surface_.facets); ++facet) {
       complex.planes.emplace_back(corners_of(surface_, facet));
       blades_.push_back(corners_of(surface_, facet));
+      least_cut_.push_back(0);
     }
     add_notch_blades(tagged.tags);
     for (int axis = 0; axis < Dim; ++axis) {
@@ -61,21 +64,29 @@ public:
       }
     }
     std::vector<std::pair<GridKey, Fragment>> fragments = bin_blades();
+    const std::vector<Index> order = cutting_order(fragments);
     std::vector<GridKey> touched;
-    for (const auto& entry : fragments) {
-      if (touched.empty() || touched.back() != entry.first) {
-        touched.push_back(entry.first);
-        add_grid_cell(entry.first);
+    for (const Index i : order) {
+      if (touched.empty() || touched.back() != fragments[i].first) {
+        touched.push_back(fragments[i].first);
       }
+    }
+    complex.vertices.reserve(4 * fragments.size());
+    complex.facets.reserve(10 * fragments.size());
+    complex.cells.reserve(3 * fragments.size());
+    grid_vertices.reserve(3 * touched.size());
+    grid_facets_.reserve(8 * touched.size());
+    for (const GridKey key : touched) {
+      add_grid_cell(key);
     }
     add_interior(touched);
     const Index whole = count(home);
     is_cut_.resize(whole);
-    auto next = fragments.begin();
+    auto next = order.begin();
     for (Index cell = 0; cell < count(touched); ++cell) {
       std::vector<Fragment> own;
-      for (; next != fragments.end() && next->first == touched[cell]; ++next) {
-        own.push_back(std::move(next->second));
+      for (; next != order.end() && fragments[*next].first == touched[cell]; ++next) {
+        own.push_back(std::move(fragments[*next].second));
       }
       carve(cell, std::move(own));
     }
@@ -111,7 +122,7 @@ private:
   /// What a blade may reach of one piece. Blade i cuts along plane i.
   struct Fragment {
     Index blade;
-    std::vector<Point<Dim>> polygon;
+    Scrap<Dim> polygon;
   };
 
   /// At a blunt notch, the plane of either facet would shave a thin wedge off the body. A cut
@@ -129,7 +140,9 @@ private:
         continue;
       }
       const int bend = plane.side(blades_[other / Dim][(other + Dim - 1) % Dim]);
-      if (bend > 0 || (bend == 0 && tags[side / Dim].region != tags[other / Dim].region)) {
+      const bool is_border = tags[side / Dim].region != tags[other / Dim].region;
+      if (bend > 0 || (bend == 0 && is_border)) {
+        least_cut_.push_back((bend == 0 ? 1e-5 : 0.02) / grid_.step);
         int axis = 0;
         (plane.normal + beyond).cwiseAbs().maxCoeff(&axis);
         complex.planes.push_back(Plane<Dim>::along(blades_[side / Dim], side % Dim, axis));
@@ -141,7 +154,8 @@ private:
   }
 
   /// The part of a fragment on one side of a plane. One that lies in the plane is on both.
-  [[nodiscard]] Fragment part_of(const Fragment& fragment, Index plane, int side) const {
+  [[nodiscard, gnu::flatten]] Fragment part_of(const Fragment& fragment, Index plane,
+                                               int side) const {
     int least = 1;
     int most = -1;
     for (const Point<Dim>& corner : blades_[fragment.blade]) {
@@ -152,8 +166,8 @@ private:
     if (least >= 0) {
       return fragment;
     }
-    return {fragment.blade, most > 0 ? clipped(fragment.polygon, complex.planes[plane], side)
-                                     : std::vector<Point<Dim>>()};
+    return {fragment.blade,
+            most > 0 ? clipped<Dim>(fragment.polygon, complex.planes[plane], side) : Scrap<Dim>()};
   }
 
   void bin(const Fragment& fragment, int axis, GridKey key,
@@ -176,7 +190,6 @@ private:
     }
   }
 
-  /// The fragments by grid cell, and in each the notches last.
   [[nodiscard]] std::vector<std::pair<GridKey, Fragment>> bin_blades() const {
     std::vector<std::pair<GridKey, Fragment>> found;
     for (Index blade = 0; blade < count(blades_); ++blade) {
@@ -184,14 +197,23 @@ private:
         bin({blade, {blades_[blade].begin(), blades_[blade].end()}}, 0, 0, found);
       }
     }
-    // A scrambled order keeps the tree of cuts shallow where many facets share a cell.
-    const auto rank = [&](const auto& entry) {
-      const Index blade = entry.second.blade;
-      return std::tuple(entry.first, blade >= count(surface_.facets), mix(blade));
-    };
-    std::sort(found.begin(), found.end(),
-              [&](const auto& a, const auto& b) { return rank(a) < rank(b); });
     return found;
+  }
+
+  /// By grid cell, and in each the notches last. Scrambling the rest keeps the tree of cuts shallow
+  /// where many facets share a cell.
+  [[nodiscard]] std::vector<Index>
+  cutting_order(const std::vector<std::pair<GridKey, Fragment>>& fragments) const {
+    std::vector<std::tuple<GridKey, std::uint64_t, Index>> ranks;
+    for (const auto& [key, fragment] : fragments) {
+      const std::uint64_t is_notch = fragment.blade >= count(surface_.facets) ? 1 : 0;
+      ranks.emplace_back(key, is_notch << 63U | mix(fragment.blade) >> 1U, count(ranks));
+    }
+    std::sort(ranks.begin(), ranks.end());
+    std::vector<Index> order(ranks.size());
+    std::transform(ranks.begin(), ranks.end(), order.begin(),
+                   [](const auto& rank) { return std::get<2>(rank); });
+    return order;
   }
 
   Index grid_vertex(GridKey key) {
@@ -217,7 +239,7 @@ private:
       if (is_new) {
         complex.facets.push_back({{}, first_plane_[axis] + grid_step(above, axis)});
         const auto& corners = tensor_facets<Dim>[2 * axis + 1];
-        complex.facets.back().loop.reserve(corners.size());
+        complex.facets.back().loop.reserve(corners.size() + 2);
         for (std::size_t i = 0; i < corners.size(); ++i) {
           const GridKey vertex = grid_corner(above - grid_stride(axis), corners[i]);
           const int along = (corners[i] ^ corners[(i + 1) % corners.size()]) / 2;
@@ -262,6 +284,9 @@ private:
     while (!fragments.empty()) {
       const Index plane = fragments.back().blade;
       fragments.pop_back();
+      if (least_cut_[plane] > 0 && complex.thinner_side(cell, plane) < least_cut_[plane]) {
+        continue;
+      }
       if (const Index front = complex.split(cell, plane); front != no_index) {
         home.push_back(home[cell]);
         is_cut_[cell] = true;
@@ -280,6 +305,15 @@ private:
     }
   }
 
+  /// Whether the ray from a point clearly misses the box of a facet.
+  static bool is_beside(const Corners<Dim>& facet, const Point<Dim>& point) {
+    Box<Dim> box;
+    for (const Point<Dim>& corner : facet) {
+      box.extend(corner);
+    }
+    return (box.min - point).cwiseMax(point - box.max).template tail<Dim - 1>().maxCoeff() > 1;
+  }
+
   /// Counts the facets that a ray along axis 0 leaves, less those that it enters. A ray that meets
   /// a ridge is moved by (0, e, e^2) for an infinitely small e.
   template <class GetExact>
@@ -290,7 +324,8 @@ private:
     tree_.for_each_near(point, far, 1, [&](Index facet) {
       const Plane<Dim>& plane = complex.planes[facet];
       const int facing = int{plane.exact[0] > 0} - int{plane.exact[0] < 0};
-      if (plane.exact[0] == 0 || plane.side(point, get_exact) != -facing) {
+      if (plane.exact[0] == 0 || is_beside(blades_[facet], point) ||
+          plane.side(point, get_exact) != -facing) {
         return;
       }
       int sides = 0;
@@ -305,7 +340,7 @@ private:
   }
 
   /// A lattice point serves as the probe, unless the piece is too thin to hold one.
-  [[nodiscard]] int winding_of(Index cell) const {
+  [[nodiscard, gnu::flatten]] int winding_of(Index cell) const {
     const auto for_each_vertex = [&](const auto& visit) {
       for (const Index facet : complex.cells[cell]) {
         for (const auto& link : complex.facets[facet].loop) {
@@ -335,6 +370,7 @@ private:
   const FittedGrid<Dim>& grid_;
   FacetTree<Dim> tree_;
   std::vector<Corners<Dim>> blades_; ///< The surface's facets, and then the ridges of notches.
+  std::vector<double> least_cut_;    ///< A notch's blade is not worth a piece thinner than this.
   std::array<Index, Dim> first_plane_{};
   std::vector<bool> is_cut_;
   std::unordered_map<GridKey, Index> grid_facets_;

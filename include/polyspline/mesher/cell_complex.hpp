@@ -21,6 +21,14 @@ inline constexpr Index core_cell = -2;    ///< Any part of the body that is not 
 /// A facet or a cell thinner than this has no direction worth heeding, and holds up no edit.
 inline constexpr double negligible_width = 2e-5;
 
+/// Removes a value from a list without order, if it is there.
+inline void strike(std::vector<Index>& list, Index value) {
+  if (const auto at = std::find(list.begin(), list.end(), value); at != list.end()) {
+    *at = list.back();
+    list.pop_back();
+  }
+}
+
 inline void add_once(std::vector<Index>& list, Index value) {
   if (!holds(list, value)) {
     list.push_back(value);
@@ -29,7 +37,8 @@ inline void add_once(std::vector<Index>& list, Index value) {
 
 template <int Dim> class CellComplex {
 public:
-  /// It faces out of its first cell. Only the second can be `outside_cell`.
+  /// It faces out of its first cell. Only the second can be `outside_cell`, and in a mesh also
+  /// `core_cell`.
   struct Facet {
     Simplex<Dim> vertices;
     std::array<Index, 2> cells;
@@ -57,11 +66,12 @@ public:
 
   std::vector<Point<Dim>> points;
   std::vector<std::vector<Index>> stars; ///< The facets at each vertex.
-  std::vector<Facet> facets;
+  std::vector<char> is_touched;          ///< Set for a vertex whenever its star changes.
+  Buffer<Facet> facets;
   std::vector<Cell> cells;
 
   explicit CellComplex(std::vector<Point<Dim>> positions)
-      : points(std::move(positions)), stars(points.size()) {}
+      : points(std::move(positions)), stars(points.size()), is_touched(points.size()) {}
 
   [[nodiscard]] Corners<Dim> corners(Index facet) const { return {points, facets[facet].vertices}; }
 
@@ -73,11 +83,12 @@ public:
 
   void remove_facet(Index facet) {
     for (const Index vertex : facets[facet].vertices) {
-      std::erase(stars[vertex], facet);
+      strike(stars[vertex], facet);
+      is_touched[vertex] = 1;
     }
     for (const Index cell : facets[facet].cells) {
       if (cell >= 0) {
-        std::erase(cells[cell].facets, facet);
+        strike(cells[cell].facets, facet);
       }
     }
     facets[facet].is_alive = false;
@@ -86,7 +97,8 @@ public:
   /// Enters a facet in the lists of its vertices and cells.
   void link(Index facet) {
     for (const Index vertex : facets[facet].vertices) {
-      stars[vertex].reserve(12);
+      is_touched[vertex] = 1;
+      stars[vertex].reserve(18);
       stars[vertex].push_back(facet);
     }
     for (const Index cell : facets[facet].cells) {
@@ -95,13 +107,6 @@ public:
       }
     }
     facets[facet].is_alive = true;
-  }
-
-  /// Whether a vertex also belongs to a cell that is not being edited.
-  [[nodiscard]] bool is_pinned(Index vertex) const {
-    return !cells.empty() && std::any_of(stars[vertex].begin(), stars[vertex].end(), [&](Index f) {
-      return holds(facets[f].cells, core_cell);
-    });
   }
 
   /// 3D: the only other facet at ridge i of a facet, or `no_index`.
@@ -130,7 +135,7 @@ public:
   }
 
   /// The union of some cells.
-  View view_of(std::span<const Index> group) {
+  [[gnu::flatten, gnu::noinline]] View view_of(std::span<const Index> group) {
     shell_.clear();
     for (const Index cell : group) {
       for (const Index facet : cells[cell].facets) {
@@ -169,7 +174,8 @@ public:
 
   /// Whether the cells at facets that have just moved are still good, or not much worse than they
   /// were. If so, the move must be kept. The cells `doomed` are about to vanish.
-  bool accept_move(std::span<const Index> moved, std::span<const Index> doomed = {}) {
+  [[gnu::flatten]] bool accept_move(std::span<const Index> moved,
+                                    std::span<const Index> doomed = {}) {
     suspects_.clear();
     for (const Index facet : moved) {
       const Corners<Dim> x = corners(facet);

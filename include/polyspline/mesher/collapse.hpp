@@ -50,19 +50,14 @@ public:
     // A vertex waits with the cost of its next candidate: those below it have failed.
     floor_.assign(complex_.points.size(), 0);
     is_waiting_.assign(complex_.points.size(), false);
-    for (Index vertex = 0; vertex < count(floor_); ++vertex) {
-      if (find_candidates(vertex); !candidates_.empty()) {
-        wait(vertex, candidates_[0].first);
-      }
-    }
+    // The vertices of a mesh come in the order of the grid, so a batch of them stays in the cache.
+    // Those of the grid itself are first in that order, and should be the last to move.
+    const Index batch = complex_.cells.empty() ? count(floor_) : 2048;
     Index collapsed = 0;
-    for (level_ = 0; level_ < levels; ++level_) {
-      for (std::size_t next = 0; next < queues_[level_].size(); ++next) {
-        collapsed += attend(queues_[level_][next]) ? 1 : 0;
-      }
-      queues_[level_].clear();
+    for (Index end = count(floor_); end > 0; end -= batch) {
+      first_ = std::max(end - batch, 0);
+      collapsed += run_batch(end);
     }
-    level_ = 0;
     return collapsed;
   }
 
@@ -94,6 +89,7 @@ private:
   static constexpr double widest_mean = 3; ///< A larger area must not dilute the error of a detail.
   static constexpr std::size_t crowded = 24;
   static constexpr int levels = 48;
+  static constexpr double retry_cost = 0.03; ///< A vertex that has had its turn waits until then.
 
   /// Costs are ordered only to a factor of two, which takes constant time.
   static int level_of(double cost) {
@@ -105,9 +101,27 @@ private:
     queues_[std::max(level_of(cost), level_)].push_back(vertex);
   }
 
+  Index run_batch(Index end) {
+    level_ = 0;
+    for (Index vertex = first_; vertex < end; ++vertex) {
+      if (std::exchange(complex_.is_touched[vertex], 0) != 0) {
+        wait(vertex, 0);
+      }
+    }
+    Index collapsed = 0;
+    for (; level_ < levels; ++level_) {
+      for (std::size_t next = 0; next < queues_[level_].size(); ++next) {
+        collapsed += attend(queues_[level_][next]) ? 1 : 0;
+      }
+      queues_[level_].clear();
+    }
+    return collapsed;
+  }
+
   bool attend(Index from) {
     is_waiting_[from] = false;
     find_candidates(from);
+    complex_.is_touched[from] = candidates_.empty() ? 0 : 1;
     for (const auto& [cost, to] : candidates_) {
       if (level_of(cost) > level_) {
         floor_[from] = cost;
@@ -117,8 +131,8 @@ private:
       if (cost >= floor_[from] && collapse(from, to)) {
         for (const Index vertex : ring_) {
           floor_[vertex] = 0;
-          if (!is_waiting_[vertex]) {
-            wait(vertex, 0);
+          if (!is_waiting_[vertex] && vertex >= first_) {
+            wait(vertex, std::max(cost, retry_cost));
           }
         }
         return true;
@@ -128,18 +142,19 @@ private:
   }
 
   /// Fills `ring_` with the neighbours of a vertex, and `candidates_` with those it may go to.
-  void find_candidates(Index from) {
+  [[gnu::flatten, gnu::noinline]] void find_candidates(Index from) {
     ring_.clear();
     candidates_.clear();
-    if (complex_.stars[from].empty() || complex_.is_pinned(from)) {
-      return;
-    }
+
     // For each edge, bit sets of the cells and of the regions at the vertex that it also has.
     cells_.clear();
     regions_.clear();
     shared_.clear();
     const auto position = [](std::vector<Index>& list, Index value) {
-      const auto at = static_cast<Index>(std::find(list.begin(), list.end(), value) - list.begin());
+      Index at = 0;
+      while (at < count(list) && list[at] != value) {
+        ++at;
+      }
       if (at == count(list)) {
         list.push_back(value);
       }
@@ -149,6 +164,9 @@ private:
     std::array<std::uint64_t, 2> all{};
     for (const Index index : complex_.stars[from]) {
       const Facet& facet = complex_.facets[index];
+      if (facet.cells[1] == core_cell) {
+        return; // The core is not edited.
+      }
       const std::array bits{bit(position(cells_, facet.cells[0])) |
                                 bit(position(cells_, facet.cells[1])),
                             facet.is_boundary() ? bit(position(regions_, facet.tag.region)) : 0};
@@ -156,7 +174,9 @@ private:
       for (const Index to : facet.vertices) {
         if (to != from) {
           const Index at = position(ring_, to);
-          shared_.resize(ring_.size());
+          if (at == count(shared_)) {
+            shared_.emplace_back();
+          }
           shared_[at] = {shared_[at][0] | bits[0], shared_[at][1] | bits[1]};
         }
       }
@@ -201,7 +221,7 @@ private:
   }
 
   /// No facet may become a needle, and none of the boundary may turn over.
-  [[nodiscard]] bool keeps_facets_fair(Index from, Index to) const {
+  [[nodiscard, gnu::flatten]] bool keeps_facets_fair(Index from, Index to) const {
     double narrowest = wide_enough;
     for (const Index facet : complex_.stars[from]) {
       narrowest = std::min(narrowest, 0.7 * complex_.corners(facet).width());
@@ -268,7 +288,7 @@ private:
 
   /// The link condition, for the whole complex and for the surface of each cell: whatever holds
   /// both ends of the edge, or joins both to a third vertex, must do so through the edge itself.
-  bool keeps_topology(Index from, Index to) {
+  [[gnu::flatten]] bool keeps_topology(Index from, Index to) {
     const auto is_at_edge = [&](Index cell, Index third) {
       return std::any_of(lost_.begin(), lost_.end(), [&](Index f) {
         return holds(complex_.facets[f].cells, cell) && holds(complex_.facets[f].vertices, third);
@@ -338,7 +358,7 @@ private:
       std::replace(vertices.begin(), vertices.end(), from, to);
       complex_.stars[to].push_back(index);
     }
-    complex_.stars[from] = {};
+    complex_.stars[from].clear();
     for (Index i = 0; i < count(doomed_); ++i) {
       const auto [kept, dropped] = doubles_[i];
       complex_.remove_facet(kept);
@@ -351,7 +371,8 @@ private:
   }
 
   CellComplex<Dim>& complex_;
-  std::vector<Quadric> quadrics_;
+  Buffer<Quadric> quadrics_;
+  Index first_ = 0; ///< Vertices before this one have yet to be looked at.
   Reach reach_;
   std::array<std::vector<Index>, levels> queues_;
   int level_ = 0;

@@ -7,7 +7,7 @@
 #include <polyspline/mesher/exact.hpp>
 
 #include <algorithm>
-#include <unordered_map>
+#include <utility>
 #include <vector>
 
 namespace polyspline::detail {
@@ -19,22 +19,27 @@ public:
     std::array<Index, Dim> planes;
     Index tested = no_index; ///< The plane to which `side` refers.
     int side = 0;
+    // The vertices that split edges form a list at the larger end of each edge.
+    Index first_middle = no_index;
+    Index next_middle = no_index;
+    Index smaller_end = no_index;
   };
   /// A vertex of a facet and, in 3D, a second plane through the edge from it to the next.
   struct Link {
     Index vertex;
     Index plane;
   };
+  using Links = std::vector<Link>;
   /// A convex polygon or a segment. It is oriented like its plane, out of its first cell.
   struct Facet {
-    std::vector<Link> loop;
+    Links loop;
     Index plane;
     std::array<Index, 2> cells{no_index, no_index};
   };
 
   std::vector<Plane<Dim>> planes;
-  std::vector<Vertex> vertices;
-  std::vector<Facet> facets;
+  Buffer<Vertex> vertices;
+  Buffer<Facet> facets;
   std::vector<std::vector<Index>> cells; ///< The facets of each.
 
   [[nodiscard]] ExactPoint<Dim> exact(const std::array<Index, Dim>& meeting) const {
@@ -46,22 +51,36 @@ public:
   }
 
   /// The loop of a facet, with the vertices that splits of its neighbours have put on its edges.
-  const std::vector<Link>& loop_of(Index facet) {
-    std::vector<Link>& loop = facets[facet].loop;
+  const Links& loop_of(Index facet) {
+    Links& loop = facets[facet].loop;
     for (std::size_t i = 0; Dim == 3 && i < loop.size();) {
-      const auto found = middles_.find(edge_key(loop[i], loop[(i + 1) % loop.size()]));
-      if (found == middles_.end()) {
+      const Index found = middle(loop[i].vertex, loop[i + 1 == loop.size() ? 0 : i + 1].vertex);
+      if (found == no_index) {
         ++i;
       } else {
-        loop.insert(loop.begin() + i + 1, Link{found->second, loop[i].plane});
+        loop.insert(loop.begin() + i + 1, Link{found, loop[i].plane});
       }
     }
     return loop;
   }
 
+  /// About how far a cell reaches from a plane, on the side where that is less.
+  [[nodiscard]] double thinner_side(Index cell, Index plane) const {
+    double behind = 0;
+    double front = 0;
+    for (const Index facet : cells[cell]) {
+      for (const Link& link : facets[facet].loop) {
+        const double distance = planes[plane].distance(vertices[link.vertex].position);
+        behind = std::max(behind, -distance);
+        front = std::max(front, distance);
+      }
+    }
+    return std::min(behind, front);
+  }
+
   /// Makes the part of a cell in front of a plane a new cell, and returns it. Returns `no_index`
   /// if the plane misses the cell's interior.
-  Index split(Index cell, Index plane) {
+  [[gnu::flatten]] Index split(Index cell, Index plane) {
     int least = 0;
     int most = 0;
     for (const Index facet : cells[cell]) {
@@ -79,6 +98,8 @@ public:
     const Index front = count(cells);
     cells.emplace_back();
     std::vector<Index> behind;
+    behind.reserve(cells[cell].size());
+    cells[front].reserve(cells[cell].size());
     for (const Index index : cells[cell]) {
       Facet& facet = facets[index];
       if (std::any_of(facet.loop.begin(), facet.loop.end(),
@@ -97,9 +118,13 @@ public:
   }
 
 private:
-  static std::uint64_t edge_key(const Link& a, const Link& b) {
-    return static_cast<std::uint64_t>(std::min(a.vertex, b.vertex)) << 32U |
-           static_cast<std::uint64_t>(std::max(a.vertex, b.vertex));
+  /// The vertex that has split an edge, or `no_index`.
+  [[nodiscard]] Index middle(Index a, Index b) const {
+    Index found = vertices[std::max(a, b)].first_middle;
+    while (found != no_index && vertices[found].smaller_end != std::min(a, b)) {
+      found = vertices[found].next_middle;
+    }
+    return found;
   }
 
   int side(Index index, Index plane) {
@@ -116,7 +141,7 @@ private:
   /// Puts a vertex wherever an edge of a facet crosses the plane.
   void split_edges(Index facet, Index plane) {
     loop_of(facet);
-    std::vector<Link>& loop = facets[facet].loop;
+    Links& loop = facets[facet].loop;
     for (Index i = count(loop) - (Dim == 2 ? 2 : 1); i >= 0; --i) {
       const Link from = loop[i];
       const Link to = loop[(i + 1) % count(loop)];
@@ -124,17 +149,20 @@ private:
         std::array<Index, Dim> meeting{plane, facets[facet].plane};
         if constexpr (Dim == 3) {
           meeting[2] = from.plane;
-          middles_.emplace(edge_key(from, to), count(vertices));
         }
         loop.insert(loop.begin() + i + 1, Link{count(vertices), from.plane});
-        vertices.push_back({exact(meeting).rounded(), meeting});
+        Vertex vertex{exact(meeting).rounded(), meeting, plane};
+        vertex.smaller_end = std::min(from.vertex, to.vertex);
+        vertex.next_middle =
+            std::exchange(vertices[std::max(from.vertex, to.vertex)].first_middle, count(vertices));
+        vertices.push_back(vertex);
       }
     }
   }
 
   void split_facet(Index index, Index plane) {
     split_edges(index, plane);
-    const std::vector<Link>& loop = facets[index].loop;
+    const Links& loop = facets[index].loop;
     const auto has = [&](int sign) {
       return std::any_of(loop.begin(), loop.end(),
                          [&](const Link& link) { return side(link.vertex, plane) == sign; });
@@ -142,9 +170,10 @@ private:
     if (!has(-1) || !has(1)) {
       return;
     }
-    std::array<std::vector<Link>, 2> halves;
+    std::array<Links, 2> halves;
     for (const int half : {0, 1}) {
       const int other = 1 - 2 * half;
+      halves[half].reserve(loop.size() + 1);
       for (std::size_t i = 0; i < loop.size(); ++i) {
         if (side(loop[i].vertex, plane) != other) {
           const bool leaves = side(loop[(i + 1) % loop.size()].vertex, plane) == other;
@@ -162,9 +191,11 @@ private:
   }
 
   /// The loop that closes a cell whose part in front of the plane has been taken away.
-  std::vector<Link> cap(Index cell, Index plane) {
+  Links cap(Index cell, Index plane) {
     std::vector<std::pair<Link, Index>> edges; // From a link to a vertex.
-    std::vector<Link> loop(Dim == 2 ? 2 : 0);
+    Links loop(Dim == 2 ? 2 : 0);
+    edges.reserve(cells[cell].size());
+    loop.reserve(cells[cell].size());
     for (const Index index : cells[cell]) {
       const Facet& facet = facets[index];
       const bool is_outward = facet.cells[0] == cell;
@@ -189,8 +220,6 @@ private:
     }
     return loop;
   }
-
-  std::unordered_map<std::uint64_t, Index> middles_; ///< The vertex that split each edge.
 };
 
 } // namespace polyspline::detail

@@ -44,7 +44,7 @@ inline double quad_quality(const CellComplex<3>& complex, const std::array<Index
 }
 
 /// The quads that triangles between the same cells make, the squarest first.
-inline std::vector<QuadFace> possible_quads(const CellComplex<3>& complex) {
+[[gnu::flatten]] inline std::vector<QuadFace> possible_quads(const CellComplex<3>& complex) {
   std::vector<QuadFace> quads;
   for (Index index = 0; index < count(complex.facets); ++index) {
     const auto& facet = complex.facets[index];
@@ -56,7 +56,7 @@ inline std::vector<QuadFace> possible_quads(const CellComplex<3>& complex) {
       // The side of a grid cell is two triangles over its diagonal, which is their longest edge.
       const auto loop = complex.quad(index, i, other);
       const Corners<3> x = complex.corners(index);
-      const bool is_core = facet.across(facet.cells[0]) == core_cell;
+      const bool is_core = facet.cells[1] == core_cell;
       if (is_core && x.ridge_measure(i) <
                          std::max(x.ridge_measure((i + 1) % 3), x.ridge_measure((i + 2) % 3))) {
         continue;

@@ -49,7 +49,7 @@ template <int Dim>
 void check_affordable(const SurfaceMeasures<Dim>& measures, double extent, double size) {
   const double cells = measures.volume / std::pow(size, Dim);
   const double cut = 1.5 * measures.area / std::pow(size, Dim - 1);
-  const double bytes = Dim * (100 * cells + 2500 * cut);
+  const double bytes = Dim * (100 * cells + 3500 * cut);
   if (bytes > memory_limit() || (cells + 10 * cut) * net_size<Dim> > 0x1p31 ||
       extent / size > 0x1p19) {
     throw InputError(text("the size ", size, " is too small for a body that is ", extent,
@@ -97,7 +97,7 @@ template <int Dim> void tidy(CellComplex<Dim>& complex, const std::vector<Region
   for (int round = 0; round < rounds; ++round) {
     report_progress("meshing", 0.5 + 0.4 * round / rounds);
     agglomerator.absorb_poor_cells();
-    collapser.run({.spare = 2, .needed = round == 0 ? 0.05 : 0.3});
+    collapser.run({.spare = 2, .needed = 0.3});
     flip_diagonals(complex);
   }
   restore_volume(complex, regions);

@@ -13,8 +13,8 @@ namespace polyspline::detail {
 class ConvexTriangulator {
 public:
   template <class Add>
-  void operator()(const std::vector<Point<3>>& points,
-                  const std::vector<ConvexComplex<3>::Link>& loop, const Add& add) {
+  [[gnu::flatten]] void operator()(const std::vector<Point<3>>& points,
+                                   const ConvexComplex<3>::Links& loop, const Add& add) {
     const Index n = count(loop);
     // Vertices on one side of the facet are known by its plane, which no rounding can blur.
     const auto is_straight = [&](Index i, Index k, Index j) {
@@ -68,19 +68,23 @@ CellComplex<Dim> inner_pieces(Carving<Dim>& carving, const std::vector<FacetTag>
     if (carving.winding[piece] > 0) {
       cell_of[piece] = count(complex.cells);
       auto& cell = complex.cells.emplace_back();
-      cell.facets.reserve(4 * Dim);
+      cell.facets.reserve(3 * convex.cells[piece].size());
       cell.home = carving.home[piece];
       cell.is_whole = carving.is_whole(piece);
     }
   }
+  // A piece inside that has no neighbour in the complex borders on the core.
+  const auto cells_at = [&](Index facet) {
+    std::array cells = convex.facets[facet].cells;
+    for (Index& cell : cells) {
+      cell = cell == no_index ? core_cell : cell_of[cell];
+    }
+    return cells;
+  };
+  complex.facets.reserve(convex.facets.size() * (Dim - 1));
   ConvexTriangulator triangulate;
   for (Index index = 0; index < count(convex.facets); ++index) {
-    const auto [behind, front] = convex.facets[index].cells;
-    // A piece inside that has no neighbour in the complex borders on the core.
-    const auto cell_at = [&](Index piece) {
-      return piece == no_index ? core_cell : cell_of[piece];
-    };
-    std::array cells{cell_at(behind), cell_at(front)};
+    std::array cells = cells_at(index);
     if (cells[0] < 0 && cells[1] < 0) {
       continue;
     }

@@ -258,6 +258,26 @@ std::vector<FacetTag> tag_facets(const Surface<Dim>& surface, const std::vector<
     });
     tags[facet] = {region_of[facet], static_cast<float>(share * tolerance)};
   });
+  // A thin wall of hardly any area is a crease in a noisy scan.
+  const auto is_thin = [&](Index facet) { return tags[facet].tolerance < 0.99 * tolerance; };
+  DisjointSets walls(count(surface.vertices));
+  for (Index facet = 0; facet < count(tags); ++facet) {
+    for (int i = 1; i < Dim && is_thin(facet); ++i) {
+      walls.join(surface.facets[facet][0], surface.facets[facet][i]);
+    }
+  }
+  std::vector<double> area(surface.vertices.size());
+  for (Index facet = 0; facet < count(tags); ++facet) {
+    if (is_thin(facet)) {
+      area[walls.find(surface.facets[facet][0])] += corners_of(surface, facet).area().norm();
+    }
+  }
+  for (Index facet = 0; facet < count(tags); ++facet) {
+    if (const double own = area[walls.find(surface.facets[facet][0])];
+        own < 20 * tolerance * tolerance) {
+      tags[facet].tolerance = static_cast<float>(tolerance);
+    }
+  }
   return tags;
 }
 
