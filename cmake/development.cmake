@@ -34,7 +34,7 @@ endif()
 if(POLYSPLINE_NATIVE AND CMAKE_CXX_COMPILER_ID STREQUAL GNU
    AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 12.3)
   # Its AVX-512 intrinsics start from an undefined register on purpose, and then it warns of that.
-  target_compile_options(polyspline_flags INTERFACE -Wno-maybe-uninitialized)
+  target_compile_options(polyspline_flags INTERFACE -Wno-maybe-uninitialized -Wno-init-self)
 endif()
 if(POLYSPLINE_SANITIZE)
   set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)

@@ -1,0 +1,54 @@
+// The polyspline program. It exits with 2 for bad input, and with 1 when the computation fails.
+
+#include "commands.hpp"
+#include "process.hpp"
+
+#include <cstdio>
+
+namespace {
+
+cli::Output run(int argc, char** argv) {
+  const cli::Request request = cli::parse_command_line(argc, argv);
+  if (!request.answer.empty()) {
+    return {request.answer, {}};
+  }
+  const cli::Settings settings = cli::make_settings(request);
+  cli::check_output(settings);
+  if (settings.threads > 0) {
+    polyspline::set_thread_count(settings.threads);
+  }
+  const cli::Supervisor supervisor;
+  const bool solves = settings.command == cli::solve || settings.command == cli::converge;
+  const auto command = solves                          ? cli::run_solver
+                       : settings.command == cli::info ? cli::run_info
+                                                       : cli::run_writer;
+  return command(settings, cli::load(settings));
+}
+
+int fail(int status, const char* message) {
+  std::fprintf(stderr, "polyspline: %s\n", message);
+  return status;
+}
+
+} // namespace
+
+int main(int argc, char** argv) {
+  cli::prepare_blas(argv);
+  cli::limit_memory();
+  try {
+    const cli::Output output = run(argc, argv);
+    for (const std::string& warning : output.warnings) {
+      std::fprintf(stderr, "warning: %s\n", warning.c_str());
+    }
+    if (std::fputs(output.text.c_str(), stdout) < 0 || std::fflush(stdout) != 0) {
+      return fail(1, "cannot write the report to standard output. Check the free space.");
+    }
+    return 0;
+  } catch (const polyspline::InputError& error) {
+    return fail(2, error.what());
+  } catch (const std::bad_alloc&) {
+    return fail(1, "out of memory. Use a coarser mesh, less refinement, or --solver cg.");
+  } catch (const std::exception& error) {
+    return fail(1, error.what());
+  }
+}

@@ -1,0 +1,47 @@
+// The commands that solve nothing: info, convert and mesh.
+
+#include "commands.hpp"
+
+#include <polyspline/io/write.hpp>
+#include <polyspline/space/space.hpp>
+
+namespace cli {
+
+Output run_info(const Settings& settings, Input input) {
+  MeshReport& report = input.report;
+  const auto count_elements = [&]<int Dim>(ps::Mesh<Dim>& mesh) {
+    mesh.arrays().warnings.clear();
+    const ps::Space<Dim> space(std::move(mesh), space_options(settings));
+    report.elements = ElementCounts::of(space);
+    report.repairs = space.mesh().warnings();
+  };
+  try {
+    std::visit(count_elements, input.mesh);
+  } catch (const ps::Error& error) {
+    report.summary.defects.push_back(text("Nothing can be solved on this mesh: ", error.what()));
+  }
+  return format_mesh(report, settings.json);
+}
+
+Output run_writer(const Settings& settings, Input input) {
+  const auto refine = [&](auto& mesh) {
+    ps::detail::check_refinement_fits(mesh, *settings.refine);
+    mesh = ps::repair(std::move(mesh)).mesh;
+    for (int level = 0; level < *settings.refine; ++level) {
+      ps::detail::report_progress("refining", 1.0 * level / *settings.refine);
+      mesh = ps::refine(mesh, space_options(settings).split).mesh;
+    }
+  };
+  if (settings.refine) {
+    naming_input(settings, [&] { std::visit(refine, input.mesh); });
+    input.report = examine(input.mesh, settings.output);
+  }
+  ps::detail::report_progress("writing");
+  const auto losses =
+      std::visit([&](const auto& mesh) { return ps::write(settings.output, mesh); }, input.mesh);
+  input.report.name = settings.output;
+  input.report.warnings.insert(input.report.warnings.end(), losses.begin(), losses.end());
+  return format_mesh(input.report, settings.json);
+}
+
+} // namespace cli

@@ -1,0 +1,223 @@
+// The one table of options, and what each does to the settings.
+
+#include "expression.hpp"
+#include "settings.hpp"
+
+#include <polyspline/core/spelling.hpp>
+
+#include <algorithm>
+#include <filesystem>
+
+namespace cli {
+namespace {
+
+using Kind = BoundaryCondition::Kind;
+
+std::vector<std::string> pieces(const std::string& list, char separator) {
+  std::vector<std::string> result;
+  std::istringstream stream(list);
+  for (std::string piece; std::getline(stream, piece, separator);) {
+    result.push_back(piece);
+  }
+  return result;
+}
+
+const std::string& choice(const Given& given) {
+  const std::string& word = given.words[0];
+  const auto known = pieces(given.option->values, '|');
+  if (std::find(known.begin(), known.end(), word) == known.end()) {
+    throw ps::InputError(text("there is no \"", word, "\". Choose from ", given.option->values, ".",
+                              ps::detail::suggestion(word, known)));
+  }
+  return word;
+}
+
+double between(const Given& given, double above, double below, const char* wanted) {
+  const std::vector<double> numbers = parse_numbers(given.words[0]);
+  if (numbers.size() != 1 || numbers[0] <= above || numbers[0] >= below) {
+    throw ps::InputError(text("\"", given.words[0], "\" will not do. Give ", wanted, "."));
+  }
+  return numbers[0];
+}
+
+int whole(const Given& given, int least, int most) {
+  const std::vector<double> numbers = parse_numbers(given.words[0]);
+  if (numbers.size() != 1 ||
+      numbers[0] != std::clamp<double>(std::round(numbers[0]), least, most)) {
+    throw ps::InputError(text("\"", given.words[0], "\" will not do. Give a whole number from ",
+                              least, " to ", most, "."));
+  }
+  return static_cast<int>(numbers[0]);
+}
+
+template <auto Member> void set_flag(Settings& settings, const Given& given) {
+  settings.*Member = given.words.empty() || given.words[0] == "true";
+}
+
+template <auto Member> void set_choice(Settings& settings, const Given& given) {
+  settings.*Member = choice(given);
+}
+
+void set_property(Settings& settings, const Given& given) {
+  auto& parts = settings.properties[given.option->name];
+  std::erase_if(parts, [&](const Property& part) { return part.cells == given.cells; });
+  // The later part wins, so the default goes first.
+  parts.insert(given.cells.empty() ? parts.begin() : parts.end(),
+               {given.cells, given.origin, parse_function(given.words[0])});
+}
+
+template <Kind K> void add_condition(Settings& settings, const Given& given) {
+  BoundaryCondition condition{K, given.words[0], given.origin};
+  condition.value =
+      parse_function(given.words.back(), K == Kind::dirichlet ? &condition.fixed : nullptr);
+  if (K == Kind::robin) {
+    condition.transfer = parse_function(given.words[1]);
+  }
+  settings.conditions.push_back(std::move(condition));
+}
+
+void set_exact(Settings& settings, const Given& given) {
+  settings.franke = given.words[0] == "franke";
+  settings.exact = settings.franke ? ps::Function() : parse_function(given.words[0]);
+}
+
+void set_solver(Settings& settings, const Given& given) {
+  const std::string& name = choice(given);
+  if (name == "petsc") {
+    throw ps::InputError("this build has no PETSc. Install it (on Debian: petsc-dev) and run "
+                         "cmake/bootstrap.sh build again, or choose another solver.");
+  }
+  settings.solver.solver = name == "cholmod"    ? ps::Solver::cholmod
+                           : name == "sparselu" ? ps::Solver::sparselu
+                           : name == "cg"       ? ps::Solver::cg
+                                                : ps::Solver::automatic;
+}
+
+constexpr unsigned solving = solve | converge;
+constexpr unsigned all = solving | info | convert | mesh;
+
+constexpr Option table[] = {
+    {"output", "FILE", solving | mesh, "Write the result: .vtu, a plot as .svg, or the mesh",
+     [](Settings& s, const Given& given) { s.output = given.words[0]; }},
+    {"json", "", all, "Print the report as JSON", set_flag<&Settings::json>},
+    {"levels", "N", converge, "How many meshes; the first is the one given (3)",
+     [](Settings& s, const Given& given) { s.levels = whole(given, 2, 30); }},
+    {"normalize", "", all, "Move the bounding box to the origin and scale its longest side to 1",
+     set_flag<&Settings::normalize>},
+    {"weld", "", all & ~mesh, "Join coincident vertices", set_flag<&Settings::weld>},
+    {"size", "H", all, "The size of the cells that fill a surface, in the units of its file",
+     [](Settings& s, const Given& given) {
+       s.size = between(given, 0, HUGE_VAL, "a positive size");
+     }},
+    {"basis", "spline|q2|q1", solving, "The basis on quads and hexes",
+     set_choice<&Settings::basis>},
+    {"geometry", "smooth|exact", solving | info, "The map of a spline space",
+     set_choice<&Settings::geometry>},
+    {"refine", "N", solving | convert, "Repair the mesh and halve its cells N times",
+     [](Settings& s, const Given& given) { s.refine = whole(given, 0, 1000); }},
+    {"split", "auto|polar|corner", solving | convert, "How refinement divides polyhedra",
+     set_choice<&Settings::split>},
+    {"constraints", "quadratic|linear|none", solving, "The consistency of polyhedra",
+     set_choice<&Settings::constraints>},
+    {"pde", "poisson|elasticity", solving, "-div(k grad u) + c u = f, or small-strain elasticity",
+     [](Settings& s, const Given& given) { s.elasticity = choice(given) == "elasticity"; }},
+    {"conductivity", "K", solving, "k (1)", set_property},
+    {"reaction", "C", solving, "c (0)", set_property},
+    {"young", "E", solving, "Young's modulus", set_property},
+    {"poisson-ratio", "NU", solving, "The Poisson ratio", set_property},
+    {"plane", "strain|stress", solving, "What a 2D elastic body stands for",
+     set_choice<&Settings::plane>},
+    {"source", "F", solving, "f, or the force per volume (0)", set_property},
+    {"dirichlet", "WHERE VALUE", solving, "Fix the solution; a component may be free",
+     add_condition<Kind::dirichlet>},
+    {"neumann", "WHERE VALUE", solving, "k du/dn, or the traction", add_condition<Kind::neumann>},
+    {"pressure", "WHERE P", solving, "The traction -P n", add_condition<Kind::pressure>},
+    {"robin", "WHERE H AMBIENT", solving, "k du/dn = H (AMBIENT - u)", add_condition<Kind::robin>},
+    {"exact", "U", solving, "Report errors against U, or against franke", set_exact},
+    {"probe", "X,Y[,Z]", solving, "Report the solution at a point",
+     [](Settings& s, const Given& given) { s.probes.push_back(parse_numbers(given.words[0])); }},
+    {"solver", "auto|cholmod|sparselu|cg|petsc", solving, "The linear solver", set_solver},
+    {"tolerance", "T", solving, "On the relative residual of an iteration (1e-10)",
+     [](Settings& s, const Given& given) {
+       s.solver.tolerance = between(given, 0, 1, "a tolerance between 0 and 1, such as 1e-10");
+     }},
+    {"threads", "N", all, "How many threads (all cores)",
+     [](Settings& s, const Given& given) { s.threads = whole(given, 1, 1024); }},
+};
+
+/// Whether a use on the command line displaces one in the problem file. Options that do not repeat
+/// need no help: the later use wins.
+bool displaces(const Given& later, const Given& earlier) {
+  if (later.option->arity() > 1 && earlier.option->arity() > 1) {
+    return later.words[0] == earlier.words[0];
+  }
+  return later.option == earlier.option && later.option->repeats();
+}
+
+void lay_over_file(Request& request) {
+  Request file = read_problem_file(request.input);
+  std::erase_if(file.given, [&](const Given& given) {
+    const bool is_output = given.option->name == std::string_view("output");
+    const bool fits = request.command == (given.words[0].ends_with(".svg") ? converge : solve);
+    return (given.option->commands & request.command) == 0 || (is_output && !fits) ||
+           std::any_of(request.given.begin(), request.given.end(),
+                       [&](const Given& later) { return displaces(later, given); });
+  });
+  request.input = file.input;
+  request.given.insert(request.given.begin(), file.given.begin(), file.given.end());
+}
+
+void check_physics(Settings& settings) {
+  for (const std::string name : {"conductivity", "reaction", "young", "poisson-ratio"}) {
+    const bool elastic = name == "young" || name == "poisson-ratio";
+    const auto found = settings.properties.find(name);
+    if (found != settings.properties.end() && elastic != settings.elasticity) {
+      throw ps::InputError(text(found->second[0].origin,
+                                ": this is no part of the equation. Remove "
+                                "it, or choose --pde ",
+                                elastic ? "elasticity." : "poisson."));
+    }
+    if (found == settings.properties.end() && elastic && settings.elasticity) {
+      settings.warnings.push_back(
+          text("There is no --", name, ", so it was taken as ", name == "young" ? 1 : 0, "."));
+    }
+  }
+  if (settings.franke && settings.elasticity) {
+    throw ps::InputError("--exact: franke is a scalar. Give an expression for each component.");
+  }
+}
+
+} // namespace
+
+int Option::arity() const {
+  return ps::detail::count(pieces(values, ' '));
+}
+
+bool Option::repeats() const {
+  return arity() > 1 || name == std::string_view("probe");
+}
+
+std::span<const Option> options() {
+  return table;
+}
+
+Settings make_settings(Request request) {
+  if (const auto extension = std::filesystem::path(request.input).extension();
+      extension == ".toml" || extension == ".TOML") {
+    lay_over_file(request);
+  }
+  Settings settings;
+  settings.command = request.command;
+  settings.input = request.input;
+  for (const Given& given : request.given) {
+    try {
+      given.option->apply(settings, given);
+    } catch (const ps::InputError& error) {
+      throw ps::InputError(given.origin + ": " + error.what());
+    }
+  }
+  check_physics(settings);
+  return settings;
+}
+
+} // namespace cli

@@ -1,0 +1,180 @@
+/// \file
+/// The settings in the library's terms, checked against the mesh before any long work.
+#pragma once
+
+#include "commands.hpp"
+#include "expression.hpp"
+
+#include <polyspline/assembly/conditions.hpp>
+#include <polyspline/forms/diffusion.hpp>
+#include <polyspline/forms/elasticity.hpp>
+#include <polyspline/forms/franke.hpp>
+
+namespace cli {
+
+template <int Dim> class Problem {
+public:
+  ps::SpaceOptions space;
+  ps::Diffusion diffusion;
+  ps::Elasticity elasticity;
+  std::vector<ps::Condition> conditions;
+  std::vector<ps::Where> supports; ///< Those of the Dirichlet conditions that the user gave.
+  std::optional<ps::Function> exact;
+  std::optional<ps::Function> exact_gradient;
+  std::vector<ps::Point<Dim>> probes;
+
+  /// Adds a group to the mesh for each material that a condition selects.
+  Problem(const Settings& settings, ps::Mesh<Dim>& mesh)
+      : space(space_options(settings)), settings_(settings) {
+    const int components = settings.elasticity ? Dim : 1;
+    for (const BoundaryCondition& condition : settings.conditions) {
+      add_condition(condition, mesh, components);
+    }
+    if (settings.elasticity) {
+      elasticity = {coefficient("young", 1, mesh), coefficient("poisson-ratio", 0, mesh),
+                    settings.plane == "stress" ? ps::Plane::stress : ps::Plane::strain};
+    } else {
+      diffusion = {coefficient("conductivity", 1, mesh), coefficient("reaction", 0, mesh)};
+    }
+    if (settings.properties.contains("source")) {
+      conditions.push_back(ps::source(coefficient("source", 0, mesh, components)));
+    } else if (settings.franke) {
+      conditions.push_back(ps::source(franke_source()));
+    }
+    if (settings.franke) {
+      exact = ps::franke<Dim>().solution;
+      exact_gradient = ps::franke<Dim>().gradient;
+    } else if (settings.exact) {
+      exact = ps::detail::with_components(*settings.exact, components, "--exact");
+    }
+    if (exact && settings.conditions.empty()) {
+      conditions.push_back(ps::dirichlet("all", *exact));
+    }
+    add_probes(mesh);
+  }
+
+private:
+  /// A group's name may hold any character, so the groups are asked first.
+  ps::Where where(const std::string& words, const ps::Mesh<Dim>& mesh, const std::string& origin) {
+    if (const auto known = places_.find(words); known != places_.end()) {
+      return known->second;
+    }
+    const auto sides = std::span(ps::detail::side_names).first(2 * Dim);
+    ps::Where result = words;
+    if (words != "all" && std::count(sides.begin(), sides.end(), words) == 0 &&
+        ps::detail::find_groups(mesh.groups(), words, 0, Dim).empty()) {
+      if (words.find_first_of("<>=") == std::string::npos) {
+        throw ps::InputError(text(origin, ": there is no group \"", words, "\". ",
+                                  ps::detail::list_groups(mesh.groups(), Dim, words),
+                                  " You can also use all, xmin to ", sides.back(),
+                                  ", or a condition such as \"x < 0.1\"."));
+      }
+      result = {parse_function(words), words};
+    }
+    return places_.emplace(words, result).first->second;
+  }
+
+  void add_condition(const BoundaryCondition& given, const ps::Mesh<Dim>& mesh, int components) {
+    using Kind = BoundaryCondition::Kind;
+    const ps::Where place = where(given.where, mesh, given.origin);
+    if (std::count(space.seams.begin(), space.seams.end(), place) == 0) {
+      space.seams.push_back(place);
+    }
+    const ps::Function value = ps::detail::with_components(
+        given.value, given.kind == Kind::pressure ? 1 : components, given.origin);
+    switch (given.kind) {
+    case Kind::dirichlet:
+      conditions.push_back(ps::dirichlet(place, value, given.fixed));
+      if (std::count(supports.begin(), supports.end(), place) == 0) {
+        supports.push_back(place);
+      }
+      break;
+    case Kind::neumann:
+      conditions.push_back(ps::neumann(place, value));
+      break;
+    case Kind::pressure:
+      conditions.push_back(ps::pressure(place, value));
+      break;
+    case Kind::robin:
+      conditions.push_back(ps::robin(place, given.transfer, value));
+    }
+  }
+
+  /// What only some materials give is missing in the others, unless it is a load or a reaction.
+  ps::Coefficient coefficient(const std::string& name, double standard, ps::Mesh<Dim>& mesh,
+                              int components = 1) {
+    const auto found = settings_.properties.find(name);
+    if (found == settings_.properties.end()) {
+      return standard;
+    }
+    std::vector<ps::Coefficient::Part> parts;
+    if (name == "source" || name == "reaction") {
+      parts.emplace_back("all", standard);
+    }
+    for (const Property& property : found->second) {
+      const std::string cells = property.cells.empty() ? "all" : property.cells;
+      const ps::Where place = where(cells, mesh, property.origin);
+      if (place.predicate() != nullptr &&
+          ps::detail::find_groups(mesh.groups(), cells, Dim, Dim).empty()) {
+        ps::add_cell_group(mesh, cells, place);
+      }
+      parts.emplace_back(cells,
+                         ps::detail::with_components(property.value, components, property.origin));
+    }
+    return ps::per_group(std::move(parts));
+  }
+
+  /// -k Laplacian(u) + c u.
+  [[nodiscard]] ps::Function franke_source() const {
+    const auto constant = [&](const char* name, double value) {
+      if (const auto found = settings_.properties.find(name); found != settings_.properties.end()) {
+        const Property& property = found->second.back();
+        if (!property.cells.empty() || !property.value.is_constant()) {
+          throw ps::InputError(property.origin + ": the source of franke is known for constant "
+                                                 "coefficients only. Give --source as well.");
+        }
+        const ps::Point<Dim> origin = ps::Point<Dim>::Zero();
+        property.value.template evaluate<Dim>({&origin, 1}, &value);
+      }
+      return value;
+    };
+    const double k = constant("conductivity", 1);
+    const double c = constant("reaction", 0);
+    const ps::Manufactured franke = ps::franke<Dim>();
+    if (k == 1 && c == 0) {
+      return franke.source;
+    }
+    return [=](const ps::Point<Dim>& x) {
+      double source = 0;
+      double solution = 0;
+      franke.source.evaluate<Dim>({&x, 1}, &source);
+      franke.solution.evaluate<Dim>({&x, 1}, &solution);
+      return k * source + c * solution;
+    };
+  }
+
+  void add_probes(const ps::Mesh<Dim>& mesh) {
+    const ps::Box<Dim> box = ps::bounding_box(mesh);
+    for (const std::vector<double>& probe : settings_.probes) {
+      if (probe.size() != Dim) {
+        throw ps::InputError(text("a probe has ", probe.size(), " coordinates, but the mesh is ",
+                                  Dim, "D. Give ", Dim == 2 ? "X,Y." : "X,Y,Z."));
+      }
+      const ps::Point<Dim>& point = probes.emplace_back(probe.data());
+      // Curved cells bulge out of the box of their vertices, so only a far miss is certain here.
+      const double miss = (box.min - point).cwiseMax(point - box.max).maxCoeff();
+      if (miss > (box.max - box.min).norm() / 2) {
+        throw ps::InputError(text("the probe ", ps::detail::place(point),
+                                  " is far outside the mesh, "
+                                  "which runs from ",
+                                  ps::detail::place(box.min), " to ", ps::detail::place(box.max),
+                                  ". Give a point inside it."));
+      }
+    }
+  }
+
+  const Settings& settings_;
+  std::map<std::string, ps::Where> places_; ///< Equal words give equal predicates, and one seam.
+};
+
+} // namespace cli

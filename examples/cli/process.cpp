@@ -1,0 +1,164 @@
+#include "process.hpp"
+
+#include <polyspline/core/memory.hpp>
+#include <polyspline/core/parallel.hpp>
+#include <polyspline/core/progress.hpp>
+
+#include <cstdio>
+#include <cstdlib>
+#include <filesystem>
+#include <fstream>
+
+#include <dlfcn.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+namespace cli {
+namespace {
+
+/// A function of a library that may be loaded, or null.
+template <class Signature> Signature* loaded(const char* name) {
+  return reinterpret_cast<Signature*>(dlsym(RTLD_DEFAULT, name));
+}
+
+/// The bytes on a line of /proc/self/status, or 0.
+double process_bytes(const std::string& label) {
+  std::ifstream status("/proc/self/status");
+  double kibibytes = 0;
+  for (std::string word; status >> word;) {
+    if (word == label && status >> kibibytes) {
+      break;
+    }
+  }
+  return 1024 * kibibytes;
+}
+
+/// OpenBLAS falls back to old kernels on a processor that is newer than itself.
+const char* better_kernels([[maybe_unused]] const std::string& chosen) {
+#ifdef __x86_64__
+  const bool fallback = chosen == "Prescott" || chosen == "Barcelona";
+  if ((fallback || chosen == "Haswell" || chosen == "Zen") && __builtin_cpu_supports("avx512vl")) {
+    return "SkylakeX";
+  }
+  if (fallback && __builtin_cpu_supports("avx2")) {
+    return "Haswell";
+  }
+#endif
+  return nullptr;
+}
+
+/// OpenBLAS retries for ever when it cannot map a thread's buffer. So see that there is room for
+/// them, and let it take them before the factor does.
+void start_blas(int threads) {
+  auto* set_threads = loaded<void(int)>("openblas_set_num_threads");
+  auto* cholesky = loaded<void(const char*, const int*, double*, const int*, int*)>("dpotrf_");
+  if (set_threads == nullptr || cholesky == nullptr) {
+    return;
+  }
+  const auto has_room = [](double bytes) {
+    const auto size = static_cast<std::size_t>(bytes);
+    void* trial = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return trial != MAP_FAILED && munmap(trial, size) == 0;
+  };
+  constexpr double buffer = 0.15 * polyspline::detail::gibibyte;
+  if (!has_room(buffer)) {
+    throw std::bad_alloc();
+  }
+  const int one = 1;
+  double matrix = 1;
+  int status = 0;
+  cholesky("L", &one, &matrix, &one, &status);
+  set_threads(has_room(4 * threads * buffer) ? threads : 1);
+}
+
+/// CHOLMOD asks OpenMP for four threads whatever the setting, and they would fight those of BLAS.
+void allow_openmp([[maybe_unused]] bool allowed) {
+#ifdef _OPENMP
+  omp_set_max_active_levels(allowed ? 1 : 0);
+#endif
+}
+
+} // namespace
+
+void prepare_blas(char** argv) {
+  auto* core_name = loaded<char*()>("openblas_get_corename");
+  if (core_name == nullptr) {
+    return;
+  }
+  bool changed = false;
+  const auto set = [&](const char* name, const char* value) {
+    if (value != nullptr && std::getenv(name) == nullptr && setenv(name, value, 0) == 0) {
+      changed = true;
+    }
+  };
+  set("OPENBLAS_NUM_THREADS", "1");     // More are started when there is work for them,
+  set("OPENBLAS_THREAD_TIMEOUT", "20"); // and they spin for only 2^20 cycles after it.
+  set("OPENBLAS_CORETYPE", better_kernels(core_name()));
+  if (std::error_code error; changed) {
+    execv(std::filesystem::read_symlink("/proc/self/exe", error).c_str(),
+          argv); // Or go on as it is.
+  }
+}
+
+void limit_memory() {
+  const double bytes = process_bytes("VmData:") + polyspline::detail::memory_limit();
+  if (rlimit limit{};
+      getrlimit(RLIMIT_DATA, &limit) == 0 && bytes < static_cast<double>(limit.rlim_cur)) {
+    limit.rlim_cur = static_cast<rlim_t>(bytes);
+    setrlimit(RLIMIT_DATA, &limit);
+  }
+}
+
+double peak_mib() {
+  double bytes = process_bytes("VmHWM:"); // On Linux getrusage counts the parent's memory too.
+  if (rusage usage{}; bytes == 0 && getrusage(RUSAGE_SELF, &usage) == 0) {
+    bytes = static_cast<double>(usage.ru_maxrss); // In bytes on macOS.
+  }
+  return bytes / (1024 * 1024);
+}
+
+Supervisor::Supervisor() {
+  polyspline::set_progress_callback([this](std::string_view stage, double fraction) {
+    const bool factorising = stage == "factorising";
+    allow_openmp(!factorising);
+    if (factorising) {
+      start_blas(polyspline::thread_count());
+    }
+    const std::scoped_lock lock(mutex_);
+    stage_ = stage;
+    fraction_ = fraction;
+  });
+  if (isatty(STDERR_FILENO) != 0) {
+    thread_ = std::thread([this] { display(); });
+  }
+}
+
+Supervisor::~Supervisor() {
+  polyspline::set_progress_callback({});
+  if (thread_.joinable()) {
+    {
+      const std::scoped_lock lock(mutex_);
+      is_finished_ = true;
+    }
+    finished_.notify_one();
+    thread_.join();
+  }
+}
+
+void Supervisor::display() {
+  using namespace std::chrono_literals;
+  const auto start = std::chrono::steady_clock::now();
+  auto next = 1000ms;
+  std::unique_lock lock(mutex_);
+  for (; !finished_.wait_until(lock, start + next, [&] { return is_finished_; }); next += 200ms) {
+    const std::string share = " " + std::to_string(std::lround(100 * fraction_)) + "%";
+    std::fprintf(stderr, "\r%5.1f s  %s%s\033[K", 1e-3 * static_cast<double>(next.count()),
+                 stage_.c_str(), fraction_ > 0 ? share.c_str() : "");
+  }
+  if (next > 1000ms) {
+    std::fputs("\r\033[K", stderr);
+  }
+}
+
+} // namespace cli

@@ -1,0 +1,43 @@
+/// \file
+/// What the program does to its process, and a library may not: threads, memory and the terminal.
+#pragma once
+
+#include <chrono>
+#include <condition_variable>
+#include <mutex>
+#include <string>
+#include <thread>
+
+namespace cli {
+
+/// OpenBLAS reads the environment and starts its threads before `main`. If it is loaded and has not
+/// yet been told how to behave, this tells it and starts the program again.
+void prepare_blas(char** argv);
+
+/// Makes an allocation beyond the machine's memory throw, where it would get the process killed.
+void limit_memory();
+
+/// The most memory that the process has held.
+double peak_mib();
+
+/// Follows the stages of the library's work while it lives. It hands the cores to BLAS during a
+/// factorisation, and after a second shows the stage if standard error is a terminal.
+class Supervisor {
+public:
+  Supervisor();
+  Supervisor(const Supervisor&) = delete;
+  Supervisor& operator=(const Supervisor&) = delete;
+  ~Supervisor();
+
+private:
+  void display();
+
+  std::mutex mutex_;
+  std::condition_variable finished_;
+  bool is_finished_ = false;
+  std::string stage_ = "reading";
+  double fraction_ = 0;
+  std::thread thread_;
+};
+
+} // namespace cli

@@ -1,0 +1,302 @@
+#include "report.hpp"
+
+#include "plot.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include <cstdio>
+
+namespace cli {
+namespace {
+
+using Json = nlohmann::ordered_json;
+using polyspline::detail::text;
+
+constexpr std::array<const char*, 3> norm_keys{"l2", "linf", "h1"};
+constexpr std::array<const char*, 3> norm_names{"L2", "Linf", "H1"};
+
+template <class... Values> std::string printed(const char* format, Values... values) {
+  std::array<char, 128> buffer{};
+  std::snprintf(buffer.data(), buffer.size(), format, values...);
+  return buffer.data();
+}
+
+std::string line(const char* label, const std::string& content) {
+  return printed("%-10s", label) + content + "\n";
+}
+
+std::string listed(std::span<const double> numbers) {
+  std::string result;
+  for (const double number : numbers) {
+    result += printed(result.empty() ? "%.7g" : ", %.7g", number);
+  }
+  return numbers.size() == 1 ? result : "(" + result + ")";
+}
+
+std::string listed(const std::vector<RunReport::Vector>& rows) {
+  std::string result;
+  for (const auto& row : rows) {
+    result += (result.empty() ? "" : " ") + listed(row);
+  }
+  return result;
+}
+
+std::span<const double> coordinates(const polyspline::Point<3>& point, const MeshReport& report) {
+  return {point.data(), static_cast<std::size_t>(report.summary.dimension)};
+}
+
+/// The order at which an error falls from the level before, or NaN if there is none to be had.
+double rate(const std::vector<RunReport>& levels, std::size_t level, int norm) {
+  if (level == 0 || !levels[level - 1].error) {
+    return NAN;
+  }
+  return std::log2((*levels[level - 1].error)[norm] / (*levels[level].error)[norm]);
+}
+
+Json to_json(const ElementCounts& counts) {
+  Json json;
+  json["spline"] = counts.spline;
+  json["lagrange"] = counts.lagrange;
+  json["polyhedral"] = counts.polyhedral;
+  return json;
+}
+
+Json to_json(const MeshReport& report) {
+  const polyspline::MeshSummary& summary = report.summary;
+  const auto point = [&](const polyspline::Point<3>& x) {
+    return std::vector<double>(x.data(), x.data() + summary.dimension);
+  };
+  Json json;
+  json["dimension"] = summary.dimension;
+  json["vertices"] = summary.vertices;
+  json["cells"] = summary.cells;
+  json["tensor_cells"] = summary.tensor_cells;
+  json["simplex_cells"] = summary.simplex_cells;
+  json["polytope_cells"] = summary.polytope_cells;
+  json["curved_cells"] = summary.curved_cells;
+  json["pieces"] = summary.pieces;
+  json["measure"] = summary.measure;
+  json["boundary_measure"] = summary.boundary_measure;
+  json["bounds"]["min"] = point(summary.bounds.min);
+  json["bounds"]["max"] = point(summary.bounds.max);
+  json["quality"]["worst"] = summary.worst_quality;
+  json["quality"]["cell"] = summary.worst_cell;
+  json["quality"]["point"] = point(summary.worst_place);
+  json["groups"] = Json::array();
+  for (const auto& group : report.groups) {
+    Json& entry = json["groups"].emplace_back();
+    entry["name"] = group.name;
+    if (group.number) {
+      entry["number"] = *group.number;
+    }
+    entry["dimension"] = group.dimension;
+    entry["size"] = group.size;
+  }
+  if (report.elements) {
+    json["elements"] = to_json(*report.elements);
+    json["repairs"] = report.repairs;
+  }
+  json["defects"] = summary.defects;
+  json["warnings"] = report.warnings;
+  return json;
+}
+
+Json to_json(const RunReport& report) {
+  Json json;
+  json["mesh"] = to_json(report.mesh);
+  json["elements"] = to_json(report.elements);
+  json["dofs"] = report.dofs;
+  json["measure"] = report.measure;
+  json["boundary_shift"] = report.boundary_shift;
+  for (int norm = 0; norm < 3 && report.error; ++norm) {
+    json["error"][norm_keys[norm]] = (*report.error)[norm];
+  }
+  json["probes"] = Json::array();
+  for (const auto& probe : report.probes) {
+    Json& entry = json["probes"].emplace_back();
+    entry["point"] = probe.point;
+    entry["value"] = probe.value;
+    entry["gradient"] = probe.gradient;
+    if (probe.value.size() > 1) {
+      entry["stress"] = probe.stress;
+      entry["von_mises"] = probe.von_mises;
+    }
+  }
+  json["supports"] = Json::array();
+  for (const auto& support : report.supports) {
+    Json& entry = json["supports"].emplace_back();
+    entry["where"] = support.where;
+    entry["reaction"] = support.reaction;
+    if (!support.flux.empty()) {
+      entry["flux"] = support.flux;
+    }
+  }
+  json["solver"]["name"] = report.solver.name;
+  json["solver"]["iterations"] = report.solver.iterations;
+  json["solver"]["residual"] = report.solver.residual;
+  json["seconds"]["read"] = report.read_seconds;
+  json["seconds"]["mesh"] = report.mesh_seconds;
+  json["seconds"]["basis"] = report.basis_seconds;
+  json["seconds"]["assemble"] = report.solver.assemble_seconds;
+  json["seconds"]["solve"] = report.solver.solve_seconds;
+  json["seconds"]["total"] = report.total_seconds;
+  json["peak_mib"] = report.peak_mib;
+  json["warnings"] = report.warnings;
+  return json;
+}
+
+std::string dumped(const Json& json) {
+  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+std::string headline(const MeshReport& report) {
+  return line("mesh", text(report.name, ": ", report.summary.dimension, "D, ", report.summary.cells,
+                           " cells, ", report.summary.vertices, " vertices"));
+}
+
+std::string describe(const ElementCounts& counts) {
+  const double share =
+      100.0 * counts.spline / (counts.spline + counts.lagrange + counts.polyhedral);
+  return line("elements", text(counts.spline, printed(" spline (%.0f%%), ", share), counts.lagrange,
+                               " Lagrange, ", counts.polyhedral, " polyhedral"));
+}
+
+std::string describe(const MeshReport& report) {
+  const polyspline::MeshSummary& summary = report.summary;
+  const bool flat = summary.dimension == 2;
+  std::string out = headline(report);
+  out += line("cells",
+              text(summary.tensor_cells, flat ? " quads" : " hexes",
+                   summary.curved_cells > 0 ? text(" (", summary.curved_cells, " curved)") : "",
+                   ", ", summary.simplex_cells, flat ? " triangles, " : " tetrahedra, ",
+                   summary.polytope_cells, flat ? " polygons" : " polyhedra"));
+  out += report.elements ? describe(*report.elements) : "";
+  out += line("pieces", text(summary.pieces));
+  out += line(flat ? "area" : "volume", text(summary.measure));
+  out += line("boundary", text(summary.boundary_measure, ", in ", summary.boundary_facets,
+                               flat ? " edges" : " faces"));
+  out += line("box", listed(coordinates(summary.bounds.min, report)) + " to " +
+                         listed(coordinates(summary.bounds.max, report)));
+  out += line("quality",
+              text(printed("%.3g", summary.worst_quality), " at worst, in cell ",
+                   summary.worst_cell, " near ", listed(coordinates(summary.worst_place, report))));
+  for (const auto& group : report.groups) {
+    const char* members = std::array{"vertices", "edges", "faces", "cells"}.at(
+        group.dimension == summary.dimension ? 3 : group.dimension);
+    const bool has_both = group.number && std::to_string(*group.number) != group.name;
+    out += line("group", text(group.name, has_both ? text(" (", *group.number, ")") : "", ": ",
+                              group.size, " ", members));
+  }
+  for (const std::string& defect : summary.defects) {
+    out += line("defect", defect);
+  }
+  for (const std::string& repair : report.repairs) {
+    out += line("repair", repair);
+  }
+  return out;
+}
+
+std::string describe(const RunReport& report) {
+  std::string out = headline(report.mesh) + describe(report.elements);
+  out += line("unknowns", text(report.dofs));
+  out += line(report.mesh.summary.dimension == 2 ? "area" : "volume",
+              text(report.measure) + (report.boundary_shift > 0
+                                          ? printed("; smoothing moved the boundary by up to %.2g",
+                                                    report.boundary_shift)
+                                          : ""));
+  const polyspline::SolveReport& solver = report.solver;
+  out +=
+      line("solver", text(solver.name,
+                          solver.iterations > 0 ? text(", ", solver.iterations, " iterations") : "",
+                          printed(", residual %.1e", solver.residual)));
+  if (const auto& error = report.error) {
+    out += line("error",
+                printed("L2 %.3e, Linf %.3e, H1 %.3e", (*error)[0], (*error)[1], (*error)[2]));
+  }
+  for (const auto& probe : report.probes) {
+    out += line("probe", listed(probe.point) + ": " + listed(probe.value));
+    out += line("", probe.value.size() == 1 ? "gradient " + listed(probe.gradient)
+                                            : "stress " + listed(probe.stress) +
+                                                  printed(", von Mises %.7g", probe.von_mises));
+  }
+  for (const auto& support : report.supports) {
+    out += line("support", support.where + ": reaction " + listed(support.reaction) +
+                               (support.flux.empty() ? "" : ", flux " + listed(support.flux)));
+  }
+  out += line("time", printed("%.3f s: mesh %.3f, basis %.3f, assemble %.3f, solve %.3f",
+                              report.total_seconds, report.mesh_seconds, report.basis_seconds,
+                              solver.assemble_seconds, solver.solve_seconds));
+  return out + line("memory", printed("%.0f MiB", report.peak_mib));
+}
+
+std::string describe(const std::vector<RunReport>& levels, bool exact) {
+  std::string out = headline(levels[0].mesh);
+  out += exact ? "" : line("errors", "each level's distance from the one before");
+  out += printed("\n%5s %10s", "level", "unknowns");
+  for (const char* name : norm_names) {
+    out += printed(" %11s %5s", name, "rate");
+  }
+  out += printed(" %9s\n", "seconds");
+  for (std::size_t level = 0; level < levels.size(); ++level) {
+    const RunReport& report = levels[level];
+    out += printed("%5zu %10d", level, report.dofs);
+    for (int norm = 0; norm < 3; ++norm) {
+      const double order = rate(levels, level, norm);
+      out += report.error ? printed(" %11.3e", (*report.error)[norm]) : printed(" %11s", "-");
+      out += std::isfinite(order) ? printed(" %5.2f", order) : printed(" %5s", "-");
+    }
+    out += printed(" %9.3f\n", report.total_seconds);
+  }
+  return out;
+}
+
+} // namespace
+
+Output format_mesh(const MeshReport& report, bool json) {
+  return {json ? dumped(to_json(report)) : describe(report), report.warnings};
+}
+
+Output format_run(const RunReport& report, bool json) {
+  return {json ? dumped(to_json(report)) : describe(report), report.warnings};
+}
+
+Output format_levels(const std::vector<RunReport>& levels, bool exact, bool json) {
+  Output output;
+  Json all;
+  for (const RunReport& level : levels) {
+    all["levels"].push_back(to_json(level));
+    for (const std::string& warning : level.warnings) {
+      if (std::count(output.warnings.begin(), output.warnings.end(), warning) == 0) {
+        output.warnings.push_back(warning);
+      }
+    }
+  }
+  for (int norm = 0; norm < 3; ++norm) { // What is not finite becomes null.
+    all["rates"][norm_keys[norm]] = rate(levels, levels.size() - 1, norm);
+  }
+  output.text = json ? dumped(all) : describe(levels, exact);
+  return output;
+}
+
+std::string plot_levels(const std::vector<RunReport>& levels, bool exact, int order) {
+  const RunReport& first = levels[0];
+  const Index cells = first.elements.spline + first.elements.lagrange + first.elements.polyhedral;
+  plot::LogLog picture{"Convergence on " +
+                           std::filesystem::path(first.mesh.name).filename().string(),
+                       "mean cell size", exact ? "error" : "distance from the level before"};
+  for (int norm = 0; norm < 3; ++norm) {
+    plot::Series series{norm_names[norm]};
+    double size = std::pow(first.measure / cells, 1.0 / first.mesh.summary.dimension);
+    for (const RunReport& level : levels) {
+      if (level.error) {
+        series.points.push_back({size, (*level.error)[norm]});
+      }
+      size /= 2;
+    }
+    series.slope = std::array{order, 0, order - 1}.at(norm);
+    picture.series.push_back(series);
+  }
+  return picture.svg();
+}
+
+} // namespace cli

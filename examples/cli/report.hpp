@@ -1,0 +1,87 @@
+/// \file
+/// What the commands find, and how it is printed for a person or as JSON.
+#pragma once
+
+#include <polyspline/mesh/summary.hpp>
+#include <polyspline/solve/options.hpp>
+
+#include <array>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace cli {
+
+using polyspline::Index;
+
+struct ElementCounts {
+  Index spline = 0;
+  Index lagrange = 0;
+  Index polyhedral = 0;
+
+  template <class Space> static ElementCounts of(const Space& space) {
+    return {space.element_count("spline"), space.element_count("lagrange"),
+            space.element_count("polyhedral")};
+  }
+};
+
+struct MeshReport {
+  struct Group {
+    std::string name;
+    std::optional<int> number;
+    int dimension;
+    Index size;
+  };
+
+  std::string name;
+  polyspline::MeshSummary summary;
+  std::vector<Group> groups;
+  std::vector<std::string> warnings;
+  std::optional<ElementCounts> elements = {}; ///< Of the spline space, for `info`.
+  std::vector<std::string> repairs = {};      ///< What building that space did to the mesh.
+};
+
+struct RunReport {
+  using Vector = std::vector<double>;
+  struct Probe {
+    Vector point, value;
+    std::vector<Vector> gradient, stress;
+    double von_mises;
+  };
+  struct Support {
+    std::string where;
+    Vector reaction;
+    Vector flux; ///< Empty on edges and vertices.
+  };
+
+  MeshReport mesh;
+  ElementCounts elements;
+  Index dofs = 0;
+  double measure = 0;
+  double boundary_shift = 0;
+  std::optional<std::array<double, 3>> error; ///< L2, L-infinity and H1.
+  std::vector<Probe> probes;
+  std::vector<Support> supports;
+  polyspline::SolveReport solver;
+  double read_seconds = 0;
+  double mesh_seconds = 0;
+  double basis_seconds = 0;
+  double total_seconds = 0;
+  double peak_mib = 0;
+  std::vector<std::string> warnings;
+};
+
+/// For standard output and for standard error.
+struct Output {
+  std::string text;
+  std::vector<std::string> warnings;
+};
+
+Output format_mesh(const MeshReport& report, bool json);
+Output format_run(const RunReport& report, bool json);
+/// Unless the errors are `exact`, they are each level's distance from the one before.
+Output format_levels(const std::vector<RunReport>& levels, bool exact, bool json);
+/// An SVG picture of the errors, beside the slopes of a method of this `order` in L2.
+std::string plot_levels(const std::vector<RunReport>& levels, bool exact, int order);
+
+} // namespace cli

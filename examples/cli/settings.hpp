@@ -1,0 +1,70 @@
+/// \file
+/// The options, parsed and checked as far as that needs no mesh.
+#pragma once
+
+#include "options.hpp"
+
+#include <polyspline/core/function.hpp>
+#include <polyspline/solve/options.hpp>
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace cli {
+
+namespace ps = polyspline;
+using ps::detail::text;
+
+struct BoundaryCondition {
+  enum class Kind : std::uint8_t { dirichlet, neumann, pressure, robin };
+  Kind kind;
+  std::string where;
+  std::string origin;
+  ps::Function value = 0;
+  ps::Function transfer = 0;
+  std::vector<bool> fixed = {};
+};
+
+/// The value of a coefficient or of the source on some cells.
+struct Property {
+  std::string cells; ///< A WHERE; empty for the default.
+  std::string origin;
+  ps::Function value;
+};
+
+struct Settings {
+  Command command = solve;
+  std::string input;
+  std::string output;
+  bool json = false;
+  int threads = 0; ///< 0 leaves it to OpenMP.
+
+  bool normalize = false;
+  bool weld = false;
+  std::optional<double> size;
+
+  std::string basis = "spline";
+  std::string geometry = "smooth";
+  std::string split = "auto";
+  std::string constraints = "quadratic";
+  std::optional<int> refine;
+  int levels = 3;
+
+  bool elasticity = false;
+  std::string plane = "strain";
+  std::map<std::string, std::vector<Property>> properties; ///< By the option's name.
+  std::vector<BoundaryCondition> conditions;
+  std::optional<ps::Function> exact;
+  bool franke = false;
+  std::vector<std::vector<double>> probes;
+  ps::SolveOptions solver;
+
+  std::vector<std::string> warnings;
+};
+
+/// Reads the problem file, if there is one, and lays the command line over it.
+Settings make_settings(Request request);
+
+} // namespace cli
