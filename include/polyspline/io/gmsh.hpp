@@ -113,7 +113,7 @@ private:
 
   void read_format() {
     version_ = in_.real("the version");
-    if (!(version_ >= 2 && version_ < 3) && version_ != 4 && version_ != 4.1) {
+    if (std::floor(version_) != 2 && version_ != 4 && version_ != 4.1) {
       in_.fail(text("version ", version_, " of the format cannot be read"), "Save it as 4.1.");
     }
     const bool binary = in_.integer("0 or 1") != 0;

@@ -80,7 +80,7 @@ public:
   VtuBytes(std::string_view data, bool base64, const VtuLayout& layout, const Scanner& in)
       : data_(data), base64_(base64), layout_(layout), in_(in) {}
 
-  /// The result lives as long as this object and the file. It has at most `most` bytes.
+  /// The result lives as long as this object and the file. Blocks may expand to `most` bytes.
   std::string_view read(std::uint64_t most) {
     if (!layout_.compressor.empty()) {
       return read_blocks(most);

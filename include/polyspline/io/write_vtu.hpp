@@ -43,7 +43,7 @@ public:
     if (sized) {
       out_ << "\" NumberOfTuples=\"" << values.size() / components;
     }
-    out_ << "\" format=\"binary\">";
+    out_ << R"(" format="binary">)";
     encode({reinterpret_cast<const char*>(values.data()), values.size_bytes()});
     out_ << "</DataArray>\n";
   }
