@@ -70,6 +70,7 @@ void add_subcommand(CLI::App& app, const Subcommand& subcommand) {
       parser.add_option(flag == "--output" ? "-o," + flag : flag)
           ->description(option.help)
           ->option_text(option.values)
+          ->type_name(option.values)
           ->type_size(option.arity())
           ->take_all()
           ->required(flag == "--output" && subcommand.command == mesh);

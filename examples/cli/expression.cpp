@@ -24,6 +24,7 @@ struct Evaluator {
     parser.DefineVar("y", &position[1]);
     parser.DefineVar("z", &position[2]);
     parser.DefineConst("pi", std::numbers::pi);
+    parser.DefineConst("e", std::numbers::e);
     parser.DefineFun(
         "pow", +[](double a, double b) { return std::pow(a, b); });
     parser.DefineFun(
@@ -65,7 +66,7 @@ std::string explain(const mu::ParserError& error, const std::string& source) {
     known.push_back(function.first);
   }
   std::string cause = error.GetMsg();
-  cause.erase(cause.find_last_not_of(". ") + 1);
+  cause.erase(cause.find_last_not_of(".! ") + 1);
   return text("cannot read \"", source, "\": ", cause, ".",
               error.GetToken().size() > 2 ? polyspline::detail::suggestion(error.GetToken(), known)
                                           : "",

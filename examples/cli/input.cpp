@@ -22,7 +22,12 @@ AnyMesh make_grid(const std::string& name) {
 AnyMesh read(const Settings& settings) {
   const std::string& name = settings.input;
   const bool must_fill = settings.command == mesh || settings.size;
-  if (!must_fill && (name.starts_with("square:") || name.starts_with("cube:"))) {
+  if (name.starts_with("square:") || name.starts_with("cube:")) {
+    if (must_fill) {
+      throw ps::InputError(name +
+                           ": a grid has its cells already. Only a closed surface is filled, "
+                           "and takes --size.");
+    }
     return make_grid(name);
   }
   ps::detail::RawMesh raw = ps::detail::read_raw(name);

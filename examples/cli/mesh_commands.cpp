@@ -10,10 +10,9 @@ namespace cli {
 Output run_info(const Settings& settings, Input input) {
   MeshReport& report = input.report;
   const auto count_elements = [&]<int Dim>(ps::Mesh<Dim>& mesh) {
-    mesh.arrays().warnings.clear();
     const ps::Space<Dim> space(std::move(mesh), space_options(settings));
     report.elements = ElementCounts::of(space);
-    report.repairs = space.mesh().warnings();
+    report.repairs = space.repairs().sentences();
   };
   try {
     std::visit(count_elements, input.mesh);
@@ -24,9 +23,12 @@ Output run_info(const Settings& settings, Input input) {
 }
 
 Output run_writer(const Settings& settings, Input input) {
+  std::vector<std::string> repairs;
   const auto refine = [&](auto& mesh) {
     ps::detail::check_refinement_fits(mesh, *settings.refine);
-    mesh = ps::repair(std::move(mesh)).mesh;
+    auto repaired = ps::repair(std::move(mesh));
+    mesh = std::move(repaired.mesh);
+    repairs = repaired.report.sentences();
     for (int level = 0; level < *settings.refine; ++level) {
       ps::detail::report_progress("refining", 1.0 * level / *settings.refine);
       mesh = ps::refine(mesh, space_options(settings).split).mesh;
@@ -40,7 +42,9 @@ Output run_writer(const Settings& settings, Input input) {
   const auto losses =
       std::visit([&](const auto& mesh) { return ps::write(settings.output, mesh); }, input.mesh);
   input.report.name = settings.output;
-  input.report.warnings.insert(input.report.warnings.end(), losses.begin(), losses.end());
+  for (const auto& more : {repairs, losses}) {
+    input.report.warnings.insert(input.report.warnings.end(), more.begin(), more.end());
+  }
   return format_mesh(input.report, settings.json);
 }
 

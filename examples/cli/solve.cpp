@@ -52,7 +52,8 @@ auto solve_with(ps::Mesh<Dim> mesh, const Problem<Dim>& problem, const Form& for
   report.warnings = space.mesh().warnings();
   report.dofs = ps::detail::count(field.unknowns());
   report.solver = field.report();
-  for (const auto& more : {settings.warnings, report.solver.warnings}) {
+  for (const auto& more :
+       {space.repairs().sentences(), settings.warnings, report.solver.warnings}) {
     report.warnings.insert(report.warnings.end(), more.begin(), more.end());
   }
   return field;

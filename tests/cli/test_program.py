@@ -176,6 +176,11 @@ class Meshes(Case):
         self.assertAlmostEqual(self.report("info", "house.obj", "--normalize")["measure"], 1)
         self.refuses(r"\.vtu", "convert", "house.obj", "house.msh")
 
+    def test_repairs_are_reported(self) -> None:
+        dart = self.write("dart.obj", "v 0 0 0\nv 2 0 0\nv 0.5 0.5 0\nv 0 2 0\nf 1 2 3 4\n")
+        self.assertIn("inverted corner", self.report("info", dart)["repairs"][0])
+        self.assertIn("inverted corner", self.report("solve", dart, "--exact", "x")["warnings"][0])
+
     def test_a_refined_grid_is_all_splines(self) -> None:
         self.output("convert", "cube:2", "fine.msh", "--refine", 1)
         self.assertIn("64 spline (100%)", self.output("info", "fine.msh"))
