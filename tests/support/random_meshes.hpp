@@ -39,6 +39,22 @@ template <int Dim> Mesh<Dim> shaken_grid(Index cells, double amount, std::uint64
   return mesh;
 }
 
+/// The outward facets around a set of cells.
+template <int Dim>
+detail::Jagged<Index> surface_of(const Mesh<Dim>& mesh, const detail::Topology<Dim>& topology,
+                                 const std::vector<Index>& cells) {
+  detail::Jagged<Index> facets;
+  for (const Index cell : cells) {
+    const Index* facet = topology.cell_facets[cell].data();
+    mesh.for_each_facet(cell, [&](std::span<const Index> loop) {
+      if (!detail::holds(cells, topology.neighbour(cell, *facet++))) {
+        facets.push_back(loop);
+      }
+    });
+  }
+  return facets;
+}
+
 /// Joins neighbours at random into polytopes of up to `largest` cells, of any shape without a hole.
 template <int Dim> Mesh<Dim> agglomerate(const Mesh<Dim>& mesh, Index largest, std::uint64_t seed) {
   Dice dice(seed);
@@ -48,25 +64,14 @@ template <int Dim> Mesh<Dim> agglomerate(const Mesh<Dim>& mesh, Index largest, s
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
     members[cell] = {cell};
   }
-  const auto surface = [&](const std::vector<Index>& cells) {
-    detail::Jagged<Index> facets;
-    for (const Index cell : cells) {
-      const Index* facet = topology.cell_facets[cell].data();
-      mesh.for_each_facet(cell, [&](std::span<const Index> loop) {
-        if (!detail::holds(cells, topology.neighbour(cell, *facet++))) {
-          facets.push_back(loop);
-        }
-      });
-    }
-    return facets;
-  };
   for (Index attempt = 0; attempt < mesh.cell_count(); ++attempt) {
     const auto [first, second] = topology.facet_cells[dice.below(topology.facet_count())];
     const Index a = sets.find(first);
     const Index b = second == detail::no_index ? a : sets.find(second);
     std::vector<Index> both = members[a];
     both.insert(both.end(), members[b].begin(), members[b].end());
-    if (a != b && detail::count(both) <= largest && detail::is_sphere<Dim>(surface(both))) {
+    if (a != b && detail::count(both) <= largest &&
+        detail::is_sphere<Dim>(surface_of(mesh, topology, both))) {
       sets.join(a, b);
       members.erase(std::max(a, b));
       members[std::min(a, b)] = both;
@@ -78,9 +83,9 @@ template <int Dim> Mesh<Dim> agglomerate(const Mesh<Dim>& mesh, Index largest, s
     if (cells.size() == 1 && mesh.shape(first) != Shape::polytope) {
       result.add_cell(mesh.shape(first), mesh.cell(first));
     } else if constexpr (Dim == 2) {
-      result.add_cell(Shape::polytope, detail::chain(surface(cells))[0]);
+      result.add_cell(Shape::polytope, detail::chain(surface_of(mesh, topology, cells))[0]);
     } else {
-      result.add_polyhedron(surface(cells));
+      result.add_polyhedron(surface_of(mesh, topology, cells));
     }
   }
   return Mesh<Dim>(std::move(result));

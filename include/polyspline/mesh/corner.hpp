@@ -100,7 +100,7 @@ inline Mesh<3> corner_children(const Skin<3>& skin, const Point<3>& apex) {
   CornerWalls walls(skin);
   for (Index corner = 0; corner < skin.corners; ++corner) {
     walls.crease(corner, [&](std::span<const Index> quad) {
-      return FaceShape(points.data(), quad).convexity() < least_convexity;
+      return FaceShape(points.data(), quad).convexity() <= fair_convexity;
     });
   }
   for (;;) {

@@ -16,6 +16,9 @@ struct FacePieces {
   std::optional<Point<3>> hub;
 };
 
+/// A quad with a flatter corner than this would make hexes that are barely valid.
+inline constexpr double fair_convexity = 0.15;
+
 /// A view of the vertices `loop` among `points`. It must not outlive either.
 class FaceShape {
 public:
@@ -77,11 +80,18 @@ public:
     return nearest * perimeter > 0.1 * area_.squaredNorm();
   }
 
-  /// Whether the quad between a vertex, the middles of its edges and the mean is convex enough.
-  [[nodiscard]] bool has_convex_quarter(Index i, double least) const {
-    const std::array<Point<3>, 4> quad{at(i), (at(i) + at(i + 1)) / 2, Point<3>::Zero(),
-                                       (at(i) + at(i + size() - 1)) / 2};
-    return FaceShape(quad.data(), std::array{0, 1, 2, 3}).convexity() > least;
+  /// Whether the quad between a vertex, the middles of its edges and the mean can be a face of good
+  /// cells. Where it is twisted, it leaves the fan so far that a cell may lose its kernel.
+  [[nodiscard]] bool has_fair_quarter(Index i) const {
+    constexpr double least_cosine = 0.9;
+    const std::array<Point<3>, 4> points{at(i), (at(i) + at(i + 1)) / 2, Point<3>::Zero(),
+                                         (at(i) + at(i + size() - 1)) / 2};
+    constexpr std::array loop{0, 1, 2, 3};
+    const FaceShape quad(points.data(), loop);
+    const Patch<3> patch{points, 4};
+    return quad.convexity() > fair_convexity && std::all_of(loop.begin(), loop.end(), [&](int c) {
+             return patch.normal(c).normalized().dot(quad.area_.normalized()) > least_cosine;
+           });
   }
 
   /// The face as seen along its normal, with the mean at the origin.

@@ -29,6 +29,17 @@ template <int Dim> double enclosed_volume(const Point<Dim>* points, const Jagged
   return sum;
 }
 
+template <int Dim>
+double vertex_diameter(const Point<Dim>* points, std::span<const Index> vertices) {
+  double largest = 0;
+  for (const Index a : vertices) {
+    for (const Index b : vertices) {
+      largest = std::max(largest, (points[a] - points[b]).squaredNorm());
+    }
+  }
+  return std::sqrt(largest);
+}
+
 /// The facets that only one of two cells has. None if the union would bury a member of a group.
 template <int Dim>
 Jagged<Index> united(const MeshEditor<Dim>& editor, const Jagged<Index>& a,
@@ -75,10 +86,14 @@ template <int Dim> struct Cluster {
   Jagged<Index> facets;
   Viewpoint<Dim> view;
   bool is_done = false;
+  double size = 0; ///< Its diameter, if it is done. The error grows with the cube of that.
 
   [[nodiscard]] bool is_better_than(const Cluster& other) const {
-    return std::tuple(is_done, -view.hidden, view.depth) >
-           std::tuple(other.is_done, -other.view.hidden, other.view.depth);
+    constexpr double ample_depth = 0.1;
+    const auto rank = [&](const Cluster& c) {
+      return std::tuple(c.is_done, -c.view.hidden, std::min(c.view.depth, ample_depth), -c.size);
+    };
+    return rank(*this) > rank(other);
   }
 };
 
@@ -118,6 +133,22 @@ std::vector<Index> merge_candidates(const MeshEditor<Dim>& editor, const Cluster
   return found;
 }
 
+/// Puts a cluster in the place of its largest cell, and returns how many others it had.
+template <int Dim> Index adopt(MeshEditor<Dim>& editor, Cluster<Dim> cluster) {
+  const auto volume = [&](Index c) {
+    return enclosed_volume<Dim>(editor.points(), editor.facets(c));
+  };
+  const Index largest = *std::max_element(cluster.cells.begin(), cluster.cells.end(),
+                                          [&](Index a, Index b) { return volume(a) < volume(b); });
+  for (const Index member : cluster.cells) {
+    if (member != largest) {
+      editor.remove(member);
+    }
+  }
+  editor.set_facets(largest, std::move(cluster.facets));
+  return count(cluster.cells) - 1;
+}
+
 /// Merges a cell with neighbours if that meets the goal, and returns how many it took.
 template <int Dim> Index merge_cell(MeshEditor<Dim>& editor, Index cell, const MergeGoal& goal) {
   Cluster<Dim> cluster{{cell}, editor.facets(cell), {}};
@@ -138,6 +169,8 @@ template <int Dim> Index merge_cell(MeshEditor<Dim>& editor, Index cell, const M
       grown.is_done =
           (goal.depth < 0 ? is_sound<Dim>(shell, grown.view) : grown.view.depth > goal.depth) &&
           is_sphere<Dim>(grown.facets);
+      grown.size =
+          grown.is_done ? vertex_diameter<Dim>(editor.points(), distinct(grown.facets.items)) : 0;
       if (!best || grown.is_better_than(*best)) {
         best = std::move(grown);
       }
@@ -147,18 +180,26 @@ template <int Dim> Index merge_cell(MeshEditor<Dim>& editor, Index cell, const M
     }
     cluster = std::move(*best);
   }
-  const auto volume = [&](Index c) {
-    return enclosed_volume<Dim>(editor.points(), editor.facets(c));
-  };
-  const Index largest = *std::max_element(cluster.cells.begin(), cluster.cells.end(),
-                                          [&](Index a, Index b) { return volume(a) < volume(b); });
-  for (const Index member : cluster.cells) {
-    if (member != largest) {
-      editor.remove(member);
+  return adopt(editor, std::move(cluster));
+}
+
+/// Merges all of a cell's family that it can reach, if the cones work on the union.
+template <int Dim>
+Index merge_family(MeshEditor<Dim>& editor, Index cell, std::span<const Index> families) {
+  Cluster<Dim> cluster{{cell}, editor.facets(cell), {}};
+  for (std::vector<Index> next; !(next = merge_candidates(editor, cluster, families)).empty();) {
+    for (const Index other : next) {
+      cluster.cells.push_back(other);
+      cluster.facets = united(editor, cluster.facets, editor.facets(other));
+      if (cluster.facets.empty()) {
+        return 0;
+      }
     }
   }
-  editor.set_facets(largest, std::move(cluster.facets));
-  return count(cluster.cells) - 1;
+  const Shell<Dim> shell = shell_of<Dim>(editor.points(), cluster.facets);
+  return is_sphere<Dim>(cluster.facets) && is_sound<Dim>(shell, best_viewpoint<Dim>(shell))
+             ? adopt(editor, std::move(cluster))
+             : 0;
 }
 
 } // namespace polyspline::detail

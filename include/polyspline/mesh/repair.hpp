@@ -146,6 +146,8 @@ private:
     to_mend_.insert(cell);
   }
 
+  /// Tries the remedies from the mildest on. A kernel comes before positive weights alone, since
+  /// only a cell with a kernel is sure to have sound children.
   bool mend(Index cell) {
     const Jagged<Index> facets = editor_.facets(cell);
     const Shell<Dim> shell = shell_of<Dim>(editor_.points(), facets);
@@ -156,19 +158,34 @@ private:
     const double strict = least_kernel_depth;
     const double lenient = -1;
     const bool is_usable = is_sound<Dim>(shell, view);
-    if (Dim == 2 && split(cell)) {
+    // A cut changes the neighbours, so within a family it is the last resort.
+    const bool may_cut = Dim == 2 || families_.empty();
+    if (may_cut && has_plane_facets(facets) && split(cell, Cuts::final)) {
       return true;
     }
-    if (merge(cell, {3, strict, families_}) || is_usable) {
+    if (merge(cell, {3, strict, families_})) {
       return true;
     }
-    if (!families_.empty() && merge(cell, {32, lenient, families_})) {
+    if (may_cut && is_hidden_by_boundary(cell, facets, view.point) &&
+        split(cell, is_usable ? Cuts::final : Cuts::any)) {
       return true;
     }
-    if (is_hidden_by_boundary(cell, facets, view.point) && split(cell)) {
-      return true;
+    return merge(cell, {6, strict, families_}) || (may_cut && split(cell, Cuts::final)) ||
+           is_usable ||
+           (!families_.empty() && (merge(cell, {12, lenient, families_}) ||
+                                   record(merge_family(editor_, cell, families_)))) ||
+           merge(cell, {8, lenient, {}}) || split(cell, Cuts::any) ||
+           merge(cell, {32, lenient, {}});
+  }
+
+  [[nodiscard]] bool has_plane_facets(const Jagged<Index>& facets) const {
+    bool is_plane = true;
+    if constexpr (Dim == 3) {
+      for (Index face = 0; face < facets.size(); ++face) {
+        is_plane = is_plane && FaceShape(editor_.points(), facets[face]).is_planar();
+      }
     }
-    return merge(cell, {8, lenient, {}}) || split(cell) || merge(cell, {32, lenient, {}});
+    return is_plane;
   }
 
   /// Whether most of what faces away from `point` is surface that no merge can remove.
@@ -183,14 +200,16 @@ private:
     return balance > 0;
   }
 
-  bool merge(Index cell, const MergeGoal& goal) {
-    const Index taken = merge_cell(editor_, cell, goal);
+  bool merge(Index cell, const MergeGoal& goal) { return record(merge_cell(editor_, cell, goal)); }
+
+  bool record(Index taken) {
     report_.merged_cells += taken;
     return taken > 0;
   }
 
-  bool split(Index cell) {
-    const bool is_split = cuts_[editor_.origin(cell)]++ < most_cuts && split_cell(editor_, cell);
+  bool split(Index cell, Cuts cuts) {
+    const bool is_split =
+        cuts_[editor_.origin(cell)]++ < most_cuts && split_cell(editor_, cell, cuts);
     report_.split_cells += is_split ? 1 : 0;
     return is_split;
   }

@@ -12,9 +12,6 @@
 
 namespace polyspline::detail {
 
-/// A quad with a flatter corner than this would make hexes that are barely valid.
-inline constexpr double least_convexity = 0.15;
-
 /// Where the quads of a refined face with more than four vertices meet. They are bilinear where
 /// the face was a fan, so the mean moves along the normal until they bound the same volume.
 inline Point<3> face_hub(const FaceShape& face) {
@@ -26,7 +23,7 @@ inline Point<3> face_hub(const FaceShape& face) {
     for (Index i = 0; i < face.size(); ++i) {
       const std::array<Point<3>, 4> quad{face.at(i + 1), (face.at(i + 1) + face.at(i + 2)) / 2, hub,
                                          (face.at(i) + face.at(i + 1)) / 2};
-      if (face.has_convex_quarter(i + 1, least_convexity)) {
+      if (face.has_fair_quarter(i + 1)) {
         sum +=
             cross(quad[2] - quad[0], quad[3] - quad[1]).dot(quad[0] + quad[1] + hub + quad[3]) / 4;
       } else {
@@ -59,7 +56,7 @@ void for_each_fine_facet(const Point<Dim>* points, const Topology<Dim>& topology
       if (reversed) {
         std::swap(next, previous);
       }
-      if (loop.size() <= 4 || face.has_convex_quarter(i, least_convexity)) {
+      if (loop.size() <= 4 || face.has_fair_quarter(i)) {
         visit(loop[i], std::array{loop[i], next, hub, previous});
       } else {
         visit(loop[i], std::array{loop[i], next, hub});
@@ -101,7 +98,8 @@ template <int Dim> struct Skin {
 template <int Dim>
 void add_tensor_or_polytope(MeshArrays<Dim>& mesh,
                             const std::array<Index, corner_count<Dim>>& corners) {
-  if (is_positive<Dim>(multilinear_net<Dim>([&](int c) { return mesh.vertices[corners[c]]; }))) {
+  const auto net = multilinear_net<Dim>([&](int c) { return mesh.vertices[corners[c]]; });
+  if (is_positive<Dim>(net)) {
     mesh.add_cell(Shape::tensor, corners);
   } else if constexpr (Dim == 2) {
     mesh.add_cell(Shape::polytope, std::array{corners[0], corners[1], corners[3], corners[2]});

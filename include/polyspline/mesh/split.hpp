@@ -6,7 +6,15 @@
 #include <polyspline/mesh/editor.hpp>
 #include <polyspline/mesh/merge.hpp>
 
+#include <functional>
+
 namespace polyspline::detail {
+
+/// Which splits are wanted.
+enum class Cuts : std::uint8_t {
+  final, ///< Only those that leave every part star-shaped.
+  any,   ///< Also those that are a step towards that.
+};
 
 /// Replaces a cell by its parts.
 template <int Dim>
@@ -18,7 +26,7 @@ void replace_cell(MeshEditor<Dim>& editor, Index cell, const std::vector<Jagged<
 }
 
 /// Splits a polygon into well star-shaped pieces, unless it crosses itself.
-inline bool split_cell(MeshEditor<2>& editor, Index cell) {
+inline bool split_cell(MeshEditor<2>& editor, Index cell, Cuts /*cuts*/) {
   Loop loop;
   editor.for_each_facet(cell, [&](std::span<const Index> side) { loop.push_back(side[0]); });
   if (const std::vector<Loop> loops = chain(editor.facets(cell)); loops.size() == 1) {
@@ -62,7 +70,7 @@ public:
   PlaneCut(MeshEditor<3>& editor, Index cell, Blade blade)
       : editor_(editor), cell_(cell), blade_(std::move(blade)) {}
 
-  /// The parts, or none if the section is not a set of simple polygons. Either way the faces and
+  /// The parts, or none if the section crosses or touches itself. Either way the faces and
   /// edges that cross the plane are split, but the cell is not replaced.
   std::vector<Jagged<Index>> parts() {
     for_each_crossing_face([&](std::span<const Index> loop) { make_convex(loop); });
@@ -168,6 +176,33 @@ private:
     editor_.replace_face(cell_, face, std::move(pieces));
   }
 
+  /// Joins a hole to the cap around it, by the shortest slit that leaves a proper polygon.
+  bool bridge(const Loop& hole, std::vector<Loop>& caps) const {
+    constexpr Index most_attempts = 20;
+    std::vector<std::tuple<double, Index, Index, Index>> slits;
+    for (Index cap = 0; cap < count(caps); ++cap) {
+      for (Index i = 0; i < count(caps[cap]); ++i) {
+        for (Index j = 0; j < count(hole); ++j) {
+          slits.emplace_back((editor_.points()[caps[cap][i]] - editor_.points()[hole[j]]).norm(),
+                             cap, i, j);
+        }
+      }
+    }
+    std::sort(slits.begin(), slits.end());
+    slits.resize(std::min(count(slits), most_attempts));
+    for (const auto& [length, cap, i, j] : slits) {
+      Loop joined(caps[cap].begin(), caps[cap].begin() + i + 1);
+      joined.insert(joined.end(), hole.begin() + j, hole.end());
+      joined.insert(joined.end(), hole.begin(), hole.begin() + j + 1);
+      joined.insert(joined.end(), caps[cap].begin() + i, caps[cap].end());
+      if (!Partition(FaceShape(editor_.points(), joined).outline()).empty()) {
+        caps[cap] = joined;
+        return true;
+      }
+    }
+    return false;
+  }
+
   bool add_caps(std::array<Jagged<Index>, 2>& halves) const {
     const HalfEdges edges(halves[0]);
     Jagged<Index> rim;
@@ -176,11 +211,22 @@ private:
         rim.push_back({edge.to, edge.from});
       }
     }
-    const std::vector<Loop> caps = chain(rim);
+    std::vector<Loop> caps = chain(rim);
+    const auto is_hole = [&](const Loop& loop) {
+      return FaceShape(editor_.points(), loop).area().dot(blade_.normal) <= 0;
+    };
+    const auto first_hole = std::stable_partition(caps.begin(), caps.end(), std::not_fn(is_hole));
+    const std::vector<Loop> holes(first_hole, caps.end());
+    caps.erase(first_hole, caps.end());
+    for (const Loop& hole : holes) {
+      if (!bridge(hole, caps)) {
+        return false;
+      }
+    }
     for (const Loop& cap : caps) {
       const FaceShape face(editor_.points(), cap);
       Jagged<Index> pieces = face.convex_pieces(face.is_planar() ? face.size() : 4);
-      if (pieces.empty() || face.area().dot(blade_.normal) <= 0) {
+      if (pieces.empty()) {
         return false;
       }
       for (Index i = 0; i < pieces.size(); ++i) {
@@ -259,7 +305,7 @@ inline double cost_of_parts(const Point<3>* points, const std::vector<Jagged<Ind
 }
 
 /// Splits a polyhedron into its separate pieces, or else by the best of a few planes.
-inline bool split_cell(MeshEditor<3>& editor, Index cell) {
+inline bool split_cell(MeshEditor<3>& editor, Index cell, Cuts cuts) {
   const Jagged<Index> faces = editor.facets(cell);
   const double volume = enclosed_volume<3>(editor.points(), faces);
   if (!(volume > 0)) {
@@ -290,7 +336,9 @@ inline bool split_cell(MeshEditor<3>& editor, Index cell) {
       }
       MeshEditor<3> trial(alone);
       const auto parts = PlaneCut(trial, 0, blade).parts();
-      if (const double cost = cost_of_parts(trial.points(), parts, volume); cost < least) {
+      if (const double cost =
+              cost_of_parts(trial.points(), parts, volume) - 0.01 * std::log(thickness);
+          cost < least) {
         least = cost;
         best = blade;
       }
@@ -298,7 +346,9 @@ inline bool split_cell(MeshEditor<3>& editor, Index cell) {
     if (least < 1) {
       break;
     }
-    least *= 0.7;
+  }
+  if (cuts == Cuts::final && least >= 1) {
+    return false;
   }
   const auto parts = best ? PlaneCut(editor, cell, *best).parts() : std::vector<Jagged<Index>>();
   if (!parts.empty()) {
