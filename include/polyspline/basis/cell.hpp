@@ -69,6 +69,12 @@ public:
   [[nodiscard]] Index index() const { return index_; }
   /// Its shape.
   [[nodiscard]] Shape shape() const { return skeleton_->mesh.shape(index_); }
+  /// The number of its vertices.
+  [[nodiscard]] Index vertex_count() const { return detail::count(skeleton_->mesh.cell(index_)); }
+  /// A vertex, in the order that `Shape` describes and that `Unknowns::vertices` uses.
+  [[nodiscard]] const Point<Dim>& vertex(Index i) const {
+    return skeleton_->mesh.vertex(skeleton_->mesh.cell(index_)[i]);
+  }
   /// The number of its coefficients.
   [[nodiscard]] Index size() const { return detail::count(skeleton_->cell_nodes[index_]); }
   /// Coefficient `i` of the function x.
@@ -173,5 +179,24 @@ concept Element = requires(const Cell<Dim>& cell) {
   { E::accepts(cell) } -> std::convertible_to<bool>;
   { E::make(cell) } -> Basis;
 };
+
+namespace detail {
+
+/// Throws `InputError` unless a policy's basis suits a cell that has this many unknowns.
+inline void check_fit(std::string_view name, Index cell, Shape shape, Domain domain,
+                      Index functions, Index unknowns) {
+  if (domain == Domain::reference && shape != Shape::tensor) {
+    throw InputError(text("the element \"", name, "\" accepts cell ", cell,
+                          ", which has no reference square or cube. Accept only tensor cells, or "
+                          "give the basis in physical coordinates."));
+  }
+  if (functions != unknowns) {
+    throw InputError(text("the element \"", name, "\" gave cell ", cell, " a basis of ", functions,
+                          " functions. Give it one for each of the cell's ", unknowns,
+                          " unknowns."));
+  }
+}
+
+} // namespace detail
 
 } // namespace polyspline

@@ -65,8 +65,9 @@ public:
   [[nodiscard]] Sample sample(const Point<Dim>& point) const {
     const auto location = data_->locate(point);
     const auto found = jet(point, location, true);
-    const auto [stress, von_mises] = data_->flux(location.cell, point, found);
-    return {value_of(found.value), gradient_of(found.derivative), gradient_of(stress), von_mises};
+    const auto flux = data_->flux(location.cell, point, found);
+    return {value_of(found.value), gradient_of(found.derivative), gradient_of(flux.stress),
+            flux.von_mises};
   }
 
   /// The values at many points, on all threads.

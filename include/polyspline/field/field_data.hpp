@@ -15,6 +15,13 @@ namespace polyspline::detail {
 /// A value and a gradient. A scalar uses the first row only.
 template <int Dim> using FieldJet = Jet<Dim, Dim>;
 
+/// What the form pairs with the test function's gradient.
+template <int Dim> struct Flux {
+  Tensor<Dim> stress;      ///< For a scalar, k grad u in the first row.
+  double von_mises = 0;    ///< 0 for a scalar.
+  double out_of_plane = 0; ///< The normal stress that keeps a strain plane.
+};
+
 template <int Dim> class FieldData {
 public:
   FieldData(std::shared_ptr<const Problem<Dim>> problem, Solution solution)
@@ -60,10 +67,7 @@ public:
     return *locator_;
   }
 
-  /// What the form pairs with the test function's gradient: k grad u, or the stress. The von Mises
-  /// stress is 0 for a scalar.
-  [[nodiscard]] std::pair<Tensor<Dim>, double> flux(Index cell, const Point<Dim>& point,
-                                                    const FieldJet<Dim>& jet) const;
+  [[nodiscard]] Flux<Dim> flux(Index cell, const Point<Dim>& point, const FieldJet<Dim>& jet) const;
 
 private:
   std::shared_ptr<const Problem<Dim>> problem_;
@@ -130,8 +134,8 @@ template <int Dim> Location<Dim> FieldData<Dim>::locate(const Point<Dim>& point)
 }
 
 template <int Dim>
-std::pair<Tensor<Dim>, double> FieldData<Dim>::flux(Index cell, const Point<Dim>& point,
-                                                    const FieldJet<Dim>& jet) const {
+Flux<Dim> FieldData<Dim>::flux(Index cell, const Point<Dim>& point,
+                               const FieldJet<Dim>& jet) const {
   static thread_local std::vector<double> scratch;
   constexpr int orders = Dim + 1;
   const FormValues c = problem_->form.at(space().material[cell], {&point, 1}, scratch);
@@ -148,11 +152,11 @@ std::pair<Tensor<Dim>, double> FieldData<Dim>::flux(Index cell, const Point<Dim>
   }
   Tensor<3> stress = Tensor<3>::Zero();
   stress.topLeftCorner<Dim, Dim>() = flux;
-  if (problem_->form.integrand().plane_strain) {
-    stress(2, 2) = c(0, 1, orders + 2) * jet.derivative.trace(); // lambda div u
-  }
+  const double out_of_plane = // lambda div u
+      problem_->form.integrand().plane_strain ? c(0, 1, orders + 2) * jet.derivative.trace() : 0;
+  stress(2, 2) += out_of_plane;
   stress.diagonal().array() -= stress.trace() / 3;
-  return {flux, std::sqrt(1.5) * stress.norm()};
+  return {flux, std::sqrt(1.5) * stress.norm(), out_of_plane};
 }
 
 } // namespace polyspline::detail

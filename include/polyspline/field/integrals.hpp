@@ -25,7 +25,7 @@ template <int Dim> Point<Dim> boundary_flux(const FieldData<Dim>& field, const W
                                            : position;
           FieldJet<Dim> jet;
           field.evaluate(cell, {&position, 1}, {&reference, 1}, &jet);
-          parts[i] += weight * field.flux(cell, position, jet).first * normal;
+          parts[i] += weight * field.flux(cell, position, jet).stress * normal;
         }
       },
       64);

@@ -32,7 +32,7 @@ private:
   struct Sums {
     Point<Dim> value;
     Tensor<Dim> gradient = Tensor<Dim>::Zero();
-    Tensor<Dim> stress = Tensor<Dim>::Zero();
+    Tensor<3> stress = Tensor<3>::Zero();
     double von_mises = 0;
     int cells = 0;
   };
@@ -140,9 +140,10 @@ template <int Dim> void FieldSampler<Dim>::add_derived(Index cell) {
     // A coefficient may vanish or jump on the cell's boundary, so it is taken from just inside.
     const Point<Dim> inside =
         positions[i] + 1e-6 * (space_->points[space_->topology.cell_node(cell)] - positions[i]);
-    const auto [stress, von_mises] = field_->flux(cell, inside, jets[i]);
+    const auto [stress, von_mises, out_of_plane] = field_->flux(cell, inside, jets[i]);
     sums.gradient += jets[i].derivative;
-    sums.stress += stress;
+    sums.stress.template topLeftCorner<Dim, Dim>() += stress;
+    sums.stress(2, 2) += out_of_plane;
     sums.von_mises += von_mises;
     ++sums.cells;
   }
@@ -155,15 +156,16 @@ template <int Dim> void FieldSampler<Dim>::add_arrays() {
     Buffer<double> values;
     for (const Sums& sums : sums_) {
       for (int k = 0; k < rows * columns; ++k) {
-        values.push_back(
-            k / columns < Dim && k % columns < Dim ? entry(sums, k / columns, k % columns) : 0);
+        values.push_back(entry(sums, k / columns, k % columns));
       }
     }
     grid_.point_data.push_back({name, rows * columns, std::move(values)});
   };
-  add("solution", scalar ? 1 : 3, 1, [](const Sums& s, int i, int) { return s.value[i]; });
-  add("gradient", scalar ? 1 : 3, 3,
-      [](const Sums& s, int i, int j) { return s.gradient(i, j) / s.cells; });
+  add("solution", scalar ? 1 : 3, 1,
+      [](const Sums& s, int i, int) { return i < Dim ? s.value[i] : 0; });
+  add("gradient", scalar ? 1 : 3, 3, [](const Sums& s, int i, int j) {
+    return i < Dim && j < Dim ? s.gradient(i, j) / s.cells : 0;
+  });
   add(scalar ? "flux" : "stress", scalar ? 1 : 3, 3,
       [&](const Sums& s, int i, int j) { return (scalar ? -1 : 1) * s.stress(i, j) / s.cells; });
   if (!scalar) {

@@ -64,12 +64,8 @@ std::shared_ptr<const Block<Dim, Policy>> make_block(Discretisation<Dim>& space,
         [&](Index i) {
           const Index cell = block->schedule.cells[i];
           const Index size = block->bases[i].emplace(Policy::make(space.cell(cell))).size();
-          if (size != count(space.slots[cell])) {
-            throw InputError(text("the element \"", Policy::name, "\" gave cell ", cell,
-                                  " a basis of ", size,
-                                  " functions. Give it one for each of the cell's ",
-                                  count(space.slots[cell]), " unknowns."));
-          }
+          check_fit(Policy::name, cell, space.mesh.shape(cell), view.domain, size,
+                    count(space.slots[cell]));
         },
         8);
     view.tabulate = [block, position = space.position.data()](Index cell, auto points,
