@@ -79,12 +79,8 @@ template <int Dim, class Policies> BlockLoops<Dim> block_loops(const Space<Dim, 
           }};
 }
 
-/// The space itself, or a new one if a condition has a predicate that is not yet among its seams.
-template <int Dim, class Policies>
-Space<Dim, Policies> with_seams(const Space<Dim, Policies>& space,
-                                std::span<const Condition> conditions) {
-  const auto& data = *Access::data(space);
-  SpaceOptions options = data.options;
+/// Adds the predicates of the conditions to the seams.
+inline SpaceOptions add_seams(SpaceOptions options, std::span<const Condition> conditions) {
   for (const auto& condition : conditions) {
     const Where& where = condition.data.where;
     if (where.predicate() != nullptr &&
@@ -92,6 +88,15 @@ Space<Dim, Policies> with_seams(const Space<Dim, Policies>& space,
       options.seams.push_back(where);
     }
   }
+  return options;
+}
+
+/// The space itself, or a new one if a condition has a predicate that is not yet among its seams.
+template <int Dim, class Policies>
+Space<Dim, Policies> with_seams(const Space<Dim, Policies>& space,
+                                std::span<const Condition> conditions) {
+  const auto& data = *Access::data(space);
+  const SpaceOptions options = add_seams(data.options, conditions);
   return options.seams == data.options.seams
              ? space
              : Access::make<Space<Dim, Policies>>(data.input, options);

@@ -76,9 +76,9 @@ void fix_component(Problem<Dim>& problem, const std::vector<PlacedCondition>& co
   });
   std::vector<char> known(space.dofs.size());
   Matrix values = Matrix::Zero(1, space.dofs.size());
-  for (Index first = 0; first < count(entities);) {
+  for (Index first = 0, dimension = 0; dimension < Dim; ++dimension) {
     std::vector<Index> nodes;
-    const Index end = space.topology.first[space.topology.dimension_of(entities[first].first) + 1];
+    const Index end = space.topology.first[dimension + 1];
     for (Index i = first; i < count(entities) && entities[i].first < end; ++i) {
       nodes.push_back(entities[i].first);
       problem.supports.push_back({nodes.back(), component});
@@ -91,7 +91,9 @@ void fix_component(Problem<Dim>& problem, const std::vector<PlacedCondition>& co
         result[q] = result[q * components + component];
       }
     };
-    fit_traces<Dim>(space, space.dofs, nodes, target, known, values);
+    if (space.sharing.total(count(nodes)) > 0) {
+      fit_traces<Dim>(space, space.dofs, nodes, target, known, values, space.sharing.fit);
+    }
     first += count(nodes);
   }
   for (Index dof = 0; dof < space.dofs.size(); ++dof) {

@@ -87,7 +87,8 @@ template <int Dim> struct Problem {
 /// The matrix of the form and the springs, before any unknown is fixed.
 template <int Dim> Sparse stiffness_matrix(const Problem<Dim>& problem) {
   report_progress("assembling the matrix");
-  MatrixBuilder builder = problem.matrix_builder([](Index /*cell*/) { return true; });
+  MatrixBuilder builder =
+      problem.matrix_builder([&](Index cell) { return problem.space->owns_cell(cell); });
   const ElementSink sink = problem.sink(builder);
   tensor_matrices(*problem.space, problem.form, problem.space->plain, sink);
   problem.irregular_matrices(sink);

@@ -134,11 +134,14 @@ inline Sparse transpose(const Sparse& matrix) {
   return result;
 }
 
-/// The product a b c, a row at a time, so that a b is never stored.
-inline Sparse product(const Sparse& a, const Sparse& b, const Sparse& c) {
+/// The matrix a b c + d, a row at a time, so that a b is never stored. d may have no rows.
+inline Sparse product(const Sparse& a, const Sparse& b, const Sparse& c, const Sparse& d = {}) {
   PerThread<RowSum> scratch;
   return make_sparse(a.rows(), c.columns, [&](Index row, const auto& add, int thread) {
     RowSum& sum = scratch[thread];
+    if (d.rows() > 0) {
+      d.for_each(row, add);
+    }
     sum.start(b.columns);
     a.for_each(row, [&](Index middle, double left) {
       b.for_each(middle, [&](Index column, double right) { sum.add(column, left * right); });

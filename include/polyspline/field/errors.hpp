@@ -105,7 +105,9 @@ template <int Dim> Errors field_errors(const FieldData<Dim>& field, Reference ex
   PerThread<ErrorSum<Dim>> scratch;
   parallel_ranges(cells, grain, [&](Index begin, Index end, int thread) {
     for (Index cell = begin; cell < end; ++cell) {
-      scratch[thread].add(field, cell, exact);
+      if (field.space().owns_cell(cell)) {
+        scratch[thread].add(field, cell, exact);
+      }
     }
     parts[begin / grain] = std::exchange(scratch[thread].sum, {});
   });

@@ -41,31 +41,35 @@ template <int Dim> Point<Dim> boundary_reaction(const FieldData<Dim>& field, con
     throw InputError("only a field from `solve` knows its reactions. Use `flux` on this one.");
   }
   const std::vector<Index> nodes = select_nodes(space, where, 0);
-  Eigen::VectorXd selected = Eigen::VectorXd::Zero(problem.size());
-  Eigen::VectorXd all = selected;
-  // An unknown belongs to the supports of the lowest dimension that hold it, which come first.
-  std::vector<int> dimension(problem.size(), Dim);
-  for (const Support& support : problem.supports) {
-    const Trace trace(space.topology, support.node);
-    const bool chosen = std::binary_search(nodes.begin(), nodes.end(), support.node);
-    for (const auto& sample : trace.rule->samples) {
-      const double weight = trace.map(space.points, sample).weight;
-      for (int i = 0; i < trace.rule->size; ++i) {
-        space.dofs.expand(space.dofs.slot(trace.nodes()[i]), [&](Index dof, double share) {
-          if (const Index row = dof * field.components() + support.component;
-              trace.rule->dimension <= dimension[row]) {
-            dimension[row] = trace.rule->dimension;
+  Point<Dim> sum = Point<Dim>::Zero();
+  // An unknown belongs to the supports of the lowest dimension that hold it.
+  std::vector<char> taken(problem.size());
+  for (int dimension = 0; dimension < Dim; ++dimension) {
+    Eigen::VectorXd selected = Eigen::VectorXd::Zero(problem.size());
+    Eigen::VectorXd all = selected;
+    for (const Support& support : problem.supports) {
+      if (space.topology.dimension_of(support.node) != dimension) {
+        continue;
+      }
+      const Trace trace(space.topology, support.node);
+      const bool chosen = std::binary_search(nodes.begin(), nodes.end(), support.node);
+      for (const auto& sample : trace.rule->samples) {
+        const double weight = trace.map(space.points, sample).weight;
+        for (int i = 0; i < trace.rule->size; ++i) {
+          space.dofs.expand(space.dofs.slot(trace.nodes()[i]), [&](Index dof, double share) {
+            const Index row = dof * field.components() + support.component;
             all[row] += share * weight * sample.values[i];
             selected[row] += chosen ? share * weight * sample.values[i] : 0;
-          }
-        });
+          });
+        }
       }
     }
-  }
-  Point<Dim> sum = Point<Dim>::Zero();
-  for (Index row = 0; row < problem.size(); ++row) {
-    sum[row % field.components()] +=
-        selected[row] > 0 ? field.solution().reactions[row] * selected[row] / all[row] : 0;
+    space.sharing.add_up(entries_of(all));
+    for (Index row = 0; row < problem.size(); ++row) {
+      if (all[row] > 0 && std::exchange(taken[row], 1) == 0) {
+        sum[row % field.components()] += field.solution().reactions[row] * selected[row] / all[row];
+      }
+    }
   }
   return sum;
 }

@@ -100,7 +100,7 @@ public:
     Location<Dim> best;
     const bool inside = point.allFinite() && tree_.find(point, [&](Index cell) {
       if (const auto found = locate_in_cell(space_->mesh, cell, point);
-          found.distance < best.distance) {
+          found.distance < best.distance && space_->owns_cell(cell)) {
         best = found;
       }
       return best.distance == 0;

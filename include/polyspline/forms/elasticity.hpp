@@ -22,7 +22,7 @@ struct Elasticity {
   template <int Dim> [[nodiscard]] auto form() const {
     const bool thin = Dim == 2 && plane == Plane::stress;
     auto result = detail::make_form<true>(
-        [thin](const auto& u, const auto& v, const auto& /*x*/, double e, double nu) {
+        [=](const auto& u, const auto& v, const auto& /*x*/, double e, double nu) {
           const double mu = e / (2 * (1 + nu));
           const double lambda = 2 * mu * nu / (1 - (thin ? nu : 2 * nu));
           return 2 * mu * dot(strain(u), strain(v)) + lambda * div(u) * div(v);

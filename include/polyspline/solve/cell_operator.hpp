@@ -16,9 +16,10 @@ namespace polyspline::detail {
 
 template <int Dim> class CellOperator {
 public:
-  /// Covers the problem's plain cells, whose form must be symmetric and must not couple values with
+  /// Covers some plain cells, whose form must be symmetric and must not couple values with
   /// derivatives. Adds their diagonal to `diagonal`, and their Q1 matrices to `multilinear`.
-  CellOperator(const Problem<Dim>& problem, Eigen::VectorXd& diagonal, MatrixBuilder& multilinear);
+  CellOperator(const Problem<Dim>& problem, const Schedule& schedule, Eigen::VectorXd& diagonal,
+               MatrixBuilder& multilinear);
 
   /// `y -= A x`, in the precision of T.
   template <class T, int Components> void subtract(const T* x, T* y) const;
@@ -205,9 +206,9 @@ template <int Dim> Grid<Dim> batch_diagonal(const BatchForm<Dim>& form) {
 }
 
 template <int Dim>
-CellOperator<Dim>::CellOperator(const Problem<Dim>& problem, Eigen::VectorXd& diagonal,
-                                MatrixBuilder& multilinear)
-    : schedule_(&problem.space->plain), components_(problem.components()),
+CellOperator<Dim>::CellOperator(const Problem<Dim>& problem, const Schedule& schedule,
+                                Eigen::VectorXd& diagonal, MatrixBuilder& multilinear)
+    : schedule_(&schedule), components_(problem.components()),
       derivative_terms_(packed(0, components_ * Dim)),
       terms_(derivative_terms_ +
              (problem.form.couples(false, false) ? packed(0, components_) : 0)) {
@@ -332,6 +333,17 @@ void CellOperator<Dim>::subtract_batch(Index batch, int first_lane, const T* x, 
   const Index* unknowns = &unknowns_[std::size_t{size} * width * batch + first_lane];
   const std::uint32_t contiguous = Components == 1 ? header.contiguous : 0;
   const std::size_t start = header.offset + first_lane;
+  if (first_lane == 0 && batch + 1 < count(headers_)) { // The processor does not foresee these.
+    const std::size_t next = headers_[batch + 1].offset;
+    const auto numbers = std::min<std::size_t>(next - header.offset, 40 * width);
+    for (std::size_t k = 0; k < numbers && next + k < leading_.size(); k += 16) {
+      __builtin_prefetch(&leading_[next + k]);
+      __builtin_prefetch(&(std::is_same_v<T, double> ? trailing_ : leading_)[next + k]);
+    }
+    for (int k = 0; k < size * width; k += 16) {
+      __builtin_prefetch(unknowns + size * width + k);
+    }
+  }
   std::array<AxisTable<T>, Dim> tables;
   for (int axis = 0; axis < Dim; ++axis) {
     tables[axis] =

@@ -6,6 +6,7 @@
 #include <polyspline/core/memory.hpp>
 #include <polyspline/core/parallel.hpp>
 
+#include <algorithm>
 #include <cmath>
 #include <functional>
 #include <vector>
@@ -54,53 +55,61 @@ inline double largest_eigenvalue(const std::vector<double>& diagonal,
   return high;
 }
 
-/// `degree` products damp the eigenvalues from the largest down to 1/`range` of it.
-struct Smoothing {
-  int degree;
-  double range;
-};
-
 template <class T> class Chebyshev {
 public:
   using Vector = Buffer<T>;
   /// `y -= A x`
   using Subtract = std::function<void(const T* x, T* y)>;
 
-  /// Rows whose `diagonal` is not positive are left at zero.
-  Chebyshev(Subtract subtract, const Eigen::VectorXd& diagonal, Smoothing smoothing)
-      : subtract_(std::move(subtract)), size_(static_cast<Index>(diagonal.size())),
-        degree_(smoothing.degree), range_(smoothing.range), scale_(size_), step_(size_) {
+  /// `result += B residual`, for a positive semi-definite B that joins the inverse diagonal.
+  using Boost = std::function<void(const T* residual, T* result)>;
+
+  /// Damps the eigenvalues of the scaled matrix from `lowest` up. Rows whose `diagonal` is not
+  /// positive are left at zero.
+  Chebyshev(Subtract subtract, const Eigen::VectorXd& diagonal, double lowest, Boost boost = {})
+      : subtract_(std::move(subtract)), boost_(std::move(boost)),
+        size_(static_cast<Index>(diagonal.size())), lowest_(lowest), scale_(size_), scaled_(size_),
+        step_(size_) {
     parallel_for(
         size_, [&](Index i) { scale_[i] = diagonal[i] > 0 ? static_cast<T>(1 / diagonal[i]) : 0; });
     estimate_spectrum();
   }
 
   void widen() { largest_ *= 1.5; }
-  [[nodiscard]] double largest() const { return largest_; }
-  [[nodiscard]] const Vector& scale() const { return scale_; }
+
   void subtract(const Vector& x, Vector& residual) const { subtract_(x.data(), residual.data()); }
 
   /// Adds a correction for `residual` to `x`. The residual is kept up to date only if asked.
   void smooth(Vector& x, Vector& residual, bool keep_residual) {
-    const double centre = largest_ * (1 + 1 / range_) / 2;
-    const double radius = largest_ * (1 - 1 / range_) / 2;
+    const double range = std::clamp(largest_ / lowest_, 4.0, 150.0);
+    const auto degree = static_cast<int>(std::lround(0.65 * std::sqrt(range))); // It halves them.
+    const double centre = largest_ * (1 + 1 / range) / 2;
+    const double radius = largest_ * (1 - 1 / range) / 2;
     double ratio = radius / centre;
-    for (int k = 0; k < degree_; ++k) {
+    for (int k = 0; k < degree; ++k) {
       const double next = k == 0 ? ratio : 1 / (2 * centre / radius - ratio);
       const auto old_share = static_cast<T>(k == 0 ? 0 : next * ratio);
       const auto new_share = static_cast<T>(k == 0 ? 1 / centre : 2 * next / radius);
       ratio = next;
+      rescale(residual);
       on_segments(size_, [&](const auto& part) {
-        part(step_) = old_share * part(step_) + new_share * part(scale_) * part(residual);
+        part(step_) = old_share * part(step_) + new_share * part(scaled_);
         part(x) += part(step_);
       });
-      if (keep_residual || k + 1 < degree_) {
+      if (keep_residual || k + 1 < degree) {
         subtract(step_, residual);
       }
     }
   }
 
 private:
+  void rescale(const Vector& residual) {
+    on_segments(size_, [&](const auto& part) { part(scaled_) = part(scale_) * part(residual); });
+    if (boost_) {
+      boost_(residual.data(), scaled_.data());
+    }
+  }
+
   /// A few steps of Lanczos, in the form of conjugate gradients, from a random vector.
   void estimate_spectrum() {
     constexpr int steps = 10;
@@ -115,40 +124,42 @@ private:
     });
     std::vector<double> diagonal;
     std::vector<double> squared_off;
-    double energy = on_segments(
-        size_, [&](const auto& part) { return (part(scale_) * part(r) * part(r)).sum(); });
+    const auto dot = [&](const Vector& a, const Vector& b) {
+      return on_segments(size_, [&](const auto& part) { return (part(a) * part(b)).sum(); });
+    };
+    rescale(r);
+    double energy = dot(r, scaled_);
     const double negligible = 1e-10 * energy;
     double length = 1;
     double turn = 0;
     for (int k = 0; k < steps && energy > negligible; ++k) {
       on_segments(size_, [&](const auto& part) {
-        part(step_) = part(scale_) * part(r) + static_cast<T>(turn) * part(step_);
+        part(step_) = part(scaled_) + static_cast<T>(turn) * part(step_);
         part(q) = 0;
       });
       subtract(step_, q);
-      const double curvature =
-          -on_segments(size_, [&](const auto& part) { return (part(step_) * part(q)).sum(); });
+      const double curvature = -dot(step_, q);
       if (!(curvature > 0)) {
         break;
       }
       diagonal.push_back(curvature / energy + turn / length);
       squared_off.push_back(turn / (length * length));
       length = energy / curvature;
-      const double next = on_segments(size_, [&](const auto& part) {
-        part(r) += static_cast<T>(length) * part(q);
-        return (part(scale_) * part(r) * part(r)).sum();
-      });
+      on_segments(size_, [&](const auto& part) { part(r) += static_cast<T>(length) * part(q); });
+      rescale(r);
+      const double next = dot(r, scaled_);
       turn = next / std::exchange(energy, next);
     }
     largest_ = margin * std::max(largest_eigenvalue(diagonal, squared_off), 1.0);
   }
 
   Subtract subtract_;
+  Boost boost_;
   Index size_;
-  int degree_;
-  double range_;
+  double lowest_;
   double largest_ = 1;
   Vector scale_;
+  Vector scaled_;
   Vector step_;
 };
 

@@ -117,10 +117,15 @@ inline Jagged<Index> aggregate(const Jagged<Index>& strong) {
 }
 
 /// The prolongation of smoothed aggregation. `modes` has a column for each motion without energy,
-/// and is replaced by the coarse one. `damping` is the inverse diagonal times 4/3 over its largest
-/// eigenvalue.
-inline Sparse smoothed_aggregation(const Sparse& matrix, int block, const Eigen::VectorXd& damping,
-                                   Matrix& modes) {
+/// and is replaced by the coarse one.
+inline Sparse smoothed_aggregation(const Sparse& matrix, int block, Matrix& modes) {
+  // Jacobi's weight of 4/3 over the largest eigenvalue, which is about 3/4 of a row's absolute sum.
+  Eigen::VectorXd damping(matrix.rows());
+  parallel_for(matrix.rows(), [&](Index row) {
+    double sum = 0;
+    matrix.for_each(row, [&](Index /*column*/, double value) { sum += std::abs(value); });
+    damping[row] = sum > 0 ? 1.8 / sum : 0;
+  });
   const Jagged<Index> aggregates = aggregate(strong_couplings(matrix, block));
   const auto width = static_cast<int>(modes.cols());
   Matrix coarse_modes = Matrix::Zero(aggregates.size() * width, width);

@@ -8,7 +8,7 @@
 
 #include <polyspline/solve/chebyshev.hpp>
 #include <polyspline/solve/coarsening.hpp>
-#include <polyspline/solve/operator.hpp>
+#include <polyspline/solve/patches.hpp>
 #include <polyspline/solve/rigid_motions.hpp>
 
 #include <Eigen/SparseCholesky>
@@ -16,6 +16,7 @@
 #include <deque>
 #include <limits>
 #include <memory>
+#include <optional>
 
 namespace polyspline::detail {
 
@@ -30,39 +31,37 @@ template <class T> class Multigrid {
 public:
   using Vector = Buffer<T>;
 
-  /// Adds a level, whose prolongation must be set before the next is added.
-  const Chebyshev<T>& add_level(Chebyshev<T> smoother) {
-    const std::size_t size = smoother.scale().size();
-    return levels_.emplace_back(Level{std::move(smoother), {}, {}, Vector(size), Vector(size)})
-        .smoother;
+  /// Adds a level, which gets its correction from the next through `prolongation`. Returns the next
+  /// one's matrix, P^T `matrix` P + `more`.
+  Sparse add_level(std::optional<Chebyshev<T>> smoother, Sparse prolongation, const Sparse& matrix,
+                   Sparse more = {}) {
+    const Index size = prolongation.rows();
+    Sparse restriction = transpose(prolongation);
+    Sparse coarse =
+        matrix.rows() == 0 ? std::move(more) : product(restriction, matrix, prolongation, more);
+    levels_.push_back({std::move(smoother), std::move(prolongation), std::move(restriction),
+                       Vector(size), Vector(size)});
+    return coarse;
   }
 
-  /// Adds a level with a stored matrix, which it keeps.
-  const Chebyshev<T>& add_level(Sparse matrix, Smoothing smoothing) {
-    const Sparse& stored = matrices_.emplace_back(std::move(matrix));
-    const auto subtract = [&stored](const T* x, T* y) {
-      stored.apply(x, [&](Index row, T sum) { y[row] -= sum; });
+  /// The same for a level with a stored matrix, which is kept only if the level is `smoothed`.
+  Sparse add_stored_level(Sparse matrix, Sparse prolongation, bool smoothed) {
+    if (!smoothed) {
+      return add_level(std::nullopt, std::move(prolongation), matrix);
+    }
+    const Sparse& kept = matrices_.emplace_back(std::move(matrix));
+    const auto subtract = [&kept](const T* x, T* y) {
+      kept.apply(x, [&](Index row, T sum) { y[row] -= sum; });
     };
-    return add_level(Chebyshev<T>(subtract, diagonal_of(stored), smoothing));
-  }
-
-  [[nodiscard]] const Sparse& last_matrix() const { return matrices_.back(); }
-
-  void set_prolongation(Sparse prolongation) {
-    levels_.back().restriction = transpose(prolongation);
-    levels_.back().prolongation = std::move(prolongation);
-  }
-
-  /// Sets the prolongation of a level with a stored matrix, and returns the next one's.
-  Sparse coarsen(Sparse prolongation) {
-    set_prolongation(std::move(prolongation));
-    return product(levels_.back().restriction, last_matrix(), levels_.back().prolongation);
+    return add_level(Chebyshev<T>(subtract, diagonal_of(kept), 0.3), std::move(prolongation), kept);
   }
 
   /// Allows for eigenvalues that the smoothers' estimates missed.
   void widen_spectra() {
     for (Level& level : levels_) {
-      level.smoother.widen();
+      if (level.smoother) {
+        level.smoother->widen();
+      }
     }
   }
 
@@ -77,7 +76,7 @@ public:
 
 private:
   struct Level {
-    Chebyshev<T> smoother;
+    std::optional<Chebyshev<T>> smoother;
     Sparse prolongation;
     Sparse restriction;
     Vector x;
@@ -132,7 +131,9 @@ template <class T> void Multigrid<T>::descend(std::size_t depth) {
   Vector& coarse_residual = last ? coarsest_vector_ : levels_[depth + 1].residual;
   const Vector& coarse_x = last ? coarsest_vector_ : levels_[depth + 1].x;
   on_segments(count(level.x), [&](const auto& part) { part(level.x) = 0; });
-  level.smoother.smooth(level.x, level.residual, true);
+  if (level.smoother) {
+    level.smoother->smooth(level.x, level.residual, true);
+  }
   level.restriction.apply(level.residual.data(),
                           [&](Index row, T sum) { coarse_residual[row] = sum; });
   if (!last) {
@@ -148,8 +149,10 @@ template <class T> void Multigrid<T>::descend(std::size_t depth) {
     level.correction[row] = sum;
     level.x[row] += sum;
   });
-  level.smoother.subtract(level.correction, level.residual);
-  level.smoother.smooth(level.x, level.residual, false);
+  if (level.smoother) {
+    level.smoother->subtract(level.correction, level.residual);
+    level.smoother->smooth(level.x, level.residual, false);
+  }
 }
 
 /// The constants or the rigid motions at some points.
@@ -160,11 +163,6 @@ template <int Dim> Matrix rigid_modes(const Buffer<Point<Dim>>& points, int comp
                          .head(modes.cols());
   });
   return modes;
-}
-
-inline double tune(const char* name, double value) {
-  const char* s = std::getenv(name);
-  return s ? std::atof(s) : value;
 }
 
 /// Builds the levels of a problem. It takes the operator's multilinear matrix.
@@ -183,37 +181,32 @@ void build_multigrid(const Problem<Dim>& problem, Operator<Dim>& fine, Multigrid
                       });
     }
   }
-  if (tune("L1", 0) > 0) {
-    for (Index row = 0; row < fine.rest.rows(); ++row) {
-      double s = 0;
-      fine.rest.for_each(row, [&](Index c, double v) {
-        if (fine.diagonal[c] > 0) {
-          s += std::abs(v) * std::sqrt(fine.diagonal[row] / fine.diagonal[c]);
-        }
-      });
-      if (diagonal[row] > 0) {
-        diagonal[row] = std::max(diagonal[row], s / tune("L1", 0));
-      }
-    }
-  }
-  // The mass matrices along the other axes spread the rough modes of quadratics over a wide range.
-  multigrid.add_level(Chebyshev<T>([&fine](const T* x, T* y) { fine.subtract(x, y); }, diagonal,
-                                   {int(tune("DEG", 4)), tune("RANGE", 30)}));
-  multigrid.set_prolongation(
-      interpolation(problem.fixed, fixed, components, [&](Index dof, const auto& visit) {
-        for_each_vertex(space, space.dofs.node_of[dof], visit);
-      }));
+  // The mass matrices along the other axes give some rough modes of quadratics little energy.
+  constexpr double roughest = 0.13;
+  const auto patches = std::make_shared<Patches<T>>(problem, fine);
+  Chebyshev<T> smoother(
+      [&fine](const T* x, T* y) { fine.subtract(x, y); }, diagonal, roughest,
+      [patches](const T* residual, T* result) { patches->add(residual, result); });
 
+  // On cells of good shape, a multilinear function and its image in the space have like energies.
   Sparse matrix = std::move(fine.multilinear);
   parallel_for(matrix.rows(), [&](Index row) {
     for (std::size_t k = matrix.pattern.offsets[row]; k < matrix.pattern.offsets[row + 1]; ++k) {
       matrix.values[k] *= fixed[row] == 0 && fixed[matrix.pattern.items[k]] == 0 ? 1 : 0;
     }
   });
+  const auto from_vertices = [&](Index dof, const auto& visit) {
+    for_each_vertex(space, space.dofs.node_of[dof], visit);
+  };
+  matrix = multigrid.add_level(std::move(smoother),
+                               interpolation(problem.fixed, fixed, components, from_vertices),
+                               fine.stored, std::move(matrix));
+
   // Bending needs a finer coarsest level than diffusion does.
   const Index small = components == 1 ? 800 : 3000;
   const Buffer<Point<Dim>>* points = &space.mesh.arrays().vertices;
-  Smoothing smoothing{int(tune("DEG1", 1)), 3};
+  // A smoother that reaches down to `roughest` has done the work of the first coarse level's.
+  bool smoothed = false;
   for (auto level = space.levels.rbegin(); level != space.levels.rend() && matrix.rows() > small;
        ++level) {
     std::vector<char> coarse_fixed(level->coarse_vertices.size() * components);
@@ -223,32 +216,24 @@ void build_multigrid(const Problem<Dim>& problem, Operator<Dim>& fine, Multigrid
         coarse_fixed[sources[0] * components + row % components] = 1;
       }
     }
-    multigrid.add_level(std::move(matrix), std::exchange(smoothing, {2, 6}));
-    matrix = multigrid.coarsen(
+    Sparse prolongation =
         interpolation(fixed, coarse_fixed, components, [&](Index vertex, const auto& visit) {
           affine_weights<Dim>(level->coarse_vertices, level->sources[vertex], (*points)[vertex],
                               visit);
-        }));
+        });
+    matrix = multigrid.add_stored_level(std::move(matrix), std::move(prolongation),
+                                        std::exchange(smoothed, true));
     fixed = std::move(coarse_fixed);
     points = &level->coarse_vertices;
   }
   Matrix modes = rigid_modes<Dim>(*points, components);
   for (int block = components; matrix.rows() > small; block = static_cast<int>(modes.cols())) {
-    const Index before = matrix.rows();
-    const Chebyshev<T>& smoother = multigrid.add_level(
-        std::move(matrix), std::exchange(smoothing, {int(tune("DEG2", 2)), tune("RANGE2", 6)}));
-    Eigen::VectorXd damping(before);
-    parallel_for(before, [&](Index row) {
-      damping[row] = 1.4 * smoother.scale()[row] / smoother.largest();
-    });
-    matrix =
-        multigrid.coarsen(smoothed_aggregation(multigrid.last_matrix(), block, damping, modes));
-    if (std::getenv("VERBOSE")) {
-      std::printf("SA %d -> %d nnz %zu\n", before, matrix.rows(), matrix.values.size());
-    }
-    if (matrix.rows() >= before) {
+    Sparse prolongation = smoothed_aggregation(matrix, block, modes);
+    if (prolongation.columns >= matrix.rows()) {
       break;
     }
+    matrix = multigrid.add_stored_level(std::move(matrix), std::move(prolongation),
+                                        std::exchange(smoothed, true));
   }
   multigrid.set_coarsest(matrix);
 }

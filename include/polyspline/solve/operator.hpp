@@ -1,65 +1,109 @@
 /// \file
-/// The matrix of a symmetric problem as an operator: the plain cells without a matrix, the rest
-/// stored, and beside them the matrix of the multilinear functions for multigrid.
+/// The matrix of a symmetric problem as an operator. The plain cells of good shape are applied
+/// without a matrix, and all other elements are stored.
 #pragma once
 
 #include <polyspline/solve/cell_operator.hpp>
 
 #include <optional>
+#include <vector>
 
 namespace polyspline::detail {
 
-template <int Dim> struct Operator {
-  int components;
-  std::optional<CellOperator<Dim>> cells;
-  Sparse rest;
-  Eigen::VectorXd diagonal;
-  Sparse multilinear; ///< Over the vertices. No value in it is fixed.
-
-  explicit Operator(const Problem<Dim>& problem);
-
-  /// `y -= A x`, over all unknowns, fixed ones too.
-  template <class T> void subtract(const T* x, T* y) const {
-    if (components == 1) {
-      cells->template subtract<T, 1>(x, y);
-    } else if constexpr (std::is_same_v<T, double>) { // Vector problems are solved in double only.
-      cells->template subtract<T, Dim>(x, y);
+/// Whether a cell is a polytope, or has a corner whose Jacobian is badly conditioned.
+template <int Dim> bool is_awkward(const Discretisation<Dim>& space, Index cell) {
+  constexpr double worst_condition = 4; // The Frobenius one, over its value for a cube.
+  const Mesh<Dim>& mesh = space.mesh;
+  if (mesh.shape(cell) == Shape::polytope) {
+    return true;
+  }
+  const auto vertices = mesh.cell(cell);
+  const bool tensor = mesh.shape(cell) == Shape::tensor;
+  for (int corner = 0; corner < (tensor ? corner_count<Dim> : 1); ++corner) {
+    Tensor<Dim> edges;
+    for (int axis = 0; axis < Dim; ++axis) {
+      edges.col(axis) = mesh.vertex(vertices[tensor ? corner ^ (1 << axis) : axis + 1]) -
+                        mesh.vertex(vertices[corner]);
     }
-    if (!rest.values.empty()) {
-      rest.apply(x, [&](Index row, T sum) { y[row] -= sum; });
+    // Most corners pass on a bound that needs no inverse.
+    const double size = edges.squaredNorm();
+    const double volume = determinant<Dim>(edges);
+    constexpr double limit = Dim * Dim * worst_condition * worst_condition;
+    if (!(size * size * (Dim == 3 ? size / 3 : 1) < limit * volume * volume) &&
+        !(size * inverse<Dim>(edges).squaredNorm() < limit)) {
+      return true;
     }
   }
+  return false;
+}
+
+template <int Dim> class Operator {
+public:
+  Sparse stored; ///< It has no rows if there is nothing to store.
+  Eigen::VectorXd diagonal;
+  std::vector<Index> awkward;
+  /// The matrix of the multilinear functions on the cells that are not stored, for multigrid.
+  Sparse multilinear;
+
+  explicit Operator(const Problem<Dim>& problem);
+  Operator(const Operator&) = delete;
+  Operator& operator=(const Operator&) = delete;
+  ~Operator() = default;
+
+  /// `y -= A x`, over all unknowns, fixed ones too. A vector problem has it in double only.
+  template <class T> void subtract(const T* x, T* y) const {
+    if (components_ == 1) {
+      cells_->template subtract<T, 1>(x, y);
+    } else if constexpr (std::is_same_v<T, double>) {
+      cells_->template subtract<T, Dim>(x, y);
+    }
+    stored.apply(x, [&](Index row, T sum) { y[row] -= sum; });
+  }
+
+private:
+  int components_;
+  Schedule schedule_;
+  std::optional<CellOperator<Dim>> cells_;
 };
 
 template <int Dim>
 Operator<Dim>::Operator(const Problem<Dim>& problem)
-    : components(problem.components()), diagonal(Eigen::VectorXd::Zero(problem.size())) {
+    : diagonal(Eigen::VectorXd::Zero(problem.size())), components_(problem.components()),
+      schedule_(problem.space->plain) {
   report_progress("assembling the operator");
   const Discretisation<Dim>& space = *problem.space;
-  MatrixBuilder coarse(space.mesh.arrays().cells, space.mesh.vertex_count(), components);
-  std::vector<char> stored(space.mesh.cell_count(), 1);
-  cells.emplace(problem, diagonal, coarse);
+  std::vector<char> is_stored(space.mesh.cell_count());
+  parallel_for(count(is_stored), [&](Index cell) { is_stored[cell] = is_awkward(space, cell); });
+  for (Index cell = 0; cell < count(is_stored); ++cell) {
+    if (is_stored[cell] != 0) {
+      awkward.push_back(cell);
+    }
+  }
+  std::array<std::vector<Index>, 2> plain; // The good and the awkward.
   for (const Index cell : space.plain.cells) {
-    stored[cell] = 0;
+    plain[is_stored[cell]].push_back(cell);
   }
-  if (count(space.plain.cells) < space.mesh.cell_count() || !problem.spring_slots.empty()) {
-    MatrixBuilder fine = problem.matrix_builder([&](Index cell) { return stored[cell] != 0; });
-    const ElementSink to_fine = problem.sink(fine);
-    const ElementSink to_both = [&](std::span<const Index> slots, const double* matrix,
-                                    int thread) {
-      to_fine(slots, matrix, thread);
-      coarse.add(
-          slots,
-          [&](Index slot, const auto& visit) {
-            for_each_vertex(space, space.dofs.node(slot), visit);
-          },
-          matrix, thread);
-    };
-    problem.irregular_matrices(to_both);
-    rest = fine.take();
-    parallel_for(rest.rows(), [&](Index row) { diagonal[row] += rest.diagonal(row); });
+  std::fill(is_stored.begin(), is_stored.end(), 1);
+  for (const Index cell : plain[0]) {
+    is_stored[cell] = 0;
   }
+  const auto schedule = [&](std::vector<Index>& cells) {
+    return make_schedule(space.mesh, space.dofs, space.slots, std::move(cells), lanes<float>);
+  };
+  if (!plain[1].empty()) {
+    schedule_ = schedule(plain[0]);
+  }
+  MatrixBuilder coarse(space.mesh.arrays().cells, space.mesh.vertex_count(), components_);
+  cells_.emplace(problem, schedule_, diagonal, coarse);
   multilinear = coarse.take();
+  if (count(schedule_.cells) < space.mesh.cell_count() || !problem.spring_slots.empty()) {
+    MatrixBuilder builder =
+        problem.matrix_builder([&](Index cell) { return is_stored[cell] != 0; });
+    tensor_matrices(space, problem.form, schedule(plain[1]), problem.sink(builder));
+    problem.irregular_matrices(problem.sink(builder));
+    stored = builder.take();
+    parallel_for(stored.rows(), [&](Index row) { diagonal[row] += stored.diagonal(row); });
+  }
 }
 
 } // namespace polyspline::detail

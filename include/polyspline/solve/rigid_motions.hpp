@@ -7,7 +7,6 @@
 #pragma once
 
 #include <polyspline/assembly/sources.hpp>
-#include <polyspline/core/disjoint_sets.hpp>
 
 #include <string>
 #include <vector>
@@ -43,7 +42,7 @@ public:
   /// Makes a solution of the pinned problem orthogonal to the motions.
   void centre(Eigen::VectorXd& solution) const {
     for (const Piece& piece : pieces_) {
-      const Eigen::VectorXd amounts = piece.dual.transpose().lazyProduct(gather(piece, solution));
+      const Eigen::VectorXd amounts = products(piece, piece.dual, solution);
       for (Index k = 0; k < count(piece.rows); ++k) {
         solution[piece.rows[k]] -= piece.modes.row(k).dot(amounts);
       }
@@ -73,11 +72,19 @@ private:
                    [&](Index row) { return vector[row]; });
     return result;
   }
+  /// Of a vector with each column, over all parts of the mesh.
+  [[nodiscard]] Eigen::VectorXd products(const Piece& piece, const Matrix& columns,
+                                         const Eigen::VectorXd& vector) const {
+    Eigen::VectorXd result = columns.transpose().lazyProduct(gather(piece, vector));
+    sharing_->sum(entries_of(result));
+    return result;
+  }
   static void find_free(Piece& piece, int candidates, int components);
   static void check_balance(const Piece& piece, const Problem<Dim>& problem,
                             std::vector<std::string>& warnings);
   static void add_springs(const Piece& piece, Problem<Dim>& problem);
 
+  const Sharing* sharing_;
   std::vector<Piece> pieces_;
 };
 
@@ -99,34 +106,39 @@ template <int Dim> void RigidMotions<Dim>::find_free(Piece& piece, int candidate
   }
 }
 
-template <int Dim> RigidMotions<Dim>::RigidMotions(const Problem<Dim>& problem) {
+template <int Dim>
+RigidMotions<Dim>::RigidMotions(const Problem<Dim>& problem) : sharing_(&problem.space->sharing) {
   const Discretisation<Dim>& space = *problem.space;
   const Mesh<Dim>& mesh = space.mesh;
   const int components = problem.components();
-  DisjointSets sets(mesh.vertex_count());
-  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-    for (const Index vertex : mesh.cell(cell).subspan(1)) {
-      sets.join(mesh.cell(cell)[0], vertex);
-    }
-  }
+  const Connected connected =
+      sharing_->components.size > 0 ? sharing_->components : connected_components(mesh);
+  pieces_.resize(connected.size);
   std::vector<Index> piece_at(mesh.vertex_count(), no_index);
-  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-    Index& index = piece_at[sets.find(mesh.cell(cell)[0])];
-    if (index == no_index) {
-      index = count(pieces_);
-      pieces_.emplace_back().cell = cell;
+  for (Index cell = mesh.cell_count() - 1; cell >= 0; --cell) {
+    Piece& piece = pieces_[connected.of_cell[cell]];
+    piece.cell = cell;
+    piece.grounded = piece.grounded || problem.form.is_grounded(cell);
+    for (const Index vertex : mesh.cell(cell)) {
+      piece_at[vertex] = connected.of_cell[cell];
     }
-    pieces_[index].grounded = pieces_[index].grounded || problem.form.is_grounded(cell);
   }
   for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) {
-    if (const Index index = piece_at[sets.find(vertex)]; index != no_index) {
-      pieces_[index].box.extend(mesh.vertex(vertex));
+    if (piece_at[vertex] != no_index) {
+      pieces_[piece_at[vertex]].box.extend(mesh.vertex(vertex));
     }
+  }
+  for (Piece& piece : pieces_) {
+    Point<Dim> below = -piece.box.min;
+    sharing_->maximum(entries_of(below));
+    sharing_->maximum(entries_of(piece.box.max));
+    piece.box.min = -below;
+    piece.grounded = sharing_->total(piece.grounded ? 1 : 0) > 0;
   }
   const auto piece_of = [&](Index node) -> Piece& {
     Index vertex = 0;
     for_each_vertex(space, node, [&](Index v, double /*weight*/) { vertex = v; });
-    return pieces_[piece_at[sets.find(vertex)]];
+    return pieces_[piece_at[vertex]];
   };
   const auto hold = [&](Index node, int component) {
     Piece& piece = piece_of(node);
@@ -143,17 +155,15 @@ template <int Dim> RigidMotions<Dim>::RigidMotions(const Problem<Dim>& problem) 
       hold(space.dofs.node(slot), component);
     }
   }
+  const bool objective = sharing_->total(problem.form.is_objective() ? 0 : 1) == 0;
   bool any = false;
   for (Piece& piece : pieces_) {
-    find_free(piece,
-              piece.grounded                ? 0
-              : problem.form.is_objective() ? most_motions<Dim>
-                                            : components,
-              components);
+    sharing_->sum(entries_of(piece.held));
+    find_free(piece, piece.grounded ? 0 : objective ? most_motions<Dim> : components, components);
     any = any || !piece.free.empty();
   }
   for (Index row = 0; row < problem.size() && any; ++row) {
-    if (problem.fixed[row] == 0) {
+    if (problem.fixed[row] == 0 && sharing_->owns(space.dofs.node_of[row / components])) {
       piece_of(space.dofs.node_of[row / components]).rows.push_back(row);
     }
   }
@@ -168,8 +178,10 @@ void RigidMotions<Dim>::check_balance(const Piece& piece, const Problem<Dim>& pr
   constexpr double silent = 1e-6;
   const Eigen::VectorXd load = gather(piece, problem.load);
   for (Index k = 0; k < count(piece.free); ++k) {
-    const double work = piece.modes.col(k).dot(load);
-    const double scale = load.lpNorm<1>() * piece.modes.col(k).cwiseAbs().maxCoeff();
+    const Sharing& sharing = problem.space->sharing;
+    const double work = sharing.total(piece.modes.col(k).dot(load));
+    double scale = sharing.total(load.lpNorm<1>());
+    scale *= sharing.largest(piece.modes.col(k).template lpNorm<Eigen::Infinity>());
     if (!(std::abs(work) > silent * scale)) {
       continue;
     }
@@ -196,16 +208,25 @@ template <int Dim> void RigidMotions<Dim>::add_springs(const Piece& piece, Probl
   const Discretisation<Dim>& space = *problem.space;
   const int components = problem.components();
   std::vector<double> scratch;
-  const Point<Dim> inside = detail::centre(space.mesh, space.mesh.cell(piece.cell));
-  const double modulus =
-      problem.form.at(space.material[piece.cell], {&inside, 1}, scratch)(0, 1, 1);
-  const double stiffness = modulus * std::pow(cell_measure(space.mesh, piece.cell), 1 - 2.0 / Dim);
+  const Index cell = std::max(piece.cell, 0); // A part without the piece adds no springs.
+  const Point<Dim> inside = detail::centre(space.mesh, space.mesh.cell(cell));
+  const double modulus = problem.form.at(space.material[cell], {&inside, 1}, scratch)(0, 1, 1);
+  const double stiffness = modulus * std::pow(cell_measure(space.mesh, cell), 1 - 2.0 / Dim);
   Matrix modes = piece.modes;
   for (Index k = 0; k < modes.cols(); ++k) {
     Eigen::Index pivot = 0;
-    modes.col(k).cwiseAbs().maxCoeff(&pivot);
+    const bool here =
+        space.sharing.wins(piece.rows.empty() ? -1 : modes.col(k).cwiseAbs().maxCoeff(&pivot));
+    Eigen::VectorXd row = Eigen::VectorXd::Zero(modes.cols());
+    if (here) {
+      row = modes.row(pivot).transpose();
+    }
+    space.sharing.sum(entries_of(row));
     for (Index j = k + 1; j < modes.cols(); ++j) {
-      modes.col(j) -= modes(pivot, j) / modes(pivot, k) * modes.col(k);
+      modes.col(j) -= row[j] / row[k] * modes.col(k);
+    }
+    if (!here) {
+      continue;
     }
     std::vector<double> matrix(components * components);
     matrix[piece.rows[pivot] % components * (components + 1)] = stiffness;
@@ -233,6 +254,8 @@ void RigidMotions<Dim>::pin(Problem<Dim>& problem, std::vector<std::string>& war
         Function::batched(Dim, [](Function::Points x, Function::Values values) { values = x; }),
         Dim, moments);
   }
+  sharing_->add_up(entries_of(volumes));
+  sharing_->add_up(entries_of(moments));
   for (Piece& piece : pieces_) {
     piece.modes.resize(count(piece.rows), count(piece.free));
     Matrix weighted = piece.modes;
@@ -252,10 +275,11 @@ void RigidMotions<Dim>::pin(Problem<Dim>& problem, std::vector<std::string>& war
     Matrix gram;
     Matrix inverse_gram;
     multiply_transposed(piece.modes, weighted, gram);
+    sharing_->sum(entries_of(gram));
     const Matrix root = whitening(gram).transpose();
     multiply_transposed(root, root, inverse_gram);
     multiply(weighted, inverse_gram, piece.dual);
-    const Eigen::VectorXd excess = piece.modes.transpose().lazyProduct(gather(piece, problem.load));
+    const Eigen::VectorXd excess = products(piece, piece.modes, problem.load);
     for (Index i = 0; i < count(piece.rows); ++i) {
       problem.load[piece.rows[i]] -= piece.dual.row(i).dot(excess);
     }

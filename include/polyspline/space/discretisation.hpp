@@ -9,6 +9,7 @@
 #include <polyspline/mesh/repair.hpp>
 #include <polyspline/space/options.hpp>
 #include <polyspline/space/schedule.hpp>
+#include <polyspline/space/sharing.hpp>
 #include <polyspline/space/smooth_map.hpp>
 #include <polyspline/space/smoothness.hpp>
 
@@ -38,7 +39,7 @@ template <int Dim> struct BlockView {
 template <int Dim> struct Discretisation : Skeleton<Dim> {
   std::shared_ptr<const Mesh<Dim>> input;
   SpaceOptions options;
-  Index own_groups = 0; ///< After the input's groups come the sides, and then the seams.
+  Index own_groups = 0; ///< After the input's groups come those of `add_seam_groups`.
   RepairReport repairs;
   double boundary_shift = 0;
   std::vector<Ancestry<Dim>> levels; ///< The coarsest first.
@@ -53,12 +54,16 @@ template <int Dim> struct Discretisation : Skeleton<Dim> {
   std::vector<BlockView<Dim>> blocks;
   Schedule plain;  ///< The cells of Bernstein blocks whose slots are all unknowns.
   Schedule linked; ///< Their other cells.
+  Sharing sharing; ///< The cells of other parts are in no schedule, and have no basis.
 
   double mesh_seconds = 0;
   double basis_seconds = 0;
 
   [[nodiscard]] Cell<Dim> cell(Index index) const {
     return {*this, index, knots[index], options.consistency};
+  }
+  [[nodiscard]] bool owns_cell(Index cell) const {
+    return sharing.owns(this->topology.cell_node(cell));
   }
   [[nodiscard]] const BlockView<Dim>& block(Index cell) const { return blocks[block_of[cell]]; }
 };
@@ -81,37 +86,38 @@ template <int Dim> void find_stencils(Discretisation<Dim>& space, bool splines) 
   });
 }
 
-/// Adds the sides and the seams to the groups of a mesh, which carries them through refinement.
+/// Adds the sides, the seams and what sets of vertices cover to the groups of a mesh, which carries
+/// them through refinement.
 template <int Dim> void add_seam_groups(Skeleton<Dim>& skeleton, const std::vector<Where>& seams) {
   std::vector<Group> groups = side_groups(skeleton.mesh, skeleton.topology);
   for (const Where& seam : seams) {
     groups.push_back(facet_group(skeleton.mesh, skeleton.topology, seam, seam.name()));
+  }
+  for (Group& group : skeleton.mesh.arrays().groups) {
+    if (group.dimension == 0) {
+      take_covered(skeleton, group, groups);
+    }
   }
   for (Group& group : groups) {
     skeleton.mesh.arrays().groups.push_back(std::move(group));
   }
 }
 
-/// Everything up to the choice of elements. `unknowns` is the most special kind among the policies.
-template <int Dim>
-std::shared_ptr<Discretisation<Dim>> discretise(std::shared_ptr<const Mesh<Dim>> input,
-                                                SpaceOptions options, Unknowns unknowns) {
-  if (input->cell_count() == 0) {
+/// Makes the coarse skeleton from the input and the options. Returns its links, if it found them.
+template <int Dim> Buffer<Link> fit_coarse_mesh(Discretisation<Dim>& space, Unknowns unknowns) {
+  SpaceOptions& options = space.options;
+  if (space.input->cell_count() == 0) {
     throw InputError("the mesh has no cells. Read or build one before making a space.");
   }
   if (options.refine < 0) {
     throw InputError(text("cannot refine ", options.refine, " times. Give 0 or more."));
   }
-  check_refinement_fits(*input, options.refine);
   std::erase_if(options.seams, [](const Where& seam) { return seam.predicate() == nullptr; });
-  const bool splines = unknowns == Unknowns::control_points;
-  auto result = std::make_shared<Discretisation<Dim>>();
-  Discretisation<Dim>& space = *result;
   Skeleton<Dim>& skeleton = space;
   Stopwatch clock;
 
   report_progress("repairing");
-  auto [mesh, repairs] = repair(*input);
+  auto [mesh, repairs] = repair(*space.input);
   space.repairs = repairs;
   skeleton =
       make_skeleton(options.refine == 0 ? split_large_faces(std::move(mesh)) : std::move(mesh));
@@ -119,8 +125,8 @@ std::shared_ptr<Discretisation<Dim>> discretise(std::shared_ptr<const Mesh<Dim>>
   add_seam_groups(skeleton, options.seams);
   space.mesh_seconds += clock.lap();
 
-  Buffer<Link> links; // Kept if they are already those of the final mesh.
-  if (splines && options.geometry == Geometry::smooth) {
+  Buffer<Link> links;
+  if (unknowns == Unknowns::control_points && options.geometry == Geometry::smooth) {
     report_progress("fitting the geometry");
     Buffer<Labels> labels = seam_labels(skeleton);
     links = find_smoothness(skeleton, labels).links;
@@ -130,10 +136,43 @@ std::shared_ptr<Discretisation<Dim>> discretise(std::shared_ptr<const Mesh<Dim>>
     }
   }
   space.basis_seconds += clock.lap();
+  return links;
+}
 
+/// Finds the materials, the unknowns and the stencils of the final skeleton. `links` may be empty.
+template <int Dim>
+void number_space(Discretisation<Dim>& space, Unknowns unknowns, Buffer<Link> links) {
+  report_progress("building the bases");
+  Stopwatch clock;
+  const Skeleton<Dim>& skeleton = space;
+  const bool splines = unknowns == Unknowns::control_points;
+  space.material = materials(skeleton.mesh);
+  if (!splines) {
+    links = unknowns == Unknowns::vertices ? multilinear_links(skeleton)
+                                           : no_links(skeleton.topology.node_count());
+  } else if (links.empty()) {
+    links = find_smoothness(skeleton, seam_labels(skeleton)).links;
+  }
+  space.dofs = number_unknowns(skeleton, std::move(links));
+  find_stencils(space, splines);
+  space.basis_seconds += clock.lap();
+}
+
+/// Everything up to the choice of elements. `unknowns` is the most special kind among the policies.
+template <int Dim>
+std::shared_ptr<Discretisation<Dim>> discretise(std::shared_ptr<const Mesh<Dim>> input,
+                                                SpaceOptions options, Unknowns unknowns) {
+  check_refinement_fits(*input, options.refine);
+  auto result = std::make_shared<Discretisation<Dim>>();
+  Discretisation<Dim>& space = *result;
+  Skeleton<Dim>& skeleton = space;
+  space.input = std::move(input);
+  space.options = options;
+  Buffer<Link> links = fit_coarse_mesh(space, unknowns);
+  Stopwatch clock;
   if (options.refine > 0) {
     links = {};
-    mesh = std::move(skeleton.mesh);
+    Mesh<Dim> mesh = std::move(skeleton.mesh);
     skeleton = {};
     for (int level = 0; level < options.refine; ++level) {
       report_progress("refining", 1.0 * level / options.refine);
@@ -143,21 +182,8 @@ std::shared_ptr<Discretisation<Dim>> discretise(std::shared_ptr<const Mesh<Dim>>
     }
     skeleton = make_skeleton(split_large_faces(std::move(mesh), &space.levels.back().sources));
   }
-  space.material = materials(skeleton.mesh);
   space.mesh_seconds += clock.lap();
-
-  report_progress("building the bases");
-  if (!splines) {
-    links = unknowns == Unknowns::vertices ? multilinear_links(skeleton)
-                                           : no_links(skeleton.topology.node_count());
-  } else if (links.empty()) {
-    links = find_smoothness(skeleton, seam_labels(skeleton)).links;
-  }
-  space.dofs = number_unknowns(skeleton, std::move(links));
-  find_stencils(space, splines);
-  space.input = std::move(input);
-  space.options = std::move(options);
-  space.basis_seconds += clock.lap();
+  number_space(space, unknowns, std::move(links));
   return result;
 }
 
@@ -192,8 +218,10 @@ std::vector<Schedule> arrange_blocks(Discretisation<Dim>& space,
   });
   std::vector<std::vector<Index>> lists(blocks + 2);
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-    lists[list_of[cell]].push_back(cell);
-    ++space.blocks[space.block_of[cell]].size;
+    if (space.owns_cell(cell)) {
+      lists[list_of[cell]].push_back(cell);
+      ++space.blocks[space.block_of[cell]].size;
+    }
   }
   constexpr Index widest_batch = 16;
   std::vector<Schedule> schedules;
@@ -229,6 +257,13 @@ std::vector<Index> select_nodes(const Discretisation<Dim>& space, const Where& w
     groups = {&selected};
   } else {
     groups = find_groups(own, where.name(), 0, Dim - 1);
+    if (!groups.empty() && groups[0]->dimension == 0) {
+      for (const Group& covered : all.subspan(own.size() + 2 * Dim + seams.size())) {
+        if (covered.name == groups[0]->name) {
+          groups.push_back(&covered);
+        }
+      }
+    }
     if (groups.empty()) {
       groups = find_groups(all.subspan(own.size(), 2 * Dim), where.name(), 0, Dim - 1);
     }
@@ -246,21 +281,12 @@ std::vector<Index> select_nodes(const Discretisation<Dim>& space, const Where& w
     const std::vector<Index> members = group_nodes(topology, *group);
     if (group->dimension >= lowest) {
       nodes.insert(nodes.end(), members.begin(), members.end());
-    } else if (group->dimension == 0) { // A set of nodes stands for the faces that it covers.
-      std::vector<char> held(space.mesh.vertex_count());
-      std::for_each(members.begin(), members.end(), [&](Index vertex) { held[vertex] = 1; });
-      for (const Index facet : boundary_facets(topology)) {
-        const auto loop = topology.facet_vertices[facet];
-        if (std::all_of(loop.begin(), loop.end(),
-                        [&](Index vertex) { return held[vertex] != 0; })) {
-          nodes.push_back(topology.facet_node(facet));
-        }
-      }
     }
   }
   std::sort(nodes.begin(), nodes.end());
   nodes.erase(std::unique(nodes.begin(), nodes.end()), nodes.end());
-  if (nodes.empty()) {
+  std::erase_if(nodes, [&](Index node) { return !space.sharing.owns(node); });
+  if (space.sharing.total(count(nodes)) == 0) {
     throw InputError(text("\"", where.name(),
                           "\" selects no boundary face. Widen it, or name a group. ",
                           list_groups(own, Dim, where.name())));

@@ -67,32 +67,18 @@ struct DofMap {
   }
 };
 
-/// Numbers the free nodes that carry a coefficient.
+/// Numbers the free nodes as the cells meet them, so that neighbours are close in every vector.
 template <int Dim> DofMap number_unknowns(const Skeleton<Dim>& skeleton, Buffer<Link> links) {
-  const Topology<Dim>& topology = skeleton.topology;
-  std::vector<char> used(skeleton.mesh.vertex_count());
-  for (const Index vertex : skeleton.mesh.arrays().cells.items) {
-    used[vertex] = 1;
-  }
-  const auto carries = [&](Index node) {
-    if (node >= topology.first[Dim]) {
-      return skeleton.mesh.shape(node - topology.first[Dim]) == Shape::tensor;
+  DofMap map{std::move(links), {}};
+  Buffer<std::uint8_t> waiting(map.links.size());
+  parallel_for(count(waiting),
+               [&](Index node) { waiting[node] = map.links[node].is_mean() ? 0 : 1; });
+  for (const Index node : skeleton.cell_nodes.items) {
+    if (waiting[node] != 0) {
+      waiting[node] = 0;
+      map.node_of.push_back(node);
     }
-    return node < topology.first[1] ? used[node] != 0 : topology.vertices_of(node).size() != 3;
-  };
-  const Index nodes = count(links);
-  constexpr Index grain = 16 * default_grain;
-  auto free = Jagged<Index>::generate(
-      nodes / grain + 1,
-      [&](Index range, auto& found, int) {
-        for (Index node = range * grain; node < std::min(nodes, (range + 1) * grain); ++node) {
-          if (!links[node].is_mean() && carries(node)) {
-            found.push_back(node);
-          }
-        }
-      },
-      1);
-  DofMap map{std::move(links), std::move(free.items)};
+  }
   parallel_for(map.size(), [&](Index dof) { map.links[map.node_of[dof]].a = dof; });
   return map;
 }

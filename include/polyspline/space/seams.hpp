@@ -7,6 +7,7 @@
 #pragma once
 
 #include <polyspline/basis/skeleton.hpp>
+#include <polyspline/mesh/where.hpp>
 
 #include <cstdint>
 #include <vector>
@@ -42,6 +43,55 @@ std::vector<Index> group_nodes(const Topology<Dim>& topology, const Group& group
   return nodes;
 }
 
+/// A set of vertices stands for the boundary faces and edges between them, as a node set does in
+/// Abaqus. Appends those to `covered` as groups of its name, and leaves it the other vertices.
+template <int Dim>
+void take_covered(const Skeleton<Dim>& skeleton, Group& vertices, std::vector<Group>& covered) {
+  const Topology<Dim>& topology = skeleton.topology;
+  std::vector<char> member(topology.first[1]);
+  std::vector<char> on_boundary(topology.first[Dim]);
+  std::vector<char> taken(topology.first[Dim]);
+  for (const Index vertex : vertices.members.items) {
+    member[vertex] = 1;
+  }
+  for (const Index facet : boundary_facets(topology)) {
+    topology.for_each_in_closure(topology.facet_node(facet),
+                                 [&](Index node) { on_boundary[node] = 1; });
+  }
+  for (int dimension = Dim - 1; dimension > 0; --dimension) {
+    Group& group = covered.emplace_back(Group{vertices.name, {}, dimension, {}});
+    for (Index node = topology.first[dimension]; node < topology.first[dimension + 1]; ++node) {
+      const auto ends = topology.vertices_of(node);
+      if (on_boundary[node] != 0 && taken[node] == 0 &&
+          std::all_of(ends.begin(), ends.end(), [&](Index v) { return member[v] != 0; })) {
+        group.members.push_back(ends);
+        topology.for_each_in_closure(node, [&](Index part) { taken[part] = 1; });
+      }
+    }
+  }
+  Jagged<Index> rest;
+  for (const Index vertex : vertices.members.items) {
+    if (taken[vertex] == 0) {
+      rest.push_back({vertex});
+    }
+  }
+  vertices.members = std::move(rest);
+}
+
+/// Whether a set of vertices holds all of some cell's. It then names a region, not points.
+template <int Dim> bool covers_a_cell(const Mesh<Dim>& mesh, const Group& vertices) {
+  std::vector<char> member(mesh.vertex_count());
+  for (const Index vertex : vertices.members.items) {
+    member[vertex] = 1;
+  }
+  return count(vertices.members) >= corner_count<Dim> &&
+         0 < parallel_sum(mesh.cell_count(), [&](Index cell) {
+           const auto corners = mesh.cell(cell);
+           return std::all_of(corners.begin(), corners.end(),
+                              [&](Index v) { return member[v] != 0; });
+         });
+}
+
 template <int Dim> Buffer<Labels> seam_labels(const Skeleton<Dim>& skeleton) {
   const Mesh<Dim>& mesh = skeleton.mesh;
   const Topology<Dim>& topology = skeleton.topology;
@@ -61,7 +111,7 @@ template <int Dim> Buffer<Labels> seam_labels(const Skeleton<Dim>& skeleton) {
   std::uint64_t key = std::uint64_t{1} << 32U;
   for (const Group& group : mesh.groups()) {
     ++key;
-    if (group.dimension < Dim) {
+    if (group.dimension < Dim && (group.dimension > 0 || !covers_a_cell(mesh, group))) {
       for (const Index node : group_nodes(topology, group)) {
         labels[node] += mix(key);
       }

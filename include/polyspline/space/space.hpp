@@ -54,8 +54,7 @@ template <int Dim, class Policy> struct Block {
 
 template <int Dim, class Policy>
 std::shared_ptr<const Block<Dim, Policy>> make_block(Discretisation<Dim>& space,
-                                                     BlockView<Dim>& view, Schedule schedule) {
-  auto block = std::make_shared<Block<Dim, Policy>>();
+                                                     BlockView<Dim>& view, Schedule&& schedule) { auto block = std::make_shared<Block<Dim, Policy>>();
   if constexpr (!Block<Dim, Policy>::bernstein) {
     block->schedule = std::move(schedule);
     block->bases.resize(block->schedule.cells.size());
@@ -134,6 +133,7 @@ private:
                 "Q1 and splines cannot share a space");
 
   Space(std::shared_ptr<const Mesh<Dim>> mesh, SpaceOptions options);
+  explicit Space(const std::shared_ptr<detail::Discretisation<Dim>>& data);
 
   std::shared_ptr<const detail::Discretisation<Dim>> data_;
   boost::hana::tuple<std::shared_ptr<const detail::Block<Dim, Policies>>...> blocks_;
@@ -142,9 +142,12 @@ private:
 /// \cond INTERNAL
 template <int Dim, class... Policies>
 Space<Dim, Elements<Policies...>>::Space(std::shared_ptr<const Mesh<Dim>> mesh,
-                                         SpaceOptions options) {
-  const auto data =
-      detail::discretise(std::move(mesh), std::move(options), std::max({Policies::unknowns...}));
+                                         SpaceOptions options)
+    : Space(detail::discretise(std::move(mesh), std::move(options),
+                               std::max({Policies::unknowns...}))) {}
+
+template <int Dim, class... Policies>
+Space<Dim, Elements<Policies...>>::Space(const std::shared_ptr<detail::Discretisation<Dim>>& data) {
   detail::Stopwatch clock;
   data->blocks = {{std::string(Policies::name),
                    0,

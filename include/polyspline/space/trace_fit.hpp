@@ -7,6 +7,7 @@
 #include <polyspline/core/dense.hpp>
 #include <polyspline/core/sparse.hpp>
 #include <polyspline/space/dof_map.hpp>
+#include <polyspline/space/sharing.hpp>
 
 #include <functional>
 #include <span>
@@ -90,7 +91,8 @@ Buffer<TraceMoments> trace_moments(const Skeleton<Dim>& skeleton, std::span<cons
 /// makes them known. `values` has a column for each unknown, and up to three rows.
 template <int Dim>
 void fit_traces(const Skeleton<Dim>& skeleton, const DofMap& dofs, std::span<const Index> entities,
-                const FitTarget<Dim>& target, std::vector<char>& known, Matrix& values) {
+                const FitTarget<Dim>& target, std::vector<char>& known, Matrix& values,
+                const FitSolver& solver = {}) {
   const auto components = static_cast<int>(values.rows());
   const auto moments = trace_moments(skeleton, entities, components, target);
   struct Term {
@@ -150,6 +152,9 @@ void fit_traces(const Skeleton<Dim>& skeleton, const DofMap& dofs, std::span<con
           }
         }
       });
+  if (solver) {
+    return solver(mass, load, fitted, known, values);
+  }
   for (int c = 0; c < components; ++c) {
     Eigen::VectorXd solution = Eigen::VectorXd::Zero(count(fitted));
     solve_mass(mass, load.col(c), solution);
