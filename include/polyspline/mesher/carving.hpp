@@ -95,6 +95,9 @@ public:
         count(home),
         [&](Index cell) {
           winding[cell] = cell >= count(touched) && cell < whole ? 1 : winding_of(cell);
+          if (winding[cell] == 0 && is_seam(cell)) {
+            winding[cell] = 1;
+          }
         },
         256);
   }
@@ -108,11 +111,11 @@ public:
       centre += complex.vertices[link.vertex].position / count(complex.facets[facet].loop);
     }
     std::pair best{std::numeric_limits<double>::max(), Index{0}};
-    tree_.for_each_near(centre, centre, 1, [&](Index source) {
+    tree_.for_each_near(centre, centre, grid_.noise, [&](Index source) {
       const Plane<Dim>& plane = complex.planes[source];
       const double misfit = std::max(corners_of(surface_, source).overshoot(centre), 0.0) +
                             std::abs(plane.distance(centre)) +
-                            1e3 * (plane.normal - outward).norm();
+                            grid_.noise * (plane.normal - outward).norm();
       best = std::min(best, {misfit, source});
     });
     return best.second;
@@ -265,8 +268,7 @@ private:
       if (first == touched[i] || first >> grid_bits != touched[i] >> grid_bits) {
         continue;
       }
-      const Point<Dim> probe = grid_.vertex(first) + Point<Dim>::Constant(1);
-      if (winding_at(probe, [&] { return ExactPoint<Dim>(probe); }) <= 0) {
+      if (winding_near(grid_.vertex(first) + Point<Dim>::Constant(1)) <= 0) {
         continue;
       }
       for (GridKey key = first; key < touched[i]; ++key) {
@@ -339,31 +341,70 @@ private:
     return sum;
   }
 
-  /// A lattice point serves as the probe, unless the piece is too thin to hold one.
-  [[nodiscard, gnu::flatten]] int winding_of(Index cell) const {
-    const auto for_each_vertex = [&](const auto& visit) {
-      for (const Index facet : complex.cells[cell]) {
-        for (const auto& link : complex.facets[facet].loop) {
-          visit(complex.vertices[link.vertex]);
-        }
+  template <class Visit> void for_each_vertex(Index cell, const Visit& visit) const {
+    for (const Index facet : complex.cells[cell]) {
+      for (const auto& link : complex.facets[facet].loop) {
+        visit(complex.vertices[link.vertex]);
       }
-    };
-    Point<Dim> probe = Point<Dim>::Zero();
+    }
+  }
+
+  [[nodiscard]] Point<Dim> centre_of(Index cell) const {
+    Point<Dim> sum = Point<Dim>::Zero();
     double terms = 0;
-    for_each_vertex([&](const auto& vertex) {
-      probe += vertex.position;
+    for_each_vertex(cell, [&](const auto& vertex) {
+      sum += vertex.position;
       ++terms;
     });
-    probe = (probe / terms).array().rint();
+    return sum / terms;
+  }
+
+  /// At the nearest lattice point.
+  [[nodiscard]] int winding_near(const Point<Dim>& point) const {
+    const Point<Dim> probe = point.array().rint();
+    return winding_at(probe, [&] { return ExactPoint<Dim>(probe); });
+  }
+
+  /// A lattice point serves as the probe, unless the piece is too thin to hold one.
+  [[nodiscard]] int winding_of(Index cell) const {
+    const Point<Dim> probe = centre_of(cell).array().rint();
     if (std::all_of(complex.cells[cell].begin(), complex.cells[cell].end(), [&](Index index) {
           const auto& facet = complex.facets[index];
           return complex.planes[facet.plane].side(probe) == (facet.cells[0] == cell ? -1 : 1);
         })) {
-      return winding_at(probe, [&] { return ExactPoint<Dim>(probe); });
+      return winding_near(probe);
     }
     ExactPoint<Dim> inner;
-    for_each_vertex([&](const auto& vertex) { inner += complex.exact(vertex.planes); });
+    for_each_vertex(cell, [&](const auto& vertex) { inner += complex.exact(vertex.planes); });
     return winding_at(inner.rounded(), [&] { return inner; });
+  }
+
+  /// Whether a piece is a gap that only rounding has opened between bodies that touch.
+  [[nodiscard]] bool is_seam(Index cell) const {
+    const auto& facets = complex.cells[cell];
+    const auto is_at_rim = [&](Index facet) {
+      return std::min(complex.facets[facet].cells[0], complex.facets[facet].cells[1]) == no_index;
+    };
+    if (std::any_of(facets.begin(), facets.end(), is_at_rim)) {
+      return false;
+    }
+    const Point<Dim> centre = centre_of(cell);
+    for (const Index facet : facets) {
+      const Index blade = complex.facets[facet].plane;
+      const Plane<Dim>& plane = complex.planes[blade];
+      if (blade < count(surface_.facets) && std::abs(plane.distance(centre)) < grid_.noise / 2) {
+        const Point<Dim> across = grid_.noise * plane.normal;
+        bool is_between = false;
+        for_each_vertex(cell, [&](const auto& vertex) {
+          const Point<Dim> point = 0.99 * vertex.position + 0.01 * centre;
+          is_between =
+              is_between || (std::abs(plane.distance(point)) < grid_.noise &&
+                             winding_near(point + across) > 0 && winding_near(point - across) > 0);
+        });
+        return is_between;
+      }
+    }
+    return false;
   }
 
   const Surface<Dim>& surface_;

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
+#include <tuple>
 #include <vector>
 
 namespace polyspline::detail {
@@ -43,14 +44,16 @@ inline std::vector<GridKey> dilated(const std::vector<GridKey>& keys, GridKey of
 
 /// Planes about 1 apart round a box that is centred on the origin, with two cells to spare.
 template <int Dim> struct FittedGrid {
-  double step = 0;                             ///< Of the lattice: a power of two.
+  double step = 0;  ///< Of the lattice: a power of two.
+  double noise = 0; ///< How many steps the rounding in a file may amount to.
   std::array<std::vector<double>, Dim> planes; ///< In lattice steps.
 
   /// An axis that has no flat face to follow gets a plane at `shift`.
   FittedGrid(const Box<Dim>& box, const std::vector<Region<Dim>>& regions, double shift) {
     step = std::ldexp(1.0, std::ilogb(box.max.maxCoeff() + 4) + 1 - lattice_bits);
+    noise = std::min(std::ldexp(1.0, lattice_bits - 20), 1e-4 / step);
     for (int axis = 0; axis < Dim; ++axis) {
-      std::vector<double> fixed = anchors(regions, axis);
+      std::vector<double> fixed = anchors(box, regions, axis);
       if (fixed.empty()) {
         fixed.push_back(shift);
       }
@@ -58,7 +61,7 @@ template <int Dim> struct FittedGrid {
       fixed.push_back(fixed.back() + std::ceil(box.max[axis] - fixed.back() + 2));
       for (std::size_t i = 0; i + 1 < fixed.size(); ++i) {
         const double length = fixed[i + 1] - fixed[i];
-        const auto cells = static_cast<Index>(std::ceil(length - 0.3));
+        const Index cells = cells_along(length);
         for (Index k = 0; k < cells; ++k) {
           planes[axis].push_back(std::rint((fixed[i] + length * k / cells) / step));
         }
@@ -84,7 +87,7 @@ template <int Dim> struct FittedGrid {
 
   /// The lattice point for a position. One that misses a plane by a file's rounding lands on it.
   [[nodiscard]] Point<Dim> snapped(const Point<Dim>& position) const {
-    const double noise = std::min(std::ldexp(1.0, lattice_bits - 20), 1e-4 / step);
+
     Point<Dim> point;
     for (int axis = 0; axis < Dim; ++axis) {
       point[axis] = std::rint(position[axis] / step);
@@ -95,21 +98,35 @@ template <int Dim> struct FittedGrid {
   }
 
 private:
-  /// The positions of flat faces, in order. Of two that are close, the larger wins.
-  static std::vector<double> anchors(const std::vector<Region<Dim>>& regions, int axis) {
-    std::vector<std::pair<double, double>> faces;
+  static constexpr double least_gap = 0.6;
+  static constexpr double most_grading = 0.1;
+
+  static Index cells_along(double length) {
+    return std::max(static_cast<Index>(std::lround(length + 0.1)), 1);
+  }
+
+  /// The positions of flat faces, in order: the outermost, and then, the largest first, those that
+  /// leave the spacing nearly even. A jump in it would bend the smooth map across the whole body.
+  static std::vector<double> anchors(const Box<Dim>& box, const std::vector<Region<Dim>>& regions,
+                                     int axis) {
+    std::vector<std::tuple<bool, double, double>> faces;
     for (const Region<Dim>& region : regions) {
-      if (region.axis() == axis && region.area > 0.5) {
-        faces.emplace_back(-region.area, region.point[axis]);
+      if (const double x = region.point[axis]; region.axis() == axis && region.area > 0.5) {
+        faces.emplace_back(std::min(x - box.min[axis], box.max[axis] - x) > 1e-3, -region.area, x);
       }
     }
     std::sort(faces.begin(), faces.end());
-    constexpr double least_gap = 0.6;
     std::vector<double> chosen;
     for (const auto& face : faces) {
-      const auto next = std::lower_bound(chosen.begin(), chosen.end(), face.second - least_gap);
-      if (next == chosen.end() || *next > face.second + least_gap) {
-        chosen.insert(next, face.second);
+      const double x = std::get<2>(face);
+      const auto fits = [&](double other) {
+        const double gap = std::abs(x - other);
+        return gap > least_gap &&
+               (!std::get<0>(face) || std::abs(gap / cells_along(gap) - 1) <= most_grading);
+      };
+      const auto next = std::lower_bound(chosen.begin(), chosen.end(), x);
+      if ((next == chosen.end() || fits(*next)) && (next == chosen.begin() || fits(next[-1]))) {
+        chosen.insert(next, x);
       }
     }
     return chosen;
