@@ -20,7 +20,7 @@ inline constexpr std::uint8_t pentagonal_prism = 15;
 inline constexpr std::uint8_t hexagonal_prism = 16;
 inline constexpr std::uint8_t quadratic_polygon = 36;
 inline constexpr std::uint8_t first_lagrange = 68;
-inline constexpr std::uint8_t lagrange_hexahedron = 72;
+
 inline constexpr std::uint8_t first_bezier = 75;
 } // namespace vtk_cell
 

@@ -27,6 +27,7 @@ inline constexpr std::uint8_t quadratic_tetrahedron = 24;
 inline constexpr std::uint8_t biquadratic_quad = 28;
 inline constexpr std::uint8_t triquadratic_hexahedron = 29;
 inline constexpr std::uint8_t polyhedron = 42;
+inline constexpr std::uint8_t lagrange_hexahedron = 72;
 } // namespace vtk_cell
 
 /// `components` numbers for each point or cell, one point or cell after the other.

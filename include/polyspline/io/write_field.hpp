@@ -199,7 +199,12 @@ UnstructuredGrid FieldSampler<Dim>::sample(const std::function<bool(Index)>& inc
       for (int i = 0; i < net_size<Dim>; ++i) {
         ordered[i] = points_[node_in_net<Dim>[i]];
       }
-      grid_.add_cell(Dim == 2 ? vtk_cell::biquadratic_quad : vtk_cell::triquadratic_hexahedron,
+      // VTK 9.1 cannot subdivide its triquadratic hex. The Lagrange one has the same nodes, but
+      // with the last two edges exchanged in files of version 1.0.
+      if constexpr (Dim == 3) {
+        std::swap(ordered[18], ordered[19]);
+      }
+      grid_.add_cell(Dim == 2 ? vtk_cell::biquadratic_quad : vtk_cell::lagrange_hexahedron,
                      ordered);
     } else if (mesh.shape(cell) == Shape::simplex) {
       std::vector<Index> ordered = points_;

@@ -97,6 +97,10 @@ Solution solve_problem(const Problem<Dim>& problem, const SolveOptions& options)
     throw InputError(text("the tolerance is ", options.tolerance,
                           ". Give a value between 0 and 1, such as 1e-10."));
   }
+  if (!std::isfinite(problem.load.squaredNorm() + problem.prescribed.squaredNorm())) {
+    throw InputError(
+        "the loads or the fixed values are so large that they overflow. Use other units.");
+  }
   Stopwatch clock;
   Solution solution;
   if (RigidMotions<Dim> motions(problem); motions.empty()) {
