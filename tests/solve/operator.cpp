@@ -1,0 +1,63 @@
+#include "../support/solutions.hpp"
+
+using namespace polyspline;
+using namespace polyspline::testing;
+
+namespace {
+
+/// The relative distance of the operator's product from the matrix's, in the precision T.
+template <class T, int Dim>
+double product_error(const detail::Operator<Dim>& free, const Eigen::SparseMatrix<double>& matrix) {
+  const Eigen::VectorXd x = random_vector(static_cast<Index>(matrix.rows()));
+  const Eigen::VectorXd expected = matrix * x;
+  const std::vector<T> in(x.begin(), x.end());
+  std::vector<T> out(in.size());
+  free.subtract(in.data(), out.data());
+  double worst = 0;
+  for (Index i = 0; i < x.size(); ++i) {
+    worst = std::max(worst, std::abs(out[i] + expected[i]));
+  }
+  return worst / expected.cwiseAbs().maxCoeff();
+}
+
+template <int Dim, int Components> void check_operator(const System<Dim, Components>& system) {
+  const detail::Operator<Dim> free(*detail::Access::data(system));
+  const Eigen::VectorXd diagonal = system.matrix().diagonal();
+  CHECK((free.diagonal - diagonal).norm() < 1e-10 * diagonal.norm());
+  // Rounding leaves the matrices of harmonic cells symmetric to about 1e-10 only.
+  CHECK(product_error<double>(free, system.matrix()) < 1e-9);
+  if constexpr (Components == 1) {
+    CHECK(product_error<float>(free, system.matrix()) < 1e-5);
+  }
+}
+
+} // namespace
+
+TEST_CASE_TEMPLATE("the matrix-free operator equals the matrix", M, Mesh<2>, Mesh<3>) {
+  constexpr int dim = M::dimension;
+  constexpr Index cells = dim == 2 ? 7 : 3; // Both full batches and one with spare lanes.
+  M sheared = grid<dim>(cells);
+  for (Point<dim>& x : sheared.arrays().vertices) {
+    x[0] = x[0] * (1 + x[0]) + 0.3 * x[dim - 1];
+  }
+  add_cell_group(sheared, "hard", slab(1, 0.6, 1));
+  M shaken = shaken_grid<dim>(cells, 0.1, 1);
+  add_cell_group(shaken, "hard", slab(1, 0.6, 1));
+  M hybrid = hybrid_grid<dim>(cells);
+  add_cell_group(hybrid, "hard", slab(1, 0.6, 1));
+  const Coefficient layered = per_group({{"all", 1}, {"hard", 5}});
+  const Function varying = [](const Point<3>& x) { return 1 + x[0] * x[1]; };
+
+  for (const auto& named :
+       {std::pair("affine", Space<dim>(sheared)),
+        std::pair("straight", Space<dim>(shaken, {.geometry = Geometry::exact})),
+        std::pair("curved", Space<dim>(shaken)), std::pair("hybrid", Space<dim>(hybrid))}) {
+    const Space<dim>& space = named.second;
+    INFO(std::string(named.first));
+    check_operator(assemble(space, Diffusion{}));
+    check_operator(assemble(space, Diffusion{layered, 30}, robin("ymin", 2, 0)));
+    check_operator(assemble(space, Diffusion{varying, varying}));
+    check_operator(assemble(space, Elasticity{layered, 0.3}));
+    check_operator(assemble(space, Elasticity{varying, 0.3}));
+  }
+}

@@ -1,0 +1,84 @@
+#include "../support/solutions.hpp"
+
+using namespace polyspline;
+using namespace polyspline::testing;
+
+namespace {
+
+/// The unit square, and a copy that is moved by `offset`.
+Mesh<2> two_squares(const Point<2>& offset) {
+  const Mesh<2> square = grid<2>(3);
+  Mesh<2> both = square;
+  for (Index vertex = 0; vertex < square.vertex_count(); ++vertex) {
+    both.arrays().add_vertex(square.vertex(vertex) + offset);
+  }
+  for (Index cell = 0; cell < square.cell_count(); ++cell) {
+    std::array<Index, 4> corners{};
+    for (int i = 0; i < 4; ++i) {
+      corners[i] = square.vertex_count() + square.cell(cell)[i];
+    }
+    both.arrays().add_cell(Shape::tensor, corners);
+  }
+  return both;
+}
+
+} // namespace
+
+TEST_CASE_TEMPLATE("a pure Neumann problem gets the solution with mean 0", M, Mesh<2>, Mesh<3>) {
+  constexpr int dim = M::dimension;
+  const auto system = assemble(Space<dim>(mixed_mesh<dim>(), {.geometry = Geometry::exact}),
+                               Diffusion{}, source(-2), neumann("xmax", 2));
+  for (const Solver solver : {Solver::automatic, Solver::cg}) {
+    const auto u = solve(system, {.solver = solver});
+    CHECK(errors(u, [](const Point<3>& x) { return x[0] * x[0] - 1.0 / 3; }).l2 < 1e-7);
+    CHECK(u.report().warnings.empty());
+  }
+}
+
+TEST_CASE_TEMPLATE("a free body under balanced loads stays in place", M, Mesh<2>, Mesh<3>) {
+  constexpr int dim = M::dimension;
+  const Space<dim> space(mixed_mesh<dim>());
+  const Point<dim> x = Point<3>(0.9, 0.2, 0.3).head<dim>();
+  const Point<dim> expected = -6 / (dim * lambda + 2 * mu) * (x.array() - 0.5);
+  for (const Solver solver : {Solver::automatic, Solver::cg}) {
+    const auto u = solve(assemble(space, rubber(), pressure("all", 6)), {.solver = solver});
+    CHECK((u(x) - expected).norm() < 1e-7);
+    CHECK(u.report().warnings.empty());
+  }
+}
+
+TEST_CASE("a body on rollers is free only to slide") {
+  const Space<2> space(mixed_mesh<2>());
+  const Elasticity plate{.young = 10, .poisson_ratio = 0.25, .plane = Plane::stress};
+  const Condition rollers = dirichlet("xmin", {0, unconstrained});
+  const auto u = solve(assemble(space, plate, rollers, neumann("xmax", {1, 0})));
+  CHECK((u({1, 1}) - Point<2>(0.1, -0.0125)).norm() < 1e-8);
+  CHECK_REFUSED("translation along y",
+                solve(assemble(space, plate, rollers, neumann("xmax", {0, 1}))));
+}
+
+TEST_CASE("loads out of balance are refused, naming the motion") {
+  CHECK_REFUSED("a constant", solve(assemble(Space<2>(grid<2>(2)), Diffusion{}, source(1))));
+  const Space<3> cube(grid<3>(2));
+  CHECK_REFUSED("translation along z", solve(assemble(cube, rubber(), source({0, 0, 1}))));
+  CHECK_REFUSED(
+      "rotation about an axis along y",
+      solve(assemble(cube, rubber(), neumann("xmin", {0, 0, 1}), neumann("xmax", {0, 0, -1}))));
+}
+
+TEST_CASE("loads that nearly balance are solved with a warning") {
+  const auto u =
+      solve(assemble(Space<2>(grid<2>(4)), Diffusion{}, source(-2.001), neumann("xmax", 2)));
+  CHECK(u.report().warnings.size() == 1);
+  CHECK(u({1, 0.5}) == doctest::Approx(2.0 / 3));
+}
+
+TEST_CASE("each piece of a mesh is held or balanced on its own") {
+  const Space<2> space(two_squares({2, 0}));
+  const auto u = solve(
+      assemble(space, Diffusion{}, dirichlet("xmin", 5), neumann("ymin", -1), neumann("ymax", 1)));
+  CHECK(u({0.5, 0.5}) == doctest::Approx(5));
+  CHECK(u({2.3, 0.9}) == doctest::Approx(0.4));
+  CHECK_REFUSED("around (2.5, 0.5)",
+                solve(assemble(space, Diffusion{}, dirichlet("xmin", 0), source(1))));
+}
