@@ -121,8 +121,9 @@ TEST_CASE("a factorisation picks a solver that suits the matrix") {
 
 TEST_CASE("a failed factorisation throws") {
   CHECK_THROWS_AS(Factorisation(two_by_two(1, 1, 1, 1)), ComputationError);
-  CHECK_THROWS_AS(Factorisation(two_by_two(1, 0, 0, std::nan(""))).solve(Point<2>(1, 1)),
-                  ComputationError);
+  CHECK_THROWS_AS(
+      static_cast<void>(Factorisation(two_by_two(1, 0, 0, std::nan(""))).solve(Point<2>(1, 1))),
+      ComputationError);
   CHECK_THROWS_WITH_AS(Factorisation(two_by_two(1, 2, 2, 1), Solver::cholmod),
                        doctest::Contains(has_cholmod ? "not positive definite" : "no CHOLMOD"),
                        Error);
