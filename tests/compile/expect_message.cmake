@@ -1,0 +1,13 @@
+# Checks what COMPILER says of not_a_basis.cpp. FOLDERS are the include folders, joined by "|".
+string(REPLACE "|" ";-isystem;" includes "-isystem;${FOLDERS}")
+execute_process(
+  COMMAND ${COMPILER} -std=c++20 -fsyntax-only ${includes}
+          ${CMAKE_CURRENT_LIST_DIR}/not_a_basis.cpp
+  RESULT_VARIABLE status ERROR_VARIABLE output)
+
+string(REGEX MATCHALL "\n" lines "${output}")
+list(LENGTH lines length)
+if(status EQUAL 0 OR length GREATER 80
+   OR NOT output MATCHES "a Basis needs `static constexpr int degree`.*a Basis needs `void tabulate")
+  message(FATAL_ERROR "Expected a short message on degree and tabulate, but got:\n${output}")
+endif()
