@@ -168,23 +168,25 @@ public:
     constexpr auto mix_of = [](Batch<T> a, Batch<T> b, int q) {
       return a + static_cast<T>(axis_rule.points[q]) * (b - a);
     };
+    std::array<Batch<T>, power(2, Dim) * Dim> corners;
+#pragma GCC unroll 24
+    for (int k = 0; k < Dim * corner_count<Dim>; ++k) {
+      corners[k] = static_cast<T>(gauss_span) * coordinate(k);
+    }
 #pragma GCC unroll 9
     for (int k = 0; k < Dim * Dim; ++k) {
       const int step = 1 << (k / Dim);
-      const auto edge = [&](int n) { // The nth along this axis.
+      std::array<Batch<T>, 4> edges{}; // Along this axis.
+#pragma GCC unroll 4
+      for (int n = 0; n < corner_count<Dim - 1>; ++n) {
         const int corner = n % step + n / step * 2 * step;
-        return static_cast<T>(gauss_span) *
-               (coordinate(Dim * (corner + step) + k % Dim) - coordinate(Dim * corner + k % Dim));
-      };
+        edges[n] = corners[Dim * (corner + step) + k % Dim] - corners[Dim * corner + k % Dim];
+      }
 #pragma GCC unroll 9
       for (int line = 0; line < net_size<Dim - 1>; ++line) {
-        const Batch<T> near = mix_of(edge(0), edge(1), line % net_order);
-        columns_[k][line] =
-            Dim == 2
-                ? near
-                : mix_of(near,
-                         mix_of(edge(Dim == 2 ? 0 : 2), edge(Dim == 2 ? 0 : 3), line % net_order),
-                         line / net_order);
+        const Batch<T> near = mix_of(edges[0], edges[1], line % net_order);
+        const Batch<T> far = mix_of(edges[2], edges[3], line % net_order);
+        columns_[k][line] = Dim == 2 ? near : mix_of(near, far, line / net_order);
       }
     }
   }

@@ -2,6 +2,8 @@
 /// SIMD batches as wide as the target's registers, through the vector types of GCC and Clang.
 #pragma once
 
+#include <array>
+#include <atomic>
 #include <cstring>
 #include <utility>
 
@@ -44,6 +46,22 @@ template <int Stride, class T, class Position>
   return [&]<std::size_t... Lane>(std::index_sequence<Lane...>) {
     return Batch<T>{from[Stride * index[Lane]]...};
   }(std::make_index_sequence<lanes<T>>());
+}
+
+/// Subtracts each lane from `to[Stride * index[lane]]`. The positions may repeat. Several are read
+/// before the first write, or each would wait for the write before it.
+template <int Stride, class T, class Position>
+[[gnu::always_inline]] inline void scatter_subtract(T* to, const Position* index,
+                                                    const Batch<T>& batch) {
+  constexpr int group = lanes<T> < 8 ? lanes<T> : 8;
+#pragma GCC unroll 2
+  for (int first = 0; first < lanes<T>; first += group) {
+    [&]<std::size_t... Lane>(std::index_sequence<Lane...>) {
+      const std::array positions{Stride * index[first + Lane]...};
+      std::atomic_signal_fence(std::memory_order_seq_cst);
+      ((to[positions[Lane]] -= batch[first + Lane]), ...);
+    }(std::make_index_sequence<group>());
+  }
 }
 
 } // namespace polyspline::detail

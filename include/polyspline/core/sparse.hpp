@@ -67,17 +67,23 @@ struct Entry {
   double value;
 };
 
-inline Sparse to_sparse(const Jagged<Entry>& entries, Index columns) {
-  Sparse result;
-  result.columns = columns;
-  result.pattern.offsets = entries.offsets;
-  result.pattern.items.resize(entries.items.size());
-  result.values.resize(entries.items.size());
-  parallel_for(entries.size(), [&](Index row) {
-    for (std::size_t k = entries.offsets[row]; k < entries.offsets[row + 1]; ++k) {
-      result.pattern.items[k] = entries.items[k].column;
-      result.values[k] = entries.items[k].value;
-    }
+/// Builds a matrix by rows, in parallel. `visit_row(row, put)` calls `put(column, value)` once for
+/// each entry. It is called twice, first to count.
+template <class VisitRow>
+Sparse sparse_from_rows(Index rows, Index columns, const VisitRow& visit_row) {
+  Sparse result{{}, {}, columns};
+  result.pattern = Jagged<Index>::with_lengths(rows, [&](Index row) {
+    std::size_t length = 0;
+    visit_row(row, [&](Index /*column*/, double /*value*/) { ++length; });
+    return length;
+  });
+  result.values.resize(result.pattern.items.size());
+  parallel_for(rows, [&](Index row) {
+    std::size_t k = result.pattern.offsets[row];
+    visit_row(row, [&](Index column, double value) {
+      result.pattern.items[k] = column;
+      result.values[k++] = value;
+    });
   });
   return result;
 }
@@ -110,18 +116,32 @@ private:
   std::size_t size_ = 0;
 };
 
-/// Builds a matrix by rows, in parallel. `fill(row, add, thread)` calls `add(column, value)` in any
-/// order; values in one column are summed. The columns of a row are not sorted.
+/// The same in one pass, where `fill(row, add, thread)` calls `add(column, value)` in any order,
+/// and values in one column are summed. The columns of a row are not sorted.
 template <class Fill> Sparse make_sparse(Index rows, Index columns, const Fill& fill) {
-  PerThread<RowSum> scratch;
-  const auto append = [&](Index row, std::vector<Entry>& entries, int thread) {
-    RowSum& sum = scratch[thread];
+  const Index grain = std::clamp(rows / 64, 16, 2048);
+  PerThread<std::pair<RowSum, Sparse>> scratch;
+  std::vector<Sparse> pieces(rows / grain + 1);
+  parallel_ranges(rows, grain, [&](Index begin, Index end, int thread) {
+    RowSum& sum = scratch[thread].first;
+    Sparse& piece = scratch[thread].second;
     sum.start(columns);
-    fill(
-        row, [&](Index column, double value) { sum.add(column, value); }, thread);
-    sum.finish([&](Index column, double value) { entries.push_back({column, value}); });
-  };
-  return to_sparse(Jagged<Entry>::generate(rows, append, std::clamp(rows / 64, 16, 2048)), columns);
+    piece.pattern.clear();
+    piece.values.clear();
+    for (Index row = begin; row < end; ++row) {
+      fill(
+          row, [&](Index column, double value) { sum.add(column, value); }, thread);
+      sum.finish([&](Index column, double value) {
+        piece.pattern.items.push_back(column);
+        piece.values.push_back(value);
+      });
+      piece.pattern.close_row();
+    }
+    pieces[begin / grain] = piece;
+  });
+  return sparse_from_rows(rows, columns, [&](Index row, const auto& put) {
+    pieces[row / grain].for_each(row % grain, put);
+  });
 }
 
 inline Sparse transpose(const Sparse& matrix) {

@@ -10,6 +10,7 @@
 
 #include <polyspline/assembly/problem.hpp>
 
+#include <bit>
 #include <vector>
 
 namespace polyspline::detail {
@@ -58,8 +59,14 @@ private:
   void index_batches(const Problem<Dim>& problem);
   void keep_geometry(const Mesh<Dim>& mesh, const CellBatch<Dim>& batch, Index position);
   void keep_terms(const BatchForm<Dim>& form, Index position, int a, int b);
-  template <class T, std::size_t N>
-  void apply_terms(std::size_t position, std::array<Batch<T>, N>& vector) const;
+  template <class T, int N> [[gnu::always_inline]] auto get_terms(std::size_t position) const {
+    std::array<Batch<T>, N*(N + 1) / 2> terms;
+#pragma GCC unroll 45
+    for (std::size_t k = 0; k < terms.size(); ++k) {
+      terms[k] = get<T>(position + width * k);
+    }
+    return terms;
+  }
   template <class T, int Components>
   void apply_form(const Header& header, std::size_t start, Grid<Dim, T>* values,
                   Grid<Dim, T>* slopes) const;
@@ -71,7 +78,7 @@ private:
   int derivative_terms_;
   int terms_; ///< At each point: those between derivatives, then any between values.
   Buffer<Header> headers_;
-  Buffer<Index> unknowns_; ///< [batch][function][lane]
+  Jagged<Index> unknowns_; ///< For each batch and function, those of all lanes or only the first.
   Buffer<float> leading_;
   Buffer<float> trailing_;
 };
@@ -97,29 +104,45 @@ template <int Dim> bool is_affine(const Mesh<Dim>& mesh, Index cell) {
 template <int Dim> void CellOperator<Dim>::index_batches(const Problem<Dim>& problem) {
   const Discretisation<Dim>& space = *problem.space;
   const std::vector<Index>& cells = schedule_->cells;
+  const auto cell_in = [&](Index batch, int lane) {
+    return cells[std::min(batch * width + lane, count(cells) - 1)];
+  };
   headers_.resize((cells.size() + width - 1) / width);
-  unknowns_.resize(headers_.size() * size * width);
+  unknowns_ = Jagged<Index>::with_lengths(count(headers_), [&](Index batch) {
+    // Spare lanes have no corners.
+    const bool simple = problem.form.is_uniform() && (batch + 1) * width <= count(cells);
+    Header header{0, components_ == 1 ? (1U << unsigned{size}) - 1 : 0,
+                  simple ? Kind::affine : Kind::general};
+    const auto first = space.slots[cell_in(batch, 0)];
+    for (int lane = 0; lane < width; ++lane) {
+      const Index cell = cell_in(batch, lane);
+      if (space.mesh.is_curved(cell)) {
+        header.kind = Kind::general;
+      } else if (header.kind == Kind::affine && !is_affine(space.mesh, cell)) {
+        header.kind = Kind::straight;
+      }
+      const auto slots = space.slots[cell];
+      for (unsigned i = 0; i < size && header.contiguous != 0; ++i) {
+        header.contiguous &= ~((slots[i] == first[i] + lane ? 0U : 1U) << i);
+      }
+    }
+    headers_[batch] = header;
+    return size * width - std::popcount(header.contiguous) * (width - 1);
+  });
   parallel_for(
       count(headers_),
       [&](Index batch) {
-        Header header{0, (1U << unsigned{size}) - 1,
-                      problem.form.is_uniform() ? Kind::affine : Kind::general};
-        Index* unknowns = &unknowns_[std::size_t{size} * width * batch];
+        std::array<const Index*, width> slots{};
         for (int lane = 0; lane < width; ++lane) {
-          const Index cell = cells[std::min(batch * width + lane, count(cells) - 1)];
-          header.kind = std::max(header.kind, space.mesh.is_curved(cell)    ? Kind::general
-                                              : is_affine(space.mesh, cell) ? Kind::affine
-                                                                            : Kind::straight);
-          const auto slots = space.slots[cell];
-          for (unsigned i = 0; i < size; ++i) {
-            unknowns[i * width + lane] = slots[i];
-            header.contiguous &= ~((slots[i] == unknowns[i * width] + lane ? 0U : 1U) << i);
+          slots[lane] = space.slots[cell_in(batch, lane)].data();
+        }
+        Index* to = unknowns_[batch].data();
+        for (unsigned i = 0; i < size; ++i) {
+          for (int lane = 0; lane < ((headers_[batch].contiguous >> i & 1U) != 0 ? 1 : width);
+               ++lane) {
+            *to++ = slots[lane][i];
           }
         }
-        if ((batch + 1) * width > count(cells)) { // Its spare lanes have no corners.
-          header.kind = Kind::general;
-        }
-        headers_[batch] = header;
       },
       128);
   std::size_t total = 0;
@@ -131,7 +154,6 @@ template <int Dim> void CellOperator<Dim>::index_batches(const Problem<Dim>& pro
   leading_.resize(total);
   trailing_.resize(total);
   if (!headers_.empty()) { // Spare lanes add nothing.
-
     std::fill(leading_.begin() + headers_.back().offset, leading_.end(), 0.0F);
     std::fill(trailing_.begin() + headers_.back().offset, trailing_.end(), 0.0F);
   }
@@ -242,21 +264,19 @@ CellOperator<Dim>::CellOperator(const Problem<Dim>& problem, const Schedule& sch
   });
 }
 
-/// Multiplies a vector by the symmetric matrix that is kept from `position` on.
-template <int Dim>
-template <class T, std::size_t N>
-[[gnu::always_inline]] inline void
-CellOperator<Dim>::apply_terms(std::size_t position, std::array<Batch<T>, N>& vector) const {
+/// Multiplies a vector by the symmetric matrix with the upper triangle `terms`.
+template <class V, std::size_t M, std::size_t N>
+[[gnu::always_inline]] inline void multiply_symmetric(const std::array<V, M>& terms,
+                                                      std::array<V, N>& vector) {
   const auto in = vector;
 #pragma GCC unroll 9
   for (std::size_t j = 0; j < N; ++j) {
-    const std::size_t column = position + width * (j * (j + 1) / 2);
-    vector[j] = get<T>(column + width * j) * in[j];
+    const std::size_t column = j * (j + 1) / 2;
+    vector[j] = terms[column + j] * in[j];
 #pragma GCC unroll 9
     for (std::size_t i = 0; i < j; ++i) {
-      const Batch<T> term = get<T>(column + width * i);
-      vector[j] += term * in[i];
-      vector[i] += term * in[j];
+      vector[j] += terms[column + i] * in[i];
+      vector[i] += terms[column + i] * in[j];
     }
   }
 }
@@ -286,19 +306,25 @@ void CellOperator<Dim>::apply_form(const Header& header, std::size_t start, Grid
         for (int a = 0; a < Components; ++a) {
           value[a] = weight * values[a][q];
         }
-        apply_terms<T>(terms + width * derivative_terms_, value);
+        multiply_symmetric(get_terms<T, Components>(terms + width * derivative_terms_), value);
       }
       for (int a = 0; a < Components; ++a) {
         values[a][q] = value[a];
       }
     }
   };
-  if (header.kind != Kind::straight) {
+  if (header.kind == Kind::general) {
     return at_each_point([&](int q, Slopes& vector) {
-      const std::size_t terms = start + (header.kind == Kind::affine ? 0 : width * q * terms_);
-      apply_terms<T>(terms, vector);
-      return std::pair(header.kind == Kind::affine ? static_cast<T>(grid_weights<Dim>[q]) : T{1},
-                       terms);
+      const std::size_t terms = start + width * q * terms_;
+      multiply_symmetric(get_terms<T, n>(terms), vector);
+      return std::pair(T{1}, terms);
+    });
+  }
+  const auto constant = get_terms<T, n>(start);
+  if (header.kind == Kind::affine) {
+    return at_each_point([&](int q, Slopes& vector) {
+      multiply_symmetric(constant, vector);
+      return std::pair(static_cast<T>(grid_weights<Dim>[q]), start);
     });
   }
   const MultilinearJacobian<Dim, T> jacobian(
@@ -319,7 +345,7 @@ void CellOperator<Dim>::apply_form(const Header& header, std::size_t start, Grid
       }
     };
     turn(false);
-    apply_terms<T>(start, vector);
+    multiply_symmetric(constant, vector);
     turn(true);
     return std::pair(point_weight<Dim, T>(q, determinant), start);
   });
@@ -330,8 +356,10 @@ template <class T, int Components>
 void CellOperator<Dim>::subtract_batch(Index batch, int first_lane, const T* x, T* y) const {
   constexpr int slopes = Components * Dim;
   const Header& header = headers_[batch];
-  const Index* unknowns = &unknowns_[std::size_t{size} * width * batch + first_lane];
   const std::uint32_t contiguous = Components == 1 ? header.contiguous : 0;
+  const auto unknowns = [first = unknowns_[batch].data(), contiguous](unsigned i) {
+    return first + i * width - std::popcount(contiguous & ((1U << i) - 1)) * (width - 1);
+  };
   const std::size_t start = header.offset + first_lane;
   if (first_lane == 0 && batch + 1 < count(headers_)) { // The processor does not foresee these.
     const std::size_t next = headers_[batch + 1].offset;
@@ -340,8 +368,8 @@ void CellOperator<Dim>::subtract_batch(Index batch, int first_lane, const T* x, 
       __builtin_prefetch(&leading_[next + k]);
       __builtin_prefetch(&(std::is_same_v<T, double> ? trailing_ : leading_)[next + k]);
     }
-    for (int k = 0; k < size * width; k += 16) {
-      __builtin_prefetch(unknowns + size * width + k);
+    for (std::size_t k = 0; k < unknowns_[batch + 1].size(); k += 16) {
+      __builtin_prefetch(&unknowns_[batch + 1][k]);
     }
   }
   std::array<AxisTable<T>, Dim> tables;
@@ -353,8 +381,9 @@ void CellOperator<Dim>::subtract_batch(Index batch, int first_lane, const T* x, 
   std::array<Grid<Dim, T>, slopes> derivatives;
   for (int a = 0; a < Components; ++a) {
     for (unsigned i = 0; i < size; ++i) {
-      values[a][i] = (contiguous >> i & 1U) != 0 ? load<T>(x + unknowns[i * width])
-                                                 : gather<Components>(x + a, unknowns + i * width);
+      values[a][i] = (contiguous >> i & 1U) != 0
+                         ? load<T>(x + *unknowns(i) + first_lane)
+                         : gather<Components>(x + a, unknowns(i) + first_lane);
     }
     sweep_all<Dim, false, T>(tables, values[a]);
     differentiate<Dim, T>(values[a], &derivatives[a * Dim]);
@@ -366,14 +395,11 @@ void CellOperator<Dim>::subtract_batch(Index batch, int first_lane, const T* x, 
     // Neighbours along axis 0 overlap in memory, so they are kept apart in time.
     for (unsigned k = 0, i = 0; k < size;
          ++k, i += i + net_order < size ? net_order : net_order + 1 - size) {
-      const Index* index = unknowns + i * width;
+      const Index* index = unknowns(i);
       if ((contiguous >> i & 1U) != 0) {
-        store<T>(y + *index, load<T>(y + *index) - values[a][i]);
+        store<T>(y + *index + first_lane, load<T>(y + *index + first_lane) - values[a][i]);
       } else {
-#pragma GCC unroll 16
-        for (int lane = 0; lane < lanes<T>; ++lane) {
-          y[index[lane] * Components + a] -= values[a][i][lane];
-        }
+        scatter_subtract<Components>(y + a, index + first_lane, values[a][i]);
       }
     }
   }

@@ -19,16 +19,16 @@ namespace polyspline::detail {
 template <class Weights>
 Sparse interpolation(const std::vector<char>& fine_fixed, const std::vector<char>& coarse_fixed,
                      int components, const Weights& weights) {
-  const auto append = [&](Index row, std::vector<Entry>& entries, int /*thread*/) {
+  return sparse_from_rows(count(fine_fixed), count(coarse_fixed), [&](Index row, const auto& put) {
     if (fine_fixed[row] == 0) {
+      const Index component = row % components;
       weights(row / components, [&](Index point, double weight) {
-        if (const Index column = point * components + row % components; coarse_fixed[column] == 0) {
-          entries.push_back({column, weight});
+        if (const Index column = point * components + component; coarse_fixed[column] == 0) {
+          put(column, weight);
         }
       });
     }
-  };
-  return to_sparse(Jagged<Entry>::generate(count(fine_fixed), append), count(coarse_fixed));
+  });
 }
 
 /// The weights of `sources` that give `point`, and so reproduce linear functions, and that are as
@@ -65,10 +65,10 @@ inline Jagged<Index> strong_couplings(const Sparse& matrix, int block) {
     strength.resize(points);
     seen.clear();
     // Minus the trace of a block: a stretched cell has large positive entries along its weak axis.
-    for (int a = 0; a < block; ++a) {
+    for (int a = 0; a < std::min(block, 3); ++a) {
       matrix.for_each(point * block + a, [&](Index column, double value) {
-        if (const Index other = column / block;
-            other != point && column % block == a && a < 3 && value != 0) {
+        const Index other = block == 1 ? column : column / block;
+        if (other != point && column == other * block + a && value != 0) {
           if (strength[other] == 0) {
             seen.push_back(other);
           }
@@ -129,7 +129,7 @@ inline Sparse smoothed_aggregation(const Sparse& matrix, int block, Matrix& mode
   const Jagged<Index> aggregates = aggregate(strong_couplings(matrix, block));
   const auto width = static_cast<int>(modes.cols());
   Matrix coarse_modes = Matrix::Zero(aggregates.size() * width, width);
-  std::vector<Index> owner(matrix.rows() / block, no_index);
+  std::vector<Index> owner(matrix.rows(), no_index);
   // Gram-Schmidt on each aggregate, in place.
   parallel_for(
       aggregates.size(),
@@ -147,7 +147,7 @@ inline Sparse smoothed_aggregation(const Sparse& matrix, int block, Matrix& mode
           return sum;
         };
         for_each_row([&](Index row) {
-          owner[row / block] = index;
+          owner[row] = index;
           modes.row(row) *= damping[row] != 0 ? 1 : 0;
         });
         for (int k = 0; k < width; ++k) {
@@ -168,8 +168,8 @@ inline Sparse smoothed_aggregation(const Sparse& matrix, int block, Matrix& mode
         if (damping[row] != 0) {
           matrix.for_each(row, [&](Index column, double value) {
             const double weight = (column == row ? 1 : 0) - damping[row] * value;
-            for (int k = 0; k < width && owner[column / block] != no_index; ++k) {
-              add(owner[column / block] * width + k, weight * modes(column, k));
+            for (int k = 0; k < width && owner[column] != no_index; ++k) {
+              add(owner[column] * width + k, weight * modes(column, k));
             }
           });
         }

@@ -183,10 +183,14 @@ void build_multigrid(const Problem<Dim>& problem, Operator<Dim>& fine, Multigrid
   }
   // The mass matrices along the other axes give some rough modes of quadratics little energy.
   constexpr double roughest = 0.13;
-  const auto patches = std::make_shared<Patches<T>>(problem, fine);
-  Chebyshev<T> smoother(
-      [&fine](const T* x, T* y) { fine.subtract(x, y); }, diagonal, roughest,
-      [patches](const T* residual, T* result) { patches->add(residual, result); });
+  typename Chebyshev<T>::Boost boost;
+  if (!fine.awkward.empty()) {
+    boost = [patches = Patches<T>(problem, fine)](const T* residual, T* result) mutable {
+      patches.add(residual, result);
+    };
+  }
+  Chebyshev<T> smoother([&fine](const T* x, T* y) { fine.subtract(x, y); }, diagonal, roughest,
+                        std::move(boost));
 
   // On cells of good shape, a multilinear function and its image in the space have like energies.
   Sparse matrix = std::move(fine.multilinear);

@@ -67,9 +67,7 @@ Patches<T>::Patches(const Problem<Dim>& problem, const Operator<Dim>& matrix) {
         rows.erase(std::unique(rows.begin() + before, rows.end()), rows.end());
       });
   corrections_.resize(rows_.items.size());
-  if (!cells.empty()) {
-    invert(matrix.stored, matrix.diagonal);
-  }
+  invert(matrix.stored, matrix.diagonal);
 }
 
 template <class T> void Patches<T>::invert(const Sparse& stored, const Eigen::VectorXd& diagonal) {
