@@ -13,8 +13,8 @@ namespace polyspline {
 
 /// Points and weights that integrate over a cell.
 template <int Dim> struct Quadrature {
-  std::vector<Point<Dim>> points;
-  std::vector<double> weights;
+  std::vector<Point<Dim>> points; ///< Where to evaluate.
+  std::vector<double> weights;    ///< They sum to the measure of the cell.
 };
 
 namespace detail {
