@@ -34,7 +34,7 @@ int fail(int status, const char* message) {
 
 int main(int argc, char** argv) {
   cli::prepare_blas(argv);
-  cli::limit_memory();
+  cli::manage_memory();
   try {
     const cli::Output output = run(argc, argv);
     for (const std::string& warning : output.warnings) {

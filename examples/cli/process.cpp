@@ -13,6 +13,9 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 namespace cli {
 namespace {
@@ -101,7 +104,13 @@ void prepare_blas(char** argv) {
   }
 }
 
-void limit_memory() {
+void manage_memory() {
+#ifdef __GLIBC__
+  // Freed arrays stay in the process for the next stage, which then takes no page faults on them.
+  mallopt(M_MMAP_MAX, 0);
+  mallopt(M_TRIM_THRESHOLD, -1);
+#endif
+
   const double bytes = process_bytes("VmData:") + polyspline::detail::memory_limit();
   if (rlimit limit{};
       getrlimit(RLIMIT_DATA, &limit) == 0 && bytes < static_cast<double>(limit.rlim_cur)) {

@@ -14,8 +14,9 @@ namespace cli {
 /// yet been told how to behave, this tells it and starts the program again.
 void prepare_blas(char** argv);
 
-/// Makes an allocation beyond the machine's memory throw, where it would get the process killed.
-void limit_memory();
+/// Reuses freed memory, and makes an allocation beyond the machine's throw, where it would get the
+/// process killed.
+void manage_memory();
 
 /// The most memory that the process has held.
 double peak_mib();

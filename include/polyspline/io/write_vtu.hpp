@@ -43,7 +43,7 @@ public:
     if (sized) {
       out_ << "\" NumberOfTuples=\"" << values.size() / components;
     }
-    out_ << R"(" format="binary">)";
+    out_ << "\" format=\"binary\">";
     encode({reinterpret_cast<const char*>(values.data()), values.size_bytes()});
     out_ << "</DataArray>\n";
   }

@@ -54,7 +54,8 @@ template <int Dim, class Policy> struct Block {
 
 template <int Dim, class Policy>
 std::shared_ptr<const Block<Dim, Policy>> make_block(Discretisation<Dim>& space,
-                                                     BlockView<Dim>& view, Schedule&& schedule) { auto block = std::make_shared<Block<Dim, Policy>>();
+                                                     BlockView<Dim>& view, Schedule&& schedule) {
+  auto block = std::make_shared<Block<Dim, Policy>>();
   if constexpr (!Block<Dim, Policy>::bernstein) {
     block->schedule = std::move(schedule);
     block->bases.resize(block->schedule.cells.size());
