@@ -3,15 +3,18 @@
 #pragma once
 
 #include <polyspline/assembly/assemble.hpp>
+#include <polyspline/basis/check.hpp>
 #include <polyspline/field/errors.hpp>
 #include <polyspline/field/field.hpp>
 #include <polyspline/forms/diffusion.hpp>
 #include <polyspline/forms/elasticity.hpp>
 #include <polyspline/forms/franke.hpp>
 #include <polyspline/io/read.hpp>
+#include <polyspline/io/read_surface.hpp>
 #include <polyspline/io/write.hpp>
 #include <polyspline/io/write_field.hpp>
 #include <polyspline/mesh/builder.hpp>
 #include <polyspline/mesh/grid.hpp>
 #include <polyspline/mesh/summary.hpp>
+#include <polyspline/mesher/fill.hpp>
 #include <polyspline/space/space.hpp>
