@@ -84,6 +84,17 @@ TEST_CASE_TEMPLATE("a graded grid is all splines, and keeps its map", M, Mesh<2>
   }
 }
 
+TEST_CASE("one kink does not take the knots from the rest of a graded grid") {
+  Mesh<2> mesh = grid<2>(8);
+  for (Point<2>& x : mesh.arrays().vertices) {
+    x = x.array().square();
+  }
+  mesh.arrays().vertices[7 * 9 + 7].x() += 0.01;
+  const Space<2> space(mesh);
+  const Index far_inside = 2 * 9 + 2;
+  CHECK((space.mesh().vertex(far_inside) - mesh.vertex(far_inside)).norm() < 1e-12);
+}
+
 TEST_CASE_TEMPLATE("a hybrid grid has every kind of element", M, Mesh<2>, Mesh<3>) {
   const Space<M::dimension> space(hybrid_grid<M::dimension>(7));
   CHECK(space.element_count("polyhedral") >= 1);

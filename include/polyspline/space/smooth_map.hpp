@@ -59,7 +59,11 @@ Buffer<Link> regular_links(const Skeleton<Dim>& skeleton, const Jagged<Index>& c
       const bool regular = opposite && result.widths[a] == result.widths[b] &&
                            std::all_of(around.begin(), around.end(), is_regular);
       const bool on_seam = labels[node] != 0 && result.widths[a] == 1;
-      return regular && turns_gently<K>(skeleton, a, node, b, on_seam) ? 0.5 : 0.0;
+      if (!regular || !turns_gently<K>(skeleton, a, node, b, on_seam)) {
+        return 0.0;
+      }
+      const double graded = smooth_share<K>(skeleton, a, node, b); // What is C1 already stays so.
+      return graded > 0 ? graded : 0.5;
     });
   });
   return std::move(result.links);
