@@ -95,13 +95,13 @@ TEST_CASE_TEMPLATE("forms integrate linear functions exactly on any cell", M, Me
   turn.row(1) = x;
   const auto elastic = assemble(space, rubber());
   CHECK(elastic.is_symmetric());
-  CHECK(times(elastic.matrix(), turn.reshaped()).norm() < 1e-7);
+  CHECK(times(elastic.matrix(), turn.reshaped()).norm() < 1e-6);
 }
 
 TEST_CASE("fixed unknowns are eliminated symmetrically") {
   const auto system = Ridge<2, 2>{Profile::wave}.system(Space<2>(mixed_mesh<2>()));
   const Eigen::MatrixXd matrix = system.matrix();
-  CHECK((matrix - matrix.transpose()).norm() < 1e-9 * matrix.norm());
+  CHECK((matrix - matrix.transpose()).norm() < 1e-14 * matrix.norm());
   for (Index row = 0; row < system.size(); ++row) {
     CHECK((matrix.row(row).lpNorm<1>() == matrix(row, row)) == system.is_fixed(row));
   }

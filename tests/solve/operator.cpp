@@ -24,8 +24,7 @@ template <int Dim, int Components> void check_operator(const System<Dim, Compone
   const detail::Operator<Dim> free(*detail::Access::data(system));
   const Eigen::VectorXd diagonal = system.matrix().diagonal();
   CHECK((free.diagonal - diagonal).norm() < 1e-10 * diagonal.norm());
-  // Rounding leaves the matrices of harmonic cells symmetric to about 1e-10 only.
-  CHECK(product_error<double>(free, system.matrix()) < 1e-9);
+  CHECK(product_error<double>(free, system.matrix()) < 1e-11);
   if constexpr (Components == 1) {
     CHECK(product_error<float>(free, system.matrix()) < 1e-5);
   }

@@ -156,6 +156,10 @@ const double* CellIntegrator<Dim>::matrix(const FormTable<Dim>& form, Index mate
           }
         }
       }
+      if (form.is_symmetric() && a == b) { // Large coefficients leave it so to about 1e-9 only.
+        product_ = block_.transpose();
+        block_ = (block_ + product_) / 2;
+      }
       result_.block(b * size, a * size, size, size) = block_;
       if (form.is_symmetric() && a != b) {
         result_.block(a * size, b * size, size, size) = block_.transpose();
