@@ -357,7 +357,7 @@ void CellOperator<Dim>::subtract_batch(Index batch, int first_lane, const T* x, 
   constexpr int slopes = Components * Dim;
   const Header& header = headers_[batch];
   const std::uint32_t contiguous = Components == 1 ? header.contiguous : 0;
-  const auto unknowns = [first = unknowns_[batch].data(), contiguous](unsigned i) {
+  const auto unknowns = [=, first = unknowns_[batch].data()](unsigned i) {
     return first + i * width - std::popcount(contiguous & ((1U << i) - 1)) * (width - 1);
   };
   const std::size_t start = header.offset + first_lane;
