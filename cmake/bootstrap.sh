@@ -41,7 +41,7 @@ demo)
 build)
   install_packages "${build_packages[@]}"
   configure release -DBUILD_TESTING=OFF "${@:2}"
-  cmake --build --preset release --target polyspline_program
+  cmake --build --preset release --target polyspline_programs
   echo "Try: build/bin/polyspline solve cube:16 --exact franke"
   ;;
 test)

@@ -46,15 +46,19 @@ if(POLYSPLINE_PRECOMPILE)
   add_subdirectory(cmake/precompiled)
 endif()
 
-# polyspline_executable(NAME SOURCE...): a program of ours, with the warnings and all that is
-# precompiled.
-function(polyspline_executable name)
-  add_executable(${name} ${ARGN})
+# Gives a target of ours the warnings and all that is precompiled.
+function(polyspline_set_up name)
   if(POLYSPLINE_PRECOMPILE)
     target_link_libraries(${name} PRIVATE polyspline_precompiled)
     target_precompile_headers(${name} REUSE_FROM polyspline_third_party)
   endif()
   target_link_libraries(${name} PRIVATE polyspline_flags)
+endfunction()
+
+# polyspline_executable(NAME SOURCE...): a program of ours.
+function(polyspline_executable name)
+  add_executable(${name} ${ARGN})
+  polyspline_set_up(${name})
 endfunction()
 
 # Adds each subfolder that has a CMakeLists.txt, but for those that are named.

@@ -16,6 +16,9 @@ install(FILES README.md DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/polyspline OPTI
 if(TARGET polyspline_program)
   install(TARGETS polyspline_program OPTIONAL)
 endif()
+if(TARGET polyspline_program_mpi)
+  install(TARGETS polyspline_program_mpi OPTIONAL)
+endif()
 
 # A program for this machine's processor is not for handing on.
 if(PROJECT_IS_TOP_LEVEL AND NOT POLYSPLINE_NATIVE)

@@ -1,11 +1,14 @@
-# find_package(polyspline [COMPONENTS openmp cholmod pugixml zlib lzma lz4])
+# find_package(polyspline [COMPONENTS openmp cholmod pugixml zlib lzma lz4 petsc])
 #
 # Defines polyspline::polyspline with every optional dependency that is found. Naming one as a
-# component makes it required.
+# component makes it required. Only the component petsc must be named: it defines polyspline::petsc.
 
 cmake_policy(VERSION 3.22)
 include("${CMAKE_CURRENT_LIST_DIR}/polysplineDependencies.cmake")
 polyspline_find_dependencies()
+if(petsc IN_LIST polyspline_FIND_COMPONENTS)
+  polyspline_find_petsc()
+endif()
 
 foreach(_polyspline_name IN LISTS polyspline_COMPONENTS_FOUND)
   set(polyspline_${_polyspline_name}_FOUND TRUE)

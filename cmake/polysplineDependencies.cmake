@@ -77,3 +77,31 @@ function(polyspline_find_dependencies)
     POLYSPLINE_COMPONENTS "${components}")
   set(polyspline_COMPONENTS_FOUND "${components}" PARENT_SCOPE)
 endfunction()
+
+# Defines polyspline::petsc, for the headers in polyspline/distributed, if PETSc, MPI and METIS are
+# found. It is a target of its own, so that other programs do not load them.
+function(polyspline_find_petsc)
+  if(NOT TARGET polyspline::petsc)
+    find_package(PkgConfig QUIET)
+    if(PKG_CONFIG_FOUND)
+      pkg_search_module(POLYSPLINE_PETSC QUIET PETSc>=3.18 petsc>=3.18)
+    endif()
+    find_path(POLYSPLINE_METIS_INCLUDE_DIR metis.h HINTS ${POLYSPLINE_PETSC_INCLUDE_DIRS})
+    find_library(POLYSPLINE_METIS_LIBRARY metis HINTS ${POLYSPLINE_PETSC_LIBRARY_DIRS})
+    mark_as_advanced(POLYSPLINE_METIS_INCLUDE_DIR POLYSPLINE_METIS_LIBRARY)
+    if(POLYSPLINE_PETSC_FOUND AND POLYSPLINE_METIS_INCLUDE_DIR AND POLYSPLINE_METIS_LIBRARY)
+      set(MPI_CXX_SKIP_MPICXX ON)
+      find_package(MPI QUIET COMPONENTS CXX)
+    endif()
+    if(NOT (POLYSPLINE_PETSC_FOUND AND POLYSPLINE_METIS_LIBRARY AND MPI_CXX_FOUND))
+      return()
+    endif()
+    # Global, so that a project that encloses this one sees it.
+    add_library(polyspline::petsc INTERFACE IMPORTED GLOBAL)
+    target_include_directories(polyspline::petsc INTERFACE
+      ${POLYSPLINE_PETSC_INCLUDE_DIRS} ${POLYSPLINE_METIS_INCLUDE_DIR})
+    target_link_libraries(polyspline::petsc INTERFACE polyspline::polyspline
+      ${POLYSPLINE_METIS_LIBRARY} ${POLYSPLINE_PETSC_LINK_LIBRARIES} MPI::MPI_CXX)
+  endif()
+  set(polyspline_COMPONENTS_FOUND ${polyspline_COMPONENTS_FOUND} petsc PARENT_SCOPE)
+endfunction()

@@ -25,10 +25,13 @@ precompile(mesher mesher/fill.hpp TEMPLATES "Mesh<Dim> fill(const Surface<Dim>&,
 precompile(spaceDim space/discretisation.hpp TEMPLATES
   "std::shared_ptr<detail::Discretisation<Dim>> detail::discretise(
      std::shared_ptr<const Mesh<Dim>>, SpaceOptions, Unknowns)"
+  "detail::Buffer<detail::Link> detail::fit_coarse_mesh(Discretisation<Dim>&, Unknowns)"
+  "void detail::number_space(Discretisation<Dim>&, Unknowns, Buffer<Link>)"
   "std::vector<detail::Schedule> detail::arrange_blocks(
      Discretisation<Dim>&, std::span<const Unknowns>)"
   "std::vector<Index> detail::select_nodes(const Discretisation<Dim>&, const Where&, int)")
 precompile(spaceDim space/space.hpp TEMPLATES
+  "Space<Dim, Policies>::Space(const std::shared_ptr<detail::Discretisation<Dim>>&)"
   "Space<Dim, Policies>::Space(std::shared_ptr<const Mesh<Dim>>, SpaceOptions)")
 
 precompile(assemblyDim assembly/cell_batch.hpp TEMPLATES

@@ -10,11 +10,25 @@ find_package(Threads REQUIRED)
 
 set(glue command_line.cpp input.cpp main.cpp mesh_commands.cpp options.cpp problem_file.cpp
          process.cpp report.cpp)
-polyspline_executable(polyspline_program solve.cpp expression.cpp ${glue})
+add_library(polyspline_commands OBJECT expression.cpp ${glue})
+polyspline_set_up(polyspline_commands)
 if(NOT CMAKE_UNITY_BUILD) # Options of its own would keep a file out of that.
-  set_property(SOURCE ${glue} PROPERTY COMPILE_OPTIONS ${POLYSPLINE_LIGHT_OPTIMISATION})
+  set_property(SOURCE ${glue} solve_mpi.cpp
+               PROPERTY COMPILE_OPTIONS ${POLYSPLINE_LIGHT_OPTIMISATION})
 endif()
-target_compile_definitions(polyspline_program PRIVATE POLYSPLINE_VERSION="${PROJECT_VERSION}")
-set_target_properties(polyspline_program PROPERTIES OUTPUT_NAME polyspline)
-target_link_libraries(polyspline_program PRIVATE CLI11::CLI11 muparser::muparser
+target_compile_definitions(polyspline_commands PRIVATE POLYSPLINE_VERSION="${PROJECT_VERSION}")
+target_link_libraries(polyspline_commands PUBLIC CLI11::CLI11 muparser::muparser
   nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus Threads::Threads ${CMAKE_DL_LIBS})
+
+polyspline_executable(polyspline_program solve.cpp)
+target_link_libraries(polyspline_program PRIVATE polyspline_commands)
+set_target_properties(polyspline_program PROPERTIES OUTPUT_NAME polyspline)
+add_custom_target(polyspline_programs)
+add_dependencies(polyspline_programs polyspline_program)
+
+if(TARGET polyspline::petsc)
+  polyspline_executable(polyspline_program_mpi solve_mpi.cpp)
+  target_link_libraries(polyspline_program_mpi PRIVATE polyspline_commands polyspline::petsc)
+  set_target_properties(polyspline_program_mpi PROPERTIES OUTPUT_NAME polyspline-mpi)
+  add_dependencies(polyspline_programs polyspline_program_mpi)
+endif()

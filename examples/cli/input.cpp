@@ -73,7 +73,7 @@ void check_output(const Settings& settings) {
   if (settings.output.empty() && settings.command != convert && settings.command != mesh) {
     return;
   }
-  const std::string known = settings.command == solve      ? ".vtu"
+  const std::string known = settings.command == solve ? (settings.petsc ? ".vtu, .pvtu" : ".vtu")
                             : settings.command == converge ? ".svg"
                                                            : ".vtu, .vtk, .msh, .mesh, .hybrid";
   const std::filesystem::path path = settings.output;

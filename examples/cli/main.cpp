@@ -1,6 +1,7 @@
 // The polyspline program. It exits with 2 for bad input, and with 1 when the computation fails.
 
 #include "commands.hpp"
+#include "launch.hpp"
 #include "process.hpp"
 
 #include <cstdio>
@@ -12,7 +13,10 @@ cli::Output run(int argc, char** argv) {
   if (!request.answer.empty()) {
     return {request.answer, {}};
   }
-  const cli::Settings settings = cli::make_settings(request);
+  cli::Settings settings = cli::make_settings(request);
+  if (!cli::admit(settings, argv)) {
+    return {};
+  }
   cli::check_output(settings);
   if (settings.threads > 0) {
     polyspline::set_thread_count(settings.threads);
@@ -26,17 +30,20 @@ cli::Output run(int argc, char** argv) {
 }
 
 int fail(int status, const char* message) {
-  std::fprintf(stderr, "polyspline: %s\n", message);
+  if (cli::is_first_rank()) {
+    std::fprintf(stderr, "polyspline: %s\n", message);
+  }
   return status;
 }
 
 } // namespace
 
-int main(int argc, char** argv) {
-  cli::prepare_blas(argv);
-  cli::manage_memory();
+int cli::conclude(const Work& work) {
   try {
-    const cli::Output output = run(argc, argv);
+    const Output output = work();
+    if (!is_first_rank()) {
+      return 0;
+    }
     for (const std::string& warning : output.warnings) {
       std::fprintf(stderr, "warning: %s\n", warning.c_str());
     }
@@ -51,4 +58,10 @@ int main(int argc, char** argv) {
   } catch (const std::exception& error) {
     return fail(1, error.what());
   }
+}
+
+int main(int argc, char** argv) {
+  cli::prepare_blas(argv);
+  cli::limit_memory();
+  return cli::launch(argv, [&] { return run(argc, argv); });
 }

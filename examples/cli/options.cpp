@@ -83,10 +83,7 @@ void set_exact(Settings& settings, const Given& given) {
 
 void set_solver(Settings& settings, const Given& given) {
   const std::string& name = choice(given);
-  if (name == "petsc") {
-    throw ps::InputError("this build has no PETSc. Install it (on Debian: petsc-dev) and run "
-                         "cmake/bootstrap.sh build again, or choose another solver.");
-  }
+  settings.petsc = name == "petsc";
   settings.solver.solver = name == "cholmod"    ? ps::Solver::cholmod
                            : name == "sparselu" ? ps::Solver::sparselu
                            : name == "cg"       ? ps::Solver::cg

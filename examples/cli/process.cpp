@@ -104,13 +104,15 @@ void prepare_blas(char** argv) {
   }
 }
 
-void manage_memory() {
+void reuse_freed_memory() {
 #ifdef __GLIBC__
   // Freed arrays stay in the process for the next stage, which then takes no page faults on them.
   mallopt(M_MMAP_MAX, 0);
   mallopt(M_TRIM_THRESHOLD, -1);
 #endif
+}
 
+void limit_memory() {
   const double bytes = process_bytes("VmData:") + polyspline::detail::memory_limit();
   if (rlimit limit{};
       getrlimit(RLIMIT_DATA, &limit) == 0 && bytes < static_cast<double>(limit.rlim_cur)) {

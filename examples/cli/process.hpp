@@ -14,9 +14,11 @@ namespace cli {
 /// yet been told how to behave, this tells it and starts the program again.
 void prepare_blas(char** argv);
 
-/// Reuses freed memory, and makes an allocation beyond the machine's throw, where it would get the
-/// process killed.
-void manage_memory();
+/// Keeps freed memory in the process. It is for one process, where time counts most.
+void reuse_freed_memory();
+
+/// Makes an allocation beyond the machine's memory throw, where it would get the process killed.
+void limit_memory();
 
 /// The most memory that the process has held.
 double peak_mib();

@@ -239,7 +239,7 @@ std::string describe(const std::vector<RunReport>& levels, bool exact) {
   out += printed(" %9s\n", "seconds");
   for (std::size_t level = 0; level < levels.size(); ++level) {
     const RunReport& report = levels[level];
-    out += printed("%5zu %10d", level, report.dofs);
+    out += printed("%5zu %10.0f", level, static_cast<double>(report.dofs));
     for (int norm = 0; norm < 3; ++norm) {
       const double order = rate(levels, level, norm);
       out += report.error ? printed(" %11.3e", (*report.error)[norm]) : printed(" %11s", "-");
@@ -280,7 +280,8 @@ Output format_levels(const std::vector<RunReport>& levels, bool exact, bool json
 
 std::string plot_levels(const std::vector<RunReport>& levels, bool exact, int order) {
   const RunReport& first = levels[0];
-  const Index cells = first.elements.spline + first.elements.lagrange + first.elements.polyhedral;
+  const std::int64_t cells =
+      first.elements.spline + first.elements.lagrange + first.elements.polyhedral;
   plot::LogLog picture{"Convergence on " +
                            std::filesystem::path(first.mesh.name).filename().string(),
                        "mean cell size", exact ? "error" : "distance from the level before"};

@@ -15,9 +15,9 @@ namespace cli {
 using polyspline::Index;
 
 struct ElementCounts {
-  Index spline = 0;
-  Index lagrange = 0;
-  Index polyhedral = 0;
+  std::int64_t spline = 0;
+  std::int64_t lagrange = 0;
+  std::int64_t polyhedral = 0;
 
   template <class Space> static ElementCounts of(const Space& space) {
     return {space.element_count("spline"), space.element_count("lagrange"),
@@ -56,7 +56,7 @@ struct RunReport {
 
   MeshReport mesh;
   ElementCounts elements;
-  Index dofs = 0;
+  std::int64_t dofs = 0;
   double measure = 0;
   double boundary_shift = 0;
   std::optional<std::array<double, 3>> error; ///< L2, L-infinity and H1.

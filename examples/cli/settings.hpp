@@ -62,6 +62,7 @@ struct Settings {
   ps::SolveOptions solver;
 
   std::vector<std::string> warnings;
+  bool petsc = false; ///< By the option, or because there are several ranks.
 };
 
 /// Reads the problem file, if there is one, and lays the command line over it.

@@ -1,0 +1,148 @@
+/// \file
+/// The commands solve and converge. A `Backend` says what differs between one process and many.
+#pragma once
+
+#include "launch.hpp"
+#include "problem.hpp"
+#include "process.hpp"
+
+#include <polyspline/assembly/assemble.hpp>
+#include <polyspline/field/errors.hpp>
+#include <polyspline/io/write_field.hpp>
+
+namespace cli {
+
+inline RunReport::Vector numbers(double value) {
+  return {value};
+}
+
+template <int Dim> RunReport::Vector numbers(const ps::Point<Dim>& value) {
+  return {value.data(), value.data() + Dim};
+}
+
+/// The rows of a matrix. A vector is one row.
+template <class Matrix> std::vector<RunReport::Vector> rows(const Matrix& matrix) {
+  std::vector<RunReport::Vector> result(matrix.cols());
+  for (Eigen::Index i = 0; i < matrix.size(); ++i) {
+    result[i % matrix.cols()].push_back(matrix.data()[i]);
+  }
+  return result;
+}
+
+inline std::array<double, 3> norms(const ps::Errors& errors) {
+  if (!std::isfinite(errors.l2 + errors.h1)) {
+    throw ps::ComputationError("the norm of the error overflows. Choose other units.");
+  }
+  return {errors.l2, errors.linf, errors.h1};
+}
+
+/// From the mesh in memory to the solution, all on the clock.
+template <class Backend, class Policies, int Dim, class Form>
+auto solve_with(ps::Mesh<Dim> mesh, const Problem<Dim>& problem, const Form& form,
+                const Settings& settings, RunReport& report) {
+  ps::detail::Stopwatch clock;
+  const typename Backend::template Space<Dim, Policies> space(std::move(mesh), problem.space);
+  const auto system = assemble(space, form, problem.conditions);
+  auto field = Backend::solve(system, settings.solver);
+  report.total_seconds = clock.lap();
+  ps::detail::report_progress("evaluating");
+  const ps::Space<Dim, Policies>& local = Backend::local(space);
+  report.mesh_seconds = local.mesh_seconds();
+  report.basis_seconds = local.basis_seconds();
+  report.elements = ElementCounts::of(space);
+  report.measure = Backend::measure(space);
+  report.boundary_shift = local.boundary_shift();
+  report.warnings = local.mesh().warnings();
+  report.dofs = system.size();
+  report.solver = field.report();
+  for (const auto& more :
+       {local.repairs().sentences(), settings.warnings, report.solver.warnings}) {
+    report.warnings.insert(report.warnings.end(), more.begin(), more.end());
+  }
+  return field;
+}
+
+template <int Dim, class Field>
+void evaluate(const Field& field, const Problem<Dim>& problem, RunReport& report) {
+  for (const ps::Point<Dim>& point : problem.probes) {
+    const auto sample = field.sample(point);
+    report.probes.push_back({numbers(point), numbers(sample.value), rows(sample.gradient),
+                             rows(sample.stress), sample.von_mises});
+  }
+  for (const ps::Where& where : problem.supports) {
+    report.supports.push_back({where.name(), numbers(field.reaction(where)), {}});
+    try {
+      report.supports.back().flux = numbers(field.flux(where));
+    } catch (const ps::InputError&) { // Edges and vertices have a reaction, but no flux.
+    }
+  }
+  if (problem.exact) {
+    report.error = norms(errors(field, *problem.exact, problem.exact_gradient));
+  }
+}
+
+template <class Backend, int Dim, class Form>
+Output run(ps::Mesh<Dim>& mesh, Problem<Dim>& problem, const Form& form, const Settings& settings,
+           const RunReport& blank) {
+  const auto solve_on = [&](ps::Mesh<Dim> cells, RunReport& report) {
+    const auto solver = settings.basis == "q1"   ? solve_with<Backend, ps::PolyQ1, Dim, Form>
+                        : settings.basis == "q2" ? solve_with<Backend, ps::PolyQ2, Dim, Form>
+                                                 : solve_with<Backend, ps::PolySpline, Dim, Form>;
+    return naming_input(settings, [&] {
+      auto field = solver(std::move(cells), problem, form, settings, report);
+      evaluate(field, problem, report);
+      return field;
+    });
+  };
+  if (settings.command == solve) {
+    RunReport report = blank;
+    const auto field = solve_on(std::move(mesh), report);
+    if (!settings.output.empty()) {
+      Backend::write(settings.output, field);
+    }
+    report.peak_mib = Backend::peak_mib();
+    return format_run(report, settings.json);
+  }
+
+  if (Backend::is_whole) {
+    ps::detail::check_refinement_fits(mesh, problem.space.refine + settings.levels - 1);
+  } else if (!problem.exact) {
+    throw ps::InputError("PETSc cannot compare one level with the next. Give --exact, or run one "
+                         "process with another solver.");
+  }
+  std::vector<RunReport> levels(settings.levels, blank);
+  std::optional<decltype(solve_on(mesh, levels[0]))> coarse;
+  for (RunReport& report : levels) {
+    const auto field = solve_on(mesh, report);
+    if constexpr (Backend::is_whole) {
+      if (coarse) {
+        report.error = norms(ps::errors(field, *coarse));
+      }
+      if (!problem.exact) {
+        coarse = field;
+      }
+    }
+    report.peak_mib = Backend::peak_mib();
+    ++problem.space.refine;
+  }
+  if (!settings.output.empty() && is_first_rank()) {
+    ps::detail::OutputFile file(settings.output);
+    file << plot_levels(levels, !coarse, settings.basis == "q1" ? 2 : 3);
+    file.commit();
+  }
+  return format_levels(levels, !coarse, settings.json);
+}
+
+template <class Backend> Output run_solver_on(const Settings& settings, Input input) {
+  RunReport blank;
+  blank.mesh = std::move(input.report);
+  blank.read_seconds = input.seconds;
+  const auto run_on = [&]<int Dim>(ps::Mesh<Dim>& mesh) {
+    auto problem = naming_input(settings, [&] { return Problem<Dim>(settings, mesh); });
+    return settings.elasticity ? run<Backend>(mesh, problem, problem.elasticity, settings, blank)
+                               : run<Backend>(mesh, problem, problem.diffusion, settings, blank);
+  };
+  return std::visit(run_on, input.mesh);
+}
+
+} // namespace cli

@@ -1,0 +1,192 @@
+/// \file
+/// One numbering of the unknowns of all ranks, and sums over the ranks that share an unknown.
+///
+/// A node belongs to the rank of the first cell around it. A rank *uses* the unknowns of its own
+/// cells, and asks the owners for the numbers of those that it does not own, its *ghosts*.
+#pragma once
+
+#include <polyspline/distributed/part.hpp>
+#include <polyspline/distributed/ranks.hpp>
+#include <polyspline/space/discretisation.hpp>
+
+#include <limits>
+#include <utility>
+#include <vector>
+
+namespace polyspline::detail {
+
+/// What the ranks say of an unknown.
+struct Claim {
+  Key key = 0;
+  int owner = -1; ///< -1 if this rank does not use the unknown.
+};
+
+class RankNumbering {
+public:
+  RankNumbering(const Ranks& ranks, const std::vector<Claim>& claims)
+      : ranks_(ranks), global_(claims.size(), -1), owner_(claims.size()),
+        ghost_counts_(ranks.size()) {
+    std::vector<std::pair<Key, Index>> by_key;
+    for (Index dof = 0; dof < count(claims); ++dof) {
+      owner_[dof] = claims[dof].owner;
+      if (owner_[dof] == ranks.rank()) {
+        owned_.push_back(dof);
+        by_key.emplace_back(claims[dof].key, dof);
+      } else if (owner_[dof] >= 0) {
+        ghosts_.push_back(dof);
+        ++ghost_counts_[owner_[dof]];
+      }
+    }
+    size_ = ranks.total(owned_.size());
+    auto next = static_cast<PetscInt>(ranks.total_before(owned_.size()));
+    check_indices(1);
+    for (const Index dof : owned_) {
+      global_[dof] = next++;
+    }
+    std::sort(by_key.begin(), by_key.end());
+    std::stable_sort(ghosts_.begin(), ghosts_.end(),
+                     [&](Index a, Index b) { return owner_[a] < owner_[b]; });
+    std::vector<Key> wanted;
+    for (const Index dof : ghosts_) {
+      wanted.push_back(claims[dof].key);
+    }
+    const std::vector<int> ones(ranks.size(), 1);
+    lent_counts_ = ranks.exchange(ghost_counts_, ones, ones);
+    std::vector<PetscInt> numbers;
+    for (const Key key : ranks.exchange(wanted, ghost_counts_, lent_counts_)) {
+      const auto found = std::lower_bound(by_key.begin(), by_key.end(), std::pair(key, Index{0}));
+      lent_.push_back(found != by_key.end() && found->first == key ? found->second : no_index);
+      numbers.push_back(lent_.back() != no_index ? global_[lent_.back()] : -1);
+    }
+    is_complete_ = ranks.total(std::count(lent_.begin(), lent_.end(), no_index)) == 0;
+    numbers = ranks.exchange(numbers, lent_counts_, ghost_counts_);
+    for (Index i = 0; i < count(ghosts_); ++i) {
+      global_[ghosts_[i]] = numbers[i];
+    }
+  }
+
+  [[nodiscard]] const Ranks& ranks() const { return ranks_; }
+  /// Whether every ghost of every rank found its owner.
+  [[nodiscard]] bool is_complete() const { return is_complete_; }
+  [[nodiscard]] std::int64_t size() const { return static_cast<std::int64_t>(size_); }
+  /// In the order of their global numbers, which are consecutive.
+  [[nodiscard]] const std::vector<Index>& owned() const { return owned_; }
+  [[nodiscard]] PetscInt global(Index dof) const { return global_[dof]; }
+  [[nodiscard]] int owner(Index dof) const { return owner_[dof]; }
+
+  void check_indices(int components) const {
+    if (size() * components > std::numeric_limits<PetscInt>::max()) {
+      throw InputError(text(size() * components, " unknowns are more than this PETSc can count. "
+                                                 "Build it with --with-64-bit-indices."));
+    }
+  }
+
+  /// Moves the ghosts' shares to their owners. Each unknown has as many consecutive `values`.
+  void collect(std::span<double> values) const {
+    const int width = count(values) / count(global_);
+    const auto shares = ranks_.exchange(pack(values, ghosts_), ghost_counts_, lent_counts_, width);
+    for (Index i = 0; i < count(shares); ++i) {
+      values[lent_[i / width] * width + i % width] += shares[i];
+    }
+    for (const Index dof : ghosts_) {
+      std::fill_n(&values[dof * width], width, 0.0);
+    }
+  }
+
+  /// Gives the ghosts their owners' values.
+  void spread(std::span<double> values) const {
+    const int width = count(values) / count(global_);
+    const auto news = ranks_.exchange(pack(values, lent_), lent_counts_, ghost_counts_, width);
+    for (Index i = 0; i < count(news); ++i) {
+      values[ghosts_[i / width] * width + i % width] = news[i];
+    }
+  }
+
+  void add_up(std::span<double> values) const {
+    collect(values);
+    spread(values);
+  }
+
+private:
+  [[nodiscard]] std::vector<double> pack(std::span<const double> values,
+                                         const std::vector<Index>& dofs) const {
+    const int width = count(values) / count(global_);
+    std::vector<double> result(dofs.size() * width);
+    for (Index i = 0; i < count(result); ++i) {
+      result[i] = values[dofs[i / width] * width + i % width];
+    }
+    return result;
+  }
+
+  Ranks ranks_;
+  std::uint64_t size_ = 0;
+  bool is_complete_ = false;
+  std::vector<PetscInt> global_;
+  std::vector<int> owner_;
+  std::vector<Index> owned_;
+  std::vector<Index> ghosts_, lent_; ///< By the rank that owns them, and that asked for them.
+  std::vector<int> ghost_counts_, lent_counts_;
+};
+
+/// The rank that owns each node. It is right for the nodes of this rank's cells, and for the
+/// entities around those.
+template <int Dim>
+std::vector<int> node_owners(const Skeleton<Dim>& skeleton, const std::vector<Lineage>& lineage) {
+  const Topology<Dim>& topology = skeleton.topology;
+  std::vector<int> owners(topology.node_count());
+  for (Index cell = count(lineage) - 1; cell >= 0; --cell) {
+    const auto claim = [&](Index node) { owners[node] = lineage[cell].rank; };
+    claim(topology.cell_node(cell));
+    for (const Index facet : topology.cell_facets[cell]) {
+      topology.for_each_in_closure(topology.facet_node(facet), claim);
+    }
+  }
+  return owners;
+}
+
+template <int Dim>
+std::vector<Claim> claim_unknowns(const Discretisation<Dim>& space, const std::vector<Key>& keys,
+                                  const std::vector<int>& owners) {
+  std::vector<Claim> claims(space.dofs.size());
+  std::vector<char> seen(owners.size());
+  const auto claim = [&](Index dof, double /*weight*/) {
+    if (const Index node = space.dofs.node_of[dof]; claims[dof].owner < 0) {
+      claims[dof] = {mix(space.topology.dimension_of(node)), owners[node]};
+      for_each_vertex(space, node, [&](Index v, double) { claims[dof].key += mix(keys[v]); });
+    }
+  };
+  for (Index cell = 0; cell < space.mesh.cell_count(); ++cell) {
+    for (const Index slot : space.owns_cell(cell) ? space.slots[cell] : std::span<const Index>()) {
+      if (slot >= 0 || std::exchange(seen[~slot], 1) == 0) {
+        space.dofs.expand(slot, claim);
+      }
+    }
+  }
+  return claims;
+}
+
+/// A checksum of the traces on the facets between ranks. Its sum over the ranks is zero if they
+/// see the same facets with the same unknowns, so that the space is continuous.
+template <int Dim>
+Key seam_checksum(const Discretisation<Dim>& space, const std::vector<Claim>& claims,
+                  const std::vector<Lineage>& lineage) {
+  Key sum = 0;
+  for (Index facet = 0; facet < space.topology.facet_count(); ++facet) {
+    const auto [a, b] = space.topology.facet_cells[facet];
+    if (b == no_index || space.owns_cell(a) == space.owns_cell(b)) {
+      continue;
+    }
+    Key hash = 0;
+    const Trace trace(space.topology, space.topology.facet_node(facet));
+    for (const Index node : trace.nodes()) {
+      space.dofs.expand(space.dofs.slot(node), [&](Index dof, double /*weight*/) {
+        hash += mix(claims[dof].key + claims[dof].owner);
+      });
+    }
+    sum += space.sharing.part == std::min(lineage[a].rank, lineage[b].rank) ? mix(hash)
+                                                                            : 0 - mix(hash);
+  }
+  return sum;
+}
+
+} // namespace polyspline::detail
