@@ -3,5 +3,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 foreach(source IN LISTS sources)
   cmake_path(GET source STEM name)
   polyspline_executable(example_${name} ${source})
+  target_compile_options(example_${name} PRIVATE
+    $<$<BOOL:${POLYSPLINE_PRECOMPILE}>:${POLYSPLINE_LIGHT_OPTIMISATION}>)
   polyspline_test(example_${name} example_${name})
 endforeach()

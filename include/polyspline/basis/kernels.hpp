@@ -40,7 +40,9 @@ template <int Dim> struct Frame {
     constexpr double most_aspect = 25;
     const Tensor<Dim> metric = Tensor<Dim>::Identity() / inertia.trace() +
                                inverse<Dim>(inertia) / (most_aspect * most_aspect);
-    scale = whitening(inverse<Dim>(metric)).transpose();
+    Matrix spread(Dim, Dim); // Through a fixed block, or GCC 12 warns of a load that never happens.
+    spread.topLeftCorner<Dim, Dim>() = inverse<Dim>(metric);
+    scale = whitening(spread).transpose();
     double radius = 0;
     for (const Point<Dim>& point : boundary) {
       radius = std::max(radius, (*this)(point).squaredNorm());
