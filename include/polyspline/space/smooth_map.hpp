@@ -44,6 +44,7 @@ template <int Dim>
 Buffer<Link> regular_links(const Skeleton<Dim>& skeleton, const Jagged<Index>& cells_at,
                            const Buffer<Labels>& labels) {
   Smoothness result(skeleton.topology.node_count());
+  std::vector<char> kept(labels.size());
   sweep_down<Dim - 1>(skeleton, [&]<int K>(Index node, std::span<const Index> around) {
     result.link_widest(node, around, labels, [&](Index a, Index b) {
       const auto first = cells_at[a];
@@ -62,8 +63,13 @@ Buffer<Link> regular_links(const Skeleton<Dim>& skeleton, const Jagged<Index>& c
       if (!regular || !turns_gently<K>(skeleton, a, node, b, on_seam)) {
         return 0.0;
       }
-      const double graded = smooth_share<K>(skeleton, a, node, b); // What is C1 already stays so.
-      return graded > 0 ? graded : 0.5;
+      // What is C1 already keeps its knots, if all that runs across it does too.
+      const auto keeps = [&](Index other) { return other == a || other == b || kept[other] != 0; };
+      const double share = std::all_of(around.begin(), around.end(), keeps)
+                               ? smooth_share<K>(skeleton, a, node, b)
+                               : 0;
+      kept[node] = share > 0 ? 1 : 0;
+      return share > 0 ? share : 0.5;
     });
   });
   return std::move(result.links);
