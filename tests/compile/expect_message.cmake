@@ -1,5 +1,7 @@
 # Checks what COMPILER says of not_a_basis.cpp. FOLDERS are the include folders, joined by "|".
-string(REPLACE "|" ";-isystem;" includes "-isystem;${FOLDERS}")
+string(REPLACE "|" ";" includes "${FOLDERS}")
+list(REMOVE_ITEM includes /usr/include) # Named again, it would hide the C library from <cmath>.
+list(TRANSFORM includes PREPEND -isystem)
 execute_process(
   COMMAND ${COMPILER} -std=c++20 -fsyntax-only ${includes}
           ${CMAKE_CURRENT_LIST_DIR}/not_a_basis.cpp
