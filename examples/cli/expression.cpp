@@ -5,6 +5,7 @@
 #include <muParser.h>
 
 #include <numbers>
+#include <optional>
 #include <unordered_map>
 
 namespace cli {
