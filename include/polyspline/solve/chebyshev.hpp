@@ -112,7 +112,7 @@ private:
 
   /// A few steps of Lanczos, in the form of conjugate gradients, from a random vector.
   void estimate_spectrum() {
-    const int steps = boost_ ? 12 : 7; // Awkward cells give isolated eigenvalues.
+    const int steps = boost_ ? 12 : 10; // Awkward cells give isolated eigenvalues.
     constexpr double margin = 1.1; // Lanczos comes from below, and beyond the bound errors grow.
     Vector r(size_);
     Vector q(size_);
