@@ -103,7 +103,7 @@ TEST_CASE("the children of a curved cell trace its map") {
   const Point<3> t(0.2, 0.7, 0.9);
   for (int child = 0; child < 8; ++child) {
     const Point<3> corner(child % 2, child / 2 % 2, child >= 4 ? 1 : 0);
-    const Point<3> expected = detail::evaluate_net<3, 3>(net.data(), (corner + t) / 2).value;
+    const Point<3> expected = detail::evaluate_net(net.data(), Point<3>((corner + t) / 2)).value;
     const Point<3> found = detail::evaluate_net(detail::net(fine, 8 + child).data(), t).value;
     CHECK((found - expected).norm() < 1e-14);
   }

@@ -33,7 +33,7 @@ template <int Dim> struct TabulatedCell {
                            Table<Dim>& table) {
     for (Index q = 0; q < count(points); ++q) {
       const Tensor<Dim> back =
-          inverse<Dim>(evaluate_net(map.data(), points[q]).derivative).transpose();
+          transposed(inverse<Dim>(evaluate_net(map.data(), points[q]).derivative));
       for (Index i = 0; i < table.values().cols(); ++i) {
         Point<Dim> gradient;
         for (int axis = 0; axis < Dim; ++axis) {
@@ -56,17 +56,19 @@ public:
   const double* matrix(const FormTable<Dim>& form, Index material, bool penalise);
 
 private:
-  using Weights = Eigen::Map<const Eigen::VectorXd>;
   static constexpr int orders = Dim + 1;
 
   void integrate(const FormTable<Dim>& form, const FormValues& c, int a, int b);
+  void add(double factor, const Matrix& term) {
+    add_multiple(block_.data(), factor, term.data(), block_.size());
+  }
   [[nodiscard]] double penalty(const FormValues& c, int a) const;
 
   std::vector<double> form_values_;
   std::array<Matrix, std::size_t{orders} * orders>
       moments_; ///< Of each two orders, where C is constant.
   std::array<bool, std::size_t{orders} * orders> known_{};
-  Eigen::VectorXd weights_;
+  std::vector<double> weights_;
   Gap<Dim> gap_;
   Matrix weighted_, product_, block_, result_;
 };
@@ -74,7 +76,7 @@ private:
 /// Sets `block_` to the transposed matrix of the tabulated functions for the components a and b.
 template <int Dim>
 void CellIntegrator<Dim>::integrate(const FormTable<Dim>& form, const FormValues& c, int a, int b) {
-  const Weights weights(cell.rule.weights.data(), count(cell.rule.weights));
+
   block_.setZero(cell.table.values().cols(), cell.table.values().cols());
   for (int i = 0; i < orders; ++i) {
     for (int j = 0; j < orders; ++j) {
@@ -83,19 +85,19 @@ void CellIntegrator<Dim>::integrate(const FormTable<Dim>& form, const FormValues
       }
       const int k = i * orders + j;
       if (c.stride != 0 || !known_[k]) {
-        weights_ = weights;
-        for (Index q = 0; q < weights.size() && c.stride != 0; ++q) {
+        weights_ = cell.rule.weights;
+        for (Index q = 0; q < count(weights_) && c.stride != 0; ++q) {
           weights_[q] *= c(q, a * orders + i, b * orders + j);
         }
         if (known_[j * orders + i]) {
-          moments_[k] = moments_[j * orders + i].transpose();
+          transpose(moments_[j * orders + i], moments_[k]);
         } else {
-          weighted_ = weights_.asDiagonal() * cell.table.part(i);
+          weigh_rows(cell.table.part(i), weights_.data(), weighted_);
           multiply_transposed(cell.table.part(j), weighted_, moments_[k]);
         }
         known_[k] = c.stride == 0;
       }
-      block_ += (c.stride == 0 ? c(0, a * orders + i, b * orders + j) : 1) * moments_[k];
+      add(c.stride == 0 ? c(0, a * orders + i, b * orders + j) : 1, moments_[k]);
     }
   }
 }
@@ -135,7 +137,7 @@ const double* CellIntegrator<Dim>::matrix(const FormTable<Dim>& form, Index mate
       integrate(form, c, a, b);
       const double scale = penalise && a == b ? penalty(c, a) : 0;
       if (scale != 0) {
-        block_ += scale * gap_.gram;
+        add(scale, gap_.gram);
       }
       if (coefficients != nullptr) {
         multiply(block_, *coefficients, product_);
@@ -146,7 +148,9 @@ const double* CellIntegrator<Dim>::matrix(const FormTable<Dim>& form, Index mate
         if (coefficients != nullptr) {
           multiply_transposed(*coefficients, gap_.mixed, product_);
         }
-        block_ -= scale * (product_ + product_.transpose());
+        transpose(product_, weighted_);
+        add(-scale, product_);
+        add(-scale, weighted_);
         for (Index q = 0; q < count(gap_.weights); ++q) {
           for (const auto& row : boundary.traces[q]) {
             for (const auto& column : boundary.traces[q]) {
@@ -156,13 +160,16 @@ const double* CellIntegrator<Dim>::matrix(const FormTable<Dim>& form, Index mate
           }
         }
       }
-      if (form.is_symmetric() && a == b) { // Large coefficients leave it so to about 1e-9 only.
-        product_ = block_.transpose();
-        block_ = (block_ + product_) / 2;
-      }
-      result_.block(b * size, a * size, size, size) = block_;
-      if (form.is_symmetric() && a != b) {
-        result_.block(a * size, b * size, size, size) = block_.transpose();
+      for (Index j = 0; j < size; ++j) {
+        for (Index i = 0; i < size; ++i) {
+          // Large coefficients leave a block symmetric to about 1e-9 only.
+          const double entry =
+              form.is_symmetric() && a == b ? (block_(i, j) + block_(j, i)) / 2 : block_(i, j);
+          result_(b * size + i, a * size + j) = entry;
+          if (form.is_symmetric() && a != b) {
+            result_(a * size + j, b * size + i) = entry;
+          }
+        }
       }
     }
   }

@@ -72,20 +72,26 @@ template <int Dim>
 void cell_load(const Discretisation<Dim>& space, Index index, TabulatedCell<Dim>& cell,
                const Source& source, int components, Eigen::VectorXd& load) {
   static thread_local Matrix values;
-  static thread_local Eigen::VectorXd weighted;
-  static thread_local Eigen::VectorXd integrals;
+  static thread_local std::vector<double> weighted;
+  static thread_local std::vector<double> integrals;
   const Index points = count(cell.rule.points);
   values.resize(components, points);
   source[space.material[index]].template evaluate<Dim>(cell.rule.points, values.data(),
                                                        "the source");
   const auto slots = space.slots[index];
   for (int a = 0; a < components; ++a) {
-    weighted = values.row(a).transpose().cwiseProduct(
-        Eigen::Map<Eigen::VectorXd>(cell.rule.weights.data(), points));
-    integrals = cell.table.values().transpose().lazyProduct(weighted);
+    weighted = cell.rule.weights;
+    for (Index q = 0; q < points; ++q) {
+      weighted[q] *= values(a, q);
+    }
+    integrals.resize(cell.table.values().cols());
+    for (Index k = 0; k < count(integrals); ++k) {
+      integrals[k] = dot(&cell.table.values()(0, k), weighted.data(), points);
+    }
     for (Index i = 0; i < count(slots); ++i) {
-      const double value =
-          cell.coefficients != nullptr ? cell.coefficients->col(i).dot(integrals) : integrals[i];
+      const double value = cell.coefficients != nullptr ? dot(&(*cell.coefficients)(0, i),
+                                                              integrals.data(), count(integrals))
+                                                        : integrals[i];
       add_load(space.dofs, slots[i], a, components, value, load);
     }
   }

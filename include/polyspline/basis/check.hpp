@@ -95,7 +95,8 @@ public:
     Matrix errors = Matrix::Zero(Dim, count(points_));
     for (Index q = 0; q < count(points_); ++q) {
       for (Index i = 0; i < count(positions); ++i) {
-        errors.col(q) += table_.values()(q, i) * (positions[i] - points_[q]) / size();
+        add_multiple(&errors(0, q), table_.values()(q, i) / size(),
+                     (positions[i] - points_[q]).data(), Dim);
       }
     }
     raise_defect(defects.positions, errors);

@@ -34,13 +34,13 @@ template <int Dim> struct Gap {
     for (Index q = 0; q < count(weights); ++q) {
       weights[q] *= boundary.weights[q] > 0 ? frame.inverse_width(boundary.normals[q]) : 0;
     }
-    weighted_ = Eigen::Map<Eigen::VectorXd>(weights.data(), count(weights)).asDiagonal() * values;
+    weigh_rows(values, weights.data(), weighted_);
     multiply_transposed(values, weighted_, gram);
-    by_point_ = weighted_.transpose();
+    transpose(weighted_, by_point_);
     mixed.setZero(values.cols(), traces);
     for (Index q = 0; q < count(weights); ++q) {
       for (const auto& [function, value] : boundary.traces[q]) {
-        mixed.col(function) += value * by_point_.col(q);
+        add_multiple(&mixed(0, function), value, &by_point_(0, q), mixed.rows());
       }
     }
   }
@@ -58,49 +58,53 @@ template <int Dim> struct CellScratch {
   Gap<Dim> gap;
 };
 
-/// The identities `of_kernels^T c = of_traces^T x`, a column for each axis and each polynomial.
+/// The identities `of_kernels^T c = of_traces x`, one for each axis and each polynomial.
 template <int Dim>
 void consistency_conditions(const HarmonicKernels<Dim>& kernels, int polynomials, Index traces,
                             CellScratch<Dim>& scratch, Matrix& of_kernels, Matrix& of_traces) {
   const auto& [volume, boundary, unused_table, unused_gap] = scratch;
   const Frame<Dim>& frame = kernels.frame;
   const auto linear = [&](const Point<Dim>& x) {
-    Point<Dim + 1> p;
-    p << 1, frame(x);
-    return p;
+    const Point<Dim> local = frame(x);
+    return std::array{1.0, local[0], local[1], local[Dim - 1]};
   };
-  Matrix weighted(count(volume.points), polynomials);
-  for (Index q = 0; q < count(volume.points); ++q) {
-    weighted.row(q) = volume.weights[q] * linear(volume.points[q]).head(polynomials);
+  // In the frame's own directions, the conditions of a flat cell are as independent as any.
+  const Tensor<Dim> to_frame = transposed(inverse<Dim>(frame.scale));
+  const Index points = count(volume.points);
+  Matrix weighted(points, polynomials);
+  for (Index q = 0; q < points; ++q) {
+    const auto values = linear(volume.points[q]);
+    for (int p = 0; p < polynomials; ++p) {
+      weighted(q, p) = volume.weights[q] * values[p];
+    }
   }
   kernels.tabulate(volume.points, scratch.table);
   of_kernels.resize(kernels.size(), Dim * polynomials);
   for (Index k = 0; k < kernels.size(); ++k) {
-    const double integral = scratch.table.values().col(k).dot(weighted.col(0));
-    for (int axis = 0; axis < Dim; ++axis) {
-      for (int p = 0; p < polynomials; ++p) {
-        of_kernels(k, p * Dim + axis) =
-            scratch.table.derivatives(axis).col(k).dot(weighted.col(p)) +
-            (p == 0 ? 0 : frame.scale(p - 1, axis) * integral);
+    const auto moment = [&](int order, int p) {
+      return dot(&scratch.table.part(order)(0, k), &weighted(0, p), points);
+    };
+    for (int p = 0; p < polynomials; ++p) {
+      Point<Dim> slopes;
+      for (int axis = 0; axis < Dim; ++axis) {
+        slopes[axis] = moment(axis + 1, p);
+      }
+      slopes = to_frame * slopes;
+      for (int axis = 0; axis < Dim; ++axis) {
+        of_kernels(k, p * Dim + axis) = slopes[axis] + (p == axis + 1 ? moment(0, 0) : 0);
       }
     }
   }
-  Eigen::Matrix<double, Dim*(Dim + 1), Eigen::Dynamic> moments =
-      Eigen::Matrix<double, Dim*(Dim + 1), Eigen::Dynamic>::Zero(Dim * (Dim + 1), traces);
+  of_traces.setZero(Dim * polynomials, traces);
   for (Index q = 0; q < count(boundary.points); ++q) {
-    const Eigen::Matrix<double, Dim, Dim + 1> moment =
-        boundary.weights[q] * boundary.normals[q] * linear(boundary.points[q]).transpose();
-    for (const auto& [function, value] : boundary.traces[q]) {
-      moments.col(function) += value * Eigen::Map<const Point<Dim*(Dim + 1)>>(moment.data());
+    const Point<Dim> normal = to_frame * (boundary.weights[q] * boundary.normals[q]);
+    const auto values = linear(boundary.points[q]);
+    std::array<double, std::size_t{Dim} * (Dim + 1)> moments{};
+    for (int k = 0; k < Dim * polynomials; ++k) {
+      moments[k] = values[k / Dim] * normal[k % Dim];
     }
-  }
-  of_traces = moments.topRows(Dim * polynomials).transpose();
-  // In the frame's own directions, the conditions of a flat cell are as independent as any.
-  const Tensor<Dim> to_frame = inverse<Dim>(frame.scale);
-  for (Matrix* conditions : {&of_kernels, &of_traces}) {
-    for (int p = 0; p < polynomials; ++p) {
-      auto block = conditions->middleCols<Dim>(p * Dim);
-      block = block.lazyProduct(to_frame).eval();
+    for (const auto& [function, value] : boundary.traces[q]) {
+      add_multiple(&of_traces(0, function), value, moments.data(), of_traces.rows());
     }
   }
 }
@@ -116,7 +120,9 @@ template <int Dim> std::pair<HarmonicKernels<Dim>, Matrix> fit_harmonic(const Ce
   gap.integrate(scratch.boundary, kernels.frame, scratch.table.values(), cell.size());
   // Damping the kernels alone bounds their coefficients and leaves quadratics exact.
   constexpr double damping = 1e-11;
-  gap.gram.diagonal().tail(kernels.kernels).array() += damping * gap.gram(0, 0);
+  for (Index k = kernels.monomials; k < kernels.size(); ++k) {
+    gap.gram(k, k) += damping * gap.gram(0, 0);
+  }
 
   // In orthonormal functions the fit is a product, and the conditions are a projection.
   const Matrix orthonormal = whitening(gap.gram);
@@ -134,11 +140,11 @@ template <int Dim> std::pair<HarmonicKernels<Dim>, Matrix> fit_harmonic(const Ce
     multiply_transposed(conditions, conditions, product);
     const Matrix independent = whitening(product);
     multiply_transposed(conditions, fit, defect);
-    defect -= of_traces.transpose();
+    add_multiple(defect.data(), -1.0, of_traces.data(), defect.size());
     multiply_transposed(independent, defect, product);
     multiply(independent, product, defect);
     multiply(conditions, defect, product);
-    fit -= product;
+    add_multiple(fit.data(), -1.0, product.data(), fit.size());
   }
   multiply(orthonormal, fit, product);
   return {kernels, std::move(product)};

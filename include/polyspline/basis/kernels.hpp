@@ -10,6 +10,7 @@
 #include <polyspline/basis/concept.hpp>
 #include <polyspline/core/dense.hpp>
 #include <polyspline/core/quadrature.hpp>
+#include <polyspline/core/simd.hpp>
 
 #include <algorithm>
 #include <array>
@@ -35,19 +36,21 @@ template <int Dim> struct Frame {
     origin = volume.points[0] + first / measure;
     for (Index q = 0; q < count(volume.points); ++q) {
       const Point<Dim> offset = volume.points[q] - origin;
-      inertia += volume.weights[q] / measure * offset * offset.transpose();
+      inertia += outer(volume.weights[q] / measure * offset, offset);
     }
     constexpr double most_aspect = 25;
-    const Tensor<Dim> metric = Tensor<Dim>::Identity() / inertia.trace() +
-                               inverse<Dim>(inertia) / (most_aspect * most_aspect);
-    Matrix spread(Dim, Dim); // Through a fixed block, or GCC 12 warns of a load that never happens.
-    spread.topLeftCorner<Dim, Dim>() = inverse<Dim>(metric);
-    scale = whitening(spread).transpose();
+    const Tensor<Dim> spread = inverse<Dim>(
+        shifted(inverse<Dim>(inertia) / (most_aspect * most_aspect), 1 / inertia.trace()));
+    Matrix root(Dim, Dim);
+    std::copy_n(spread.data(), Dim * Dim, root.data());
+    root = whitening(root);
+    std::copy_n(root.data(), Dim * Dim, scale.data());
+    scale = transposed(scale);
     double radius = 0;
     for (const Point<Dim>& point : boundary) {
       radius = std::max(radius, (*this)(point).squaredNorm());
     }
-    scale /= std::sqrt(radius);
+    scale = scale / std::sqrt(radius);
   }
 
   Point<Dim> operator()(const Point<Dim>& point) const { return scale * (point - origin); }
@@ -77,8 +80,8 @@ template <int Dim> struct HarmonicKernels {
         const double angle =
             2 * std::numbers::pi * k * (Dim == 2 ? 1.0 / kernels : std::numbers::phi);
         const double radius = std::sqrt(1 - z * z);
-        points[k] = pole_distance *
-                    Point<3>(radius * std::cos(angle), radius * std::sin(angle), z).head<Dim>();
+        const std::array direction{radius * std::cos(angle), radius * std::sin(angle), z};
+        points[k] = pole_distance * Point<Dim>(direction.data());
       }
       return points;
     }();
@@ -94,29 +97,39 @@ template <int Dim> struct HarmonicKernels {
   }
 
 private:
-  static constexpr Index strip = 16;
-  using Strip = Eigen::Array<double, strip, 1>;
+  static constexpr Index strip = lanes<double>;
+  using Strip = Batch<double>;
+
+  /// The kernel, up to a constant, from one over the squared distance.
+  static Strip kernel_of(Strip falloff) {
+    Eigen::Array<double, strip, 1> values;
+    store<double>(values.data(), falloff);
+    if constexpr (Dim == 2) {
+      values = values.log();
+      return load<double>(values.data()) / 2;
+    } else {
+      values = values.sqrt();
+      return load<double>(values.data());
+    }
+  }
 
   /// SIMD across the points of a strip.
   void tabulate_strip(std::span<const Point<Dim>> points, Index row, Table<Dim>& table) const {
-    std::array<Strip, Dim + 1> y; // The constant 1, then the coordinates.
-    y[0].setOnes();
+    std::array<Strip, Dim + 1> y{Strip{} + 1}; // The constant 1, then the coordinates.
     for (Index q = 0; q < strip; ++q) {
       const Point<Dim> local = frame(points[std::min(q, count(points) - 1)]);
       for (int axis = 0; axis < Dim; ++axis) {
         y[axis + 1][q] = local[axis];
       }
     }
-    Eigen::Matrix<double, Dim + 1, Dim> slope; // Of each y.
-    slope.row(0).setZero();
-    slope.template bottomRows<Dim>() = frame.scale;
+    const auto slope = [&](int i, int axis) { return i == 0 ? 0 : frame.scale(i - 1, axis); };
     int column = 0;
-    const auto put = [&](int order, const Strip& values) {
-      double* to = table.part(order).col(column).data() + row;
+    const auto put = [&](int order, Strip values) __attribute__((always_inline)) {
+      double* to = &table.part(order)(row, column);
       if (count(points) == strip) {
-        Eigen::Map<Strip>{to} = values;
+        store<double>(to, values);
       } else {
-        std::copy_n(values.data(), points.size(), to);
+        std::memcpy(to, &values, sizeof(double) * points.size());
       }
     };
     for (int i = 0; i <= Dim; ++i) {
@@ -130,29 +143,27 @@ private:
     // Each kernel is taken less its tangent at the origin, which the monomials hold already. That
     // keeps two digits from cancelling.
     constexpr double d = pole_distance;
+    constexpr double tangent = Dim == 2 ? 1 / (d * d) : 1 / (d * d * d);
     for (const Point<Dim>& pole : poles()) {
-      Strip squared = Strip::Zero();
-      Strip along = Strip::Zero();
+      Strip squared{};
+      Strip along{};
+#pragma GCC unroll 3
       for (int axis = 0; axis < Dim; ++axis) {
-        squared += (y[axis + 1] - pole[axis]).square();
+        squared += (y[axis + 1] - pole[axis]) * (y[axis + 1] - pole[axis]);
         along += pole[axis] * y[axis + 1];
       }
-      constexpr double tangent = Dim == 2 ? 1 / (d * d) : 1 / (d * d * d);
-      Strip falloff = squared.inverse();
-      if constexpr (Dim == 2) {
-        put(0, -0.5 * (squared * tangent).log() - tangent * along);
-      } else {
-        const Strip kernel = falloff.sqrt();
-        put(0, kernel - 1 / d - tangent * along);
-        falloff *= kernel;
-      }
-      const Point<Dim> towards = frame.scale.transpose() * pole;
+      Strip falloff = 1 / squared;
+      const Strip kernel = kernel_of(Dim == 2 ? falloff * (d * d) : falloff);
+      put(0, kernel - (Dim == 2 ? 0 : 1 / d) - tangent * along);
+      falloff = Dim == 2 ? falloff : falloff * kernel;
+#pragma GCC unroll 3
       for (int axis = 0; axis < Dim; ++axis) {
-        Strip offset = Strip::Constant(towards[axis]);
+        Strip derivative{};
+#pragma GCC unroll 3
         for (int k = 0; k < Dim; ++k) {
-          offset -= frame.scale(k, axis) * y[k + 1];
+          derivative += frame.scale(k, axis) * (falloff * (pole[k] - y[k + 1]) - tangent * pole[k]);
         }
-        put(axis + 1, falloff * offset - tangent * towards[axis]);
+        put(axis + 1, derivative);
       }
       ++column;
     }

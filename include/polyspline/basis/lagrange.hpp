@@ -48,8 +48,12 @@ public:
     for (int axis = 0; axis < Dim; ++axis) {
       edges.col(axis) = cell.control_point(axis + 1) - origin_;
     }
-    gradients_.template rightCols<Dim>() = detail::inverse<Dim>(edges).transpose();
-    gradients_.col(0) = -gradients_.template rightCols<Dim>().rowwise().sum();
+    const Tensor<Dim> back = detail::inverse<Dim>(edges);
+    gradients_.fill(Point<Dim>::Zero());
+    for (int k = 0; k < Dim * Dim; ++k) {
+      gradients_[1 + k % Dim][k / Dim] = back(k % Dim, k / Dim);
+      gradients_[0][k / Dim] -= back(k % Dim, k / Dim);
+    }
   }
 
   /// 6 or 10.
@@ -59,13 +63,13 @@ public:
   void tabulate(std::span<const Point<Dim>> points, Table<Dim>& table) const {
     table.resize(detail::count(points), size());
     for (Index q = 0; q < detail::count(points); ++q) {
-      Point<Dim + 1> b = gradients_.transpose() * (points[q] - origin_);
-      b[0] += 1;
+      using detail::operator+, detail::operator-, detail::operator*;
+      std::array<double, Dim + 1> b{1};
       for (int j = 0, edge = Dim + 1; j <= Dim; ++j) {
-        table.set(q, j, b[j] * b[j], 2 * b[j] * gradients_.col(j));
+        b[j] += gradients_[j].dot(points[q] - origin_);
+        table.set(q, j, b[j] * b[j], 2 * b[j] * gradients_[j]);
         for (int i = 0; i < j; ++i) {
-          table.set(q, edge++, 2 * b[i] * b[j],
-                    2 * (b[i] * gradients_.col(j) + b[j] * gradients_.col(i)));
+          table.set(q, edge++, 2 * b[i] * b[j], 2 * (b[i] * gradients_[j] + b[j] * gradients_[i]));
         }
       }
     }
@@ -73,7 +77,7 @@ public:
 
 private:
   Point<Dim> origin_;
-  Eigen::Matrix<double, Dim, Dim + 1> gradients_;
+  std::array<Point<Dim>, Dim + 1> gradients_; ///< Of the barycentric coordinates.
 };
 
 /// The tensor-product element of degree 1 or 2 on every quad or hex.

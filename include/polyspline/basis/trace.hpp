@@ -111,19 +111,19 @@ struct Trace {
   TracePoint<Dim> map(const Buffer<Point<Dim>>& control, const TraceRule::Sample& sample) const {
     const Point<Dim>& origin = control[node_array[0]];
     Point<Dim> offset = Point<Dim>::Zero();
-    Eigen::Matrix<double, Dim, Dim - 1> tangents = Eigen::Matrix<double, Dim, Dim - 1>::Zero();
+    Point<Dim> along = offset;
+    Point<Dim> across = offset;
     for (int i = 1; i < rule->size; ++i) {
       const Point<Dim> point = control[node_array[i]] - origin;
       offset += sample.values[i] * point;
-      for (int k = 0; k < Dim - 1; ++k) {
-        tangents.col(k) += sample.slopes[k][i] * point;
-      }
+      along += sample.slopes[0][i] * point;
+      across += sample.slopes[1][i] * point;
     }
     if (rule->dimension < Dim - 1) {
-      const double length = rule->dimension == 0 ? 1 : tangents.col(0).norm();
+      const double length = rule->dimension == 0 ? 1 : along.norm();
       return {origin + offset, Point<Dim>::Zero(), sample.weight * length};
     }
-    const Point<Dim> area = area_vector<Dim>(tangents);
+    const Point<Dim> area = area_vector(along, across);
     const double size = area.norm();
     return {origin + offset, size > 0 ? Point<Dim>(area / size) : area, sample.weight * size};
   }

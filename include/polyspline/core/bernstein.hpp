@@ -5,6 +5,7 @@
 /// Position (i, j, k) is at i + 3j + 9k, and corner (i, j, k) of the cube at i + 2j + 4k.
 #pragma once
 
+#include <polyspline/core/simd.hpp>
 #include <polyspline/core/types.hpp>
 
 #include <array>
@@ -104,42 +105,50 @@ template <int Rows, int K> struct Jet {
   Eigen::Matrix<double, Rows, K> derivative;
 };
 
-/// Evaluates the patch with the coefficients `net[0]`, `net[1]`, ... at `t`, one axis at a time.
-template <int Rows, int K> Jet<Rows, K> evaluate_net(const Point<Rows>* net, const Point<K>& t) {
-  const auto b = bernstein(t[K - 1]);
-  const auto slope = bernstein_slope(t[K - 1]);
-  Jet<Rows, K> jet;
-  if constexpr (K == 1) {
-    jet.value = b[0] * net[0] + b[1] * net[1] + b[2] * net[2];
-    jet.derivative = slope[0] * net[0] + slope[1] * net[1] + slope[2] * net[2];
-  } else {
-    const Point<K - 1> rest = t.template head<K - 1>();
-    const auto p = evaluate_net<Rows, K - 1>(net, rest);
-    const auto q = evaluate_net<Rows, K - 1>(net + net_size<K - 1>, rest);
-    const auto r = evaluate_net<Rows, K - 1>(net + 2 * net_size<K - 1>, rest);
-    jet.value = b[0] * p.value + b[1] * q.value + b[2] * r.value;
-    jet.derivative.template leftCols<K - 1>() =
-        b[0] * p.derivative + b[1] * q.derivative + b[2] * r.derivative;
-    jet.derivative.col(K - 1) = slope[0] * p.value + slope[1] * q.value + slope[2] * r.value;
+/// Evaluates the patch with the coefficients `net[0]`, `net[1]`, ... at `t`, one axis at a time and
+/// with SIMD across the coordinates. With `Order` 2 they are the corners of a multilinear map.
+template <int Order = net_order, int Rows, int K>
+Jet<Rows, K> evaluate_net(const Point<Rows>* net, const Point<K>& t) {
+  using Lanes = Batch<double, Rows == 3 ? 4 : Rows>;
+  constexpr int size = power(Order, K);
+  std::array<std::array<std::array<double, Order>, 2>, K> axes;
+#pragma GCC unroll 3
+  for (int k = 0; k < K; ++k) {
+    if constexpr (Order == net_order) {
+      axes[k] = {bernstein(t[k]), bernstein_slope(t[k])};
+    } else {
+      axes[k] = {{{1 - t[k], t[k]}, {-1, 1}}};
+    }
   }
-  return jet;
-}
-
-/// The same for the multilinear map through `corners[0]`, `corners[1]`, ...
-template <int Rows, int K>
-Jet<Rows, K> evaluate_multilinear(const Point<Rows>* corners, const Point<K>& t) {
+  // Level k has the value, and then the derivatives, summed over the first k axes.
+  std::array<std::array<Lanes, K + 1>, K + 1> sums{};
+#pragma GCC unroll 27
+  for (int i = 0; i < size; ++i) {
+    if (i + 1 < size) { // A spare lane takes a coordinate of the next point.
+      std::memcpy(&sums[0][0], static_cast<const void*>(net + i), sizeof(Lanes));
+    } else {
+      for (int row = 0; row < Rows; ++row) {
+        sums[0][0][row] = net[i][row];
+      }
+    }
+#pragma GCC unroll 3
+    for (int k = 0; k < K; ++k) {
+      const int stride = k == 0 ? 1 : k == 1 ? Order : Order * Order;
+      if ((i + 1) % stride == 0) {
+        const int at = i / stride % Order;
+#pragma GCC unroll 4
+        for (int part = 0; part <= k + 1; ++part) {
+          const Lanes term =
+              part <= k ? axes[k][0][at] * sums[k][part] : axes[k][1][at] * sums[k][0];
+          sums[k + 1][part] = at == 0 ? term : sums[k + 1][part] + term;
+        }
+      }
+    }
+  }
   Jet<Rows, K> jet;
-  if constexpr (K == 1) {
-    jet.derivative = corners[1] - corners[0];
-    jet.value = corners[0] + t[0] * jet.derivative;
-  } else {
-    const Point<K - 1> rest = t.template head<K - 1>();
-    const auto p = evaluate_multilinear<Rows, K - 1>(corners, rest);
-    const auto q = evaluate_multilinear<Rows, K - 1>(corners + corner_count<K - 1>, rest);
-    jet.derivative.template leftCols<K - 1>() =
-        p.derivative + t[K - 1] * (q.derivative - p.derivative);
-    jet.derivative.col(K - 1) = q.value - p.value;
-    jet.value = p.value + t[K - 1] * (q.value - p.value);
+#pragma GCC unroll 12
+  for (int i = 0; i < Rows * (K + 1); ++i) {
+    (i < Rows ? jet.value[i] : jet.derivative.data()[i - Rows]) = sums[K][i / Rows][i % Rows];
   }
   return jet;
 }

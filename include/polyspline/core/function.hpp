@@ -80,11 +80,12 @@ public:
     }
     evaluate_ = [function = std::move(function)](Points points, Values values) {
       for (Eigen::Index i = 0; i < points.cols(); ++i) {
-        const Point<dim> point = detail::as_point<dim>(points.col(i).data(), points.rows());
+        const Point<dim> point =
+            detail::as_point<dim>(points.data() + i * points.rows(), points.rows());
         if constexpr (std::is_arithmetic_v<Result>) {
           values(0, i) = function(point);
         } else {
-          Eigen::Map<Point<Result::SizeAtCompileTime>>(values.col(i).data()) = function(point);
+          Eigen::Map<Point<Result::SizeAtCompileTime>>(&values(0, i)) = function(point);
         }
       }
     };
@@ -101,7 +102,8 @@ public:
 
   /// The length of a value.
   [[nodiscard]] int components() const { return components_; }
-  /// Whether it was made from numbers.
+
+  /// \cond INTERNAL
   [[nodiscard]] bool is_constant() const { return !evaluate_; }
 
   /// Writes the components at each point in turn to `values`. Throws `InputError`, naming `what`
@@ -134,6 +136,7 @@ public:
       }
     }
   }
+  /// \endcond
 
 private:
   int components_ = 1;

@@ -19,10 +19,10 @@ template <class T> struct Jagged {
 
   [[nodiscard]] Index size() const { return count(offsets) - 1; }
   [[nodiscard]] bool empty() const { return size() == 0; }
-  std::span<const T> operator[](Index row) const {
+  [[gnu::always_inline]] std::span<const T> operator[](Index row) const {
     return {items.data() + offsets[row], offsets[row + 1] - offsets[row]};
   }
-  std::span<T> operator[](Index row) {
+  [[gnu::always_inline]] std::span<T> operator[](Index row) {
     return {items.data() + offsets[row], offsets[row + 1] - offsets[row]};
   }
 
@@ -36,6 +36,16 @@ template <class T> struct Jagged {
   void clear() {
     offsets.resize(1);
     items.clear();
+  }
+
+  /// The given rows, in their order.
+  [[nodiscard]] Jagged select(std::span<const Index> rows) const {
+    Jagged result = with_lengths(count(rows), [&](Index i) { return (*this)[rows[i]].size(); });
+    parallel_for(count(rows), [&](Index i) {
+      const auto row = (*this)[rows[i]];
+      std::copy(row.begin(), row.end(), result[i].begin());
+    });
+    return result;
   }
 
   /// Uninitialised rows of the lengths `length(row)`.

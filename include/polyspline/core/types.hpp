@@ -2,6 +2,8 @@
 /// Indices, points and the small matrices that every other header speaks in.
 #pragma once
 
+#include <polyspline/core/small.hpp>
+
 #include <Eigen/Core>
 
 #include <cstdint>
@@ -61,24 +63,41 @@ template <int Dim> Point<Dim> area_vector(const Eigen::Matrix<double, Dim, Dim -
   }
 }
 
-template <int Dim> double determinant(const Tensor<Dim>& m) {
+/// The same from two tangents, of which a curve has only the first.
+template <int Dim> Point<Dim> area_vector(const Point<Dim>& along, const Point<Dim>& across) {
   if constexpr (Dim == 2) {
-    return m(0, 0) * m(1, 1) - m(0, 1) * m(1, 0);
+    return area_vector<2>(along);
   } else {
-    return m.col(0).dot(cross(m.col(1), m.col(2)));
+    return cross(along, across);
   }
 }
 
-template <int Dim> Tensor<Dim> inverse(const Tensor<Dim>& m) {
-  Tensor<Dim> adjugate;
+/// The signed minor of an entry.
+template <int Dim>
+[[gnu::always_inline]] inline double cofactor(const Tensor<Dim>& matrix, int row, int column) {
+  const auto next = [&, m = matrix.data() ](int i, int j) __attribute__((always_inline)) {
+    return m[(row + i) % Dim + Dim * ((column + j) % Dim)];
+  };
   if constexpr (Dim == 2) {
-    adjugate << m(1, 1), -m(0, 1), -m(1, 0), m(0, 0);
+    return row == column ? next(1, 1) : -next(1, 1);
   } else {
-    for (int row = 0; row < 3; ++row) {
-      adjugate.row(row) = cross(m.col((row + 1) % 3), m.col((row + 2) % 3));
-    }
+    return next(1, 1) * next(2, 2) - next(2, 1) * next(1, 2);
   }
-  return adjugate / determinant<Dim>(m);
+}
+
+template <int Dim> inline double determinant(const Tensor<Dim>& m) {
+  const double sum = m(0, 0) * cofactor<Dim>(m, 0, 0) + m(1, 0) * cofactor<Dim>(m, 1, 0);
+  return Dim == 2 ? sum : sum + m(Dim - 1, 0) * cofactor<Dim>(m, Dim - 1, 0);
+}
+
+template <int Dim> inline Tensor<Dim> inverse(const Tensor<Dim>& m) {
+  const double scale = 1 / determinant<Dim>(m);
+  Tensor<Dim> result;
+#pragma GCC unroll 9
+  for (int k = 0; k < Dim * Dim; ++k) {
+    result.data()[k] = scale * cofactor<Dim>(m, k / Dim, k % Dim);
+  }
+  return result;
 }
 
 } // namespace detail

@@ -50,9 +50,10 @@ public:
       double squared = 0;
       for (int a = 0; a < components; ++a) {
         squared += std::pow(jets_[q].value[a] - values_(a, q), 2);
-        sum.h1 += rule_.weights[q] *
-                  (jets_[q].derivative.row(a).transpose() - gradients_.block<Dim, 1>(a * Dim, q))
-                      .squaredNorm();
+        for (int axis = 0; axis < Dim; ++axis) {
+          sum.h1 += rule_.weights[q] *
+                    std::pow(jets_[q].derivative(a, axis) - gradients_(a * Dim + axis, q), 2);
+        }
       }
       sum.l2 += rule_.weights[q] * squared;
       sum.linf = std::max(sum.linf, squared);

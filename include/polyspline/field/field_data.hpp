@@ -88,27 +88,33 @@ void FieldData<Dim>::evaluate(Index cell, std::span<const Point<Dim>> points,
       for (Index q = 0; q < count(points); ++q) {
         const auto jet = evaluate_net(coefficients.data(), reference[q]);
         jets[q].value[a] = jet.value[0];
-        jets[q].derivative.row(a) = jet.derivative;
+        for (int axis = 0; axis < Dim; ++axis) {
+          jets[q].derivative(a, axis) = jet.derivative[axis];
+        }
       }
     }
   } else {
     static thread_local Table<Dim> table;
-    static thread_local Eigen::VectorXd weights;
-    static thread_local Eigen::VectorXd sums;
+    static thread_local std::vector<double> weights;
+    static thread_local std::vector<double> sums;
     const Matrix* coefficients =
         block.tabulate(cell, block.domain == Domain::physical ? points : reference, table);
     const auto slots = space().slots[cell];
     for (int a = 0; a < components(); ++a) {
-      weights.setZero(table.values().cols());
+      weights.assign(table.values().cols(), 0);
       for (Index i = 0; i < count(slots); ++i) {
         if (coefficients != nullptr) {
-          weights += slot_value(slots[i], a) * coefficients->col(i);
+          add_multiple(weights.data(), slot_value(slots[i], a), &(*coefficients)(0, i),
+                       count(weights));
         } else {
           weights[i] = slot_value(slots[i], a);
         }
       }
       for (int order = 0; order <= Dim; ++order) {
-        sums = table.part(order).lazyProduct(weights);
+        sums.assign(points.size(), 0);
+        for (Index k = 0; k < count(weights); ++k) {
+          add_multiple(sums.data(), weights[k], &table.part(order)(0, k), count(points));
+        }
         for (Index q = 0; q < count(points); ++q) {
           (order == 0 ? jets[q].value[a] : jets[q].derivative(a, order - 1)) = sums[q];
         }
@@ -118,7 +124,8 @@ void FieldData<Dim>::evaluate(Index cell, std::span<const Point<Dim>> points,
   if (gradients && block.domain == Domain::reference) {
     const Net<Dim> map = net(space().mesh, cell);
     for (Index q = 0; q < count(points); ++q) {
-      jets[q].derivative *= inverse<Dim>(evaluate_net(map.data(), reference[q]).derivative);
+      jets[q].derivative =
+          jets[q].derivative * inverse<Dim>(evaluate_net(map.data(), reference[q]).derivative);
     }
   }
 }
@@ -155,8 +162,7 @@ Flux<Dim> FieldData<Dim>::flux(Index cell, const Point<Dim>& point,
   const double out_of_plane = // lambda div u
       problem_->form.integrand().plane_strain ? c(0, 1, orders + 2) * jet.derivative.trace() : 0;
   stress(2, 2) += out_of_plane;
-  stress.diagonal().array() -= stress.trace() / 3;
-  return {flux, std::sqrt(1.5) * stress.norm(), out_of_plane};
+  return {flux, std::sqrt(1.5) * shifted(stress, -stress.trace() / 3).norm(), out_of_plane};
 }
 
 } // namespace polyspline::detail

@@ -39,7 +39,7 @@ private:
 
   Index add_point(const Point<Dim>& position, const Point<Dim>& value) {
     grid_.points.push_back(Point<3>::Zero());
-    grid_.points.back().template head<Dim>() = position;
+    std::copy_n(position.data(), Dim, grid_.points.back().data());
     sums_.push_back({value});
     return count(sums_) - 1;
   }
@@ -122,13 +122,12 @@ template <int Dim> void FieldSampler<Dim>::add_cones(Index cell) {
 
 template <int Dim> void FieldSampler<Dim>::add_derived(Index cell) {
   static const Net<Dim> reference = multilinear_net<Dim>([](int corner) {
-    return Point<3>(digit(corner, 2, 0), digit(corner, 2, 1), digit(corner, 2, 2))
-        .head<Dim>()
-        .eval();
+    return Point<Dim>(
+        Point<3>(digit(corner, 2, 0), digit(corner, 2, 1), digit(corner, 2, 2)).data());
   });
   std::vector<Point<Dim>> positions;
   for (const Index point : points_) {
-    positions.push_back(grid_.points[point].template head<Dim>());
+    positions.emplace_back(grid_.points[point].data());
   }
   std::vector<FieldJet<Dim>> jets(points_.size());
   field_->evaluate(cell, positions, reference, jets.data());

@@ -6,6 +6,7 @@
 /// become |w| exp(q), with the quadratic q that restores the moments up to degree 2.
 #pragma once
 
+#include <polyspline/core/dense.hpp>
 #include <polyspline/core/quadrature.hpp>
 #include <polyspline/mesh/kernel.hpp>
 #include <polyspline/mesh/shell.hpp>
@@ -72,19 +73,19 @@ template <int Dim> bool make_weights_positive(const RoundFrame<Dim>& frame, Quad
       const Point<size> weighted = rule.weights[q] * monomials[q];
       change -= weighted;
       for (int j = 0; j < size; ++j) {
-        curvature.col(j) += monomials[q][j] * weighted;
+        add_multiple(&curvature(0, j), monomials[q][j], weighted.data(), size);
       }
     }
-    const bool is_last = change.norm() < 1e-9 * wanted[0];
+    const bool is_last = std::sqrt(dot(change.data(), change.data(), size)) < 1e-9 * wanted[0];
     if (!solve_definite<size>(curvature, change)) {
       return false;
     }
     double largest = 1; // No weight changes by more than a factor e in one step.
     for (const Point<size>& monomial : monomials) {
-      largest = std::max(largest, std::abs(monomial.dot(change)));
+      largest = std::max(largest, std::abs(dot(monomial.data(), change.data(), size)));
     }
     for (Index q = 0; q < count(monomials); ++q) {
-      rule.weights[q] *= std::exp(monomials[q].dot(change) / largest);
+      rule.weights[q] *= std::exp(dot(monomials[q].data(), change.data(), size) / largest);
     }
     if (is_last) {
       return true;
@@ -108,19 +109,18 @@ bool cone_quadrature(const Shell<Dim>& shell, const Point<Dim>& apex, Quadrature
     const Quadrature<Dim - 1>& surface = patch_rule<Dim>(patch.size, degree);
     for (Index q = 0; q < count(surface.points); ++q) {
       const Point<Dim - 1>& t = surface.points[q];
-      Eigen::Matrix<double, Dim, Dim - 1> tangents;
-      tangents.col(0) = c[1] - c[0];
-      Point<Dim> ray = c[0] - apex + t[0] * tangents.col(0);
+      Point<Dim> along = c[1] - c[0];
+      Point<Dim> across = c[patch.size - 1] - c[0];
+      Point<Dim> ray = c[0] - apex + t[0] * along;
       if constexpr (Dim == 3) {
-        tangents.col(1) = c[patch.size - 1] - c[0];
         if (patch.size == 4) {
-          const Point<3> twist = c[2] - c[3] - tangents.col(0);
-          tangents.col(0) += t[1] * twist;
-          tangents.col(1) += t[0] * twist;
+          const Point<3> twist = c[2] - c[3] - along;
+          along += t[1] * twist;
+          across += t[0] * twist;
         }
-        ray += t[1] * tangents.col(1);
+        ray += t[1] * across;
       }
-      const double cone = surface.weights[q] * ray.dot(area_vector<Dim>(tangents));
+      const double cone = surface.weights[q] * ray.dot(area_vector(along, across));
       volume += cone;
       negative -= std::min(cone, 0.0);
       for (Index r = 0; r < count(radial.points) && cone != 0; ++r) {

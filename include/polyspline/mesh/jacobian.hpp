@@ -31,7 +31,11 @@ template <int Dim> double scaled_jacobian(const Net<Dim>& net) {
   double least = 1;
   for (int corner = 0; corner < corner_count<Dim>; ++corner) {
     const Tensor<Dim> jacobian = corner_jacobian<Dim>(net, corner);
-    const double lengths = std::sqrt(jacobian.colwise().squaredNorm().prod());
+    double lengths = 1;
+    for (int axis = 0; axis < Dim; ++axis) {
+      lengths *= Point<Dim>(&jacobian(0, axis)).squaredNorm();
+    }
+    lengths = std::sqrt(lengths);
     least = std::min(least, lengths > 0 ? determinant<Dim>(jacobian) / lengths : 0);
   }
   return least;
@@ -39,10 +43,12 @@ template <int Dim> double scaled_jacobian(const Net<Dim>& net) {
 
 /// Whether `for_each_difference(axis, visit)` gives only vectors in the cone of their axis.
 template <int Dim, class Differences> bool is_dominant(const Differences& for_each_difference) {
-  Tensor<Dim> mean = Tensor<Dim>::Zero();
+  std::array<Point<Dim>, Dim> sums;
+  sums.fill(Point<Dim>::Zero());
   for (int axis = 0; axis < Dim; ++axis) {
-    for_each_difference(axis, [&](const Point<Dim>& difference) { mean.col(axis) += difference; });
+    for_each_difference(axis, [&](const Point<Dim>& difference) { sums[axis] += difference; });
   }
+  const Tensor<Dim> mean(sums[0].data());
   if (!(determinant<Dim>(mean) > 0)) {
     return false;
   }

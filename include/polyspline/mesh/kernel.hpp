@@ -82,12 +82,11 @@ public:
       for (const Wall& wall : walls_) {
         if (const double lack = margin - wall.height(point); lack > 0) {
           const Point<Dim> weighted = wall.area * wall.normal;
-          curvature.noalias() += weighted * wall.normal.transpose();
+          curvature += outer(weighted, wall.normal);
           move -= lack * weighted;
         }
       }
-      curvature.diagonal().array() += 1e-6 * curvature.trace();
-      solve_definite<Dim>(curvature, move);
+      solve_definite<Dim>(shifted(curvature, 1e-6 * curvature.trace()), move);
       double next = shortfall(point + move, margin);
       for (int halving = 0; halving < 20 && next >= energy; ++halving) {
         move /= 2;

@@ -20,16 +20,24 @@ template <int Dim> struct Box {
 
   /// Grows the box to hold a point.
   void extend(const Point<Dim>& point) {
-    min = min.cwiseMin(point);
-    max = max.cwiseMax(point);
+    for (int axis = 0; axis < Dim; ++axis) {
+      min[axis] = std::min(min[axis], point[axis]);
+      max[axis] = std::max(max[axis], point[axis]);
+    }
   }
 };
 
 /// The box around the vertices of all cells.
 template <int Dim> Box<Dim> bounding_box(const Mesh<Dim>& mesh) {
-  Box<Dim> box;
+  std::vector<char> used(mesh.vertex_count());
   for (const Index vertex : mesh.arrays().cells.items) {
-    box.extend(mesh.vertex(vertex));
+    used[vertex] = 1;
+  }
+  Box<Dim> box;
+  for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) {
+    if (used[vertex] != 0) {
+      box.extend(mesh.vertex(vertex));
+    }
   }
   return box;
 }
@@ -51,6 +59,11 @@ template <int Dim> Mesh<Dim> normalize(Mesh<Dim> mesh) {
 }
 
 namespace detail {
+
+template <int Dim> Box<Dim> widened(const Box<Dim>& box, double margin) {
+  const Point<Dim> step = Point<Dim>::Constant(margin);
+  return {box.min - step, box.max + step};
+}
 
 /// The signed measure of the cone from `apex` to a straight facet. For a bilinear face it equals
 /// that of the fan about the mean of the vertices, so one formula serves every face.

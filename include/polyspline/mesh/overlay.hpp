@@ -41,8 +41,10 @@ public:
       const Plate& own = plates_[face];
       const double reach = own.tolerance + own.warp;
       // Of two faces that overlap, the centre of the smaller is this near that of the larger.
-      const Point<3> span =
-          2 * own.radius * (1 - own.normal.array().square()).max(0).sqrt().matrix();
+      const Point<3> span = 2 * own.radius *
+                            Point<3>(std::hypot(own.normal[1], own.normal[2]),
+                                     std::hypot(own.normal[0], own.normal[2]),
+                                     std::hypot(own.normal[0], own.normal[1]));
       tree.find({own.centre - span, own.centre + span}, reach, near[thread]);
       for (const Index other : near[thread]) {
         if (own.normal.dot(plates_[other].normal) < -0.5 && open.cells[other] != open.cells[face] &&

@@ -4,6 +4,7 @@
 
 #include <polyspline/mesh/mesh.hpp>
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <span>
@@ -134,12 +135,13 @@ template <int Dim> struct RoundFrame {
     for (const Patch<Dim>& patch : shell) {
       for (int i = 0; i < patch.size; ++i) {
         const Point<Dim> offset = patch.corners[i] - origin;
-        spread.noalias() += offset * offset.transpose();
+        spread += outer(offset, offset);
       }
     }
-    spread /= corners;
+    spread = spread / corners;
     const double least = 1e-7 * std::sqrt(spread.trace());
-    if (factor_cholesky<Dim>(spread) && spread.diagonal().minCoeff() > least) {
+    if (factor_cholesky<Dim>(spread) &&
+        std::min({spread(0, 0), spread(1, 1), spread(Dim - 1, Dim - 1)}) > least) {
       is_flat = false;
       for (int i = 0; i < Dim; ++i) {
         for (int j = 0; j <= i; ++j) {
@@ -151,7 +153,7 @@ template <int Dim> struct RoundFrame {
   }
 
   [[nodiscard]] Point<Dim> local(const Point<Dim>& point) const {
-    return inverse_axes * Point<Dim>(point - origin);
+    return inverse_axes * (point - origin);
   }
   [[nodiscard]] Point<Dim> global(const Point<Dim>& point) const { return origin + axes * point; }
 };

@@ -42,13 +42,12 @@ void affine_weights(const Buffer<Point<Dim>>& vertices, std::span<const Index> s
   }
   Tensor<Dim> spread = Tensor<Dim>::Zero();
   for (const Index source : sources) {
-    spread += (vertices[source] - mean) * (vertices[source] - mean).transpose();
+    spread += outer(vertices[source] - mean, vertices[source] - mean);
   }
   Point<Dim> slope = Point<Dim>::Zero();
   if (spread.trace() > 0 && (point - mean).squaredNorm() > 1e-12 * spread.trace()) {
     // The damping ignores the part of the offset that leaves a curved edge or face.
-    spread.diagonal().array() += 1e-3 * spread.trace();
-    slope = inverse<Dim>(spread) * (point - mean);
+    slope = inverse<Dim>(shifted(spread, 1e-3 * spread.trace())) * (point - mean);
   }
   for (const Index source : sources) {
     visit(source, 1.0 / count(sources) + slope.dot(vertices[source] - mean));
@@ -148,7 +147,9 @@ inline Sparse smoothed_aggregation(const Sparse& matrix, int block, Matrix& mode
         };
         for_each_row([&](Index row) {
           owner[row] = index;
-          modes.row(row) *= damping[row] != 0 ? 1 : 0;
+          for (int k = 0; k < width && damping[row] == 0; ++k) {
+            modes(row, k) = 0;
+          }
         });
         for (int k = 0; k < width; ++k) {
           const double before = product(k, k);

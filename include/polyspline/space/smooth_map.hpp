@@ -87,7 +87,7 @@ Buffer<Point<Dim>> fit_map(const Skeleton<Dim>& skeleton, const Jagged<Index>& c
   std::array<std::vector<Index>, Dim> seams;
   for (Index dof = 0; dof < dofs.size(); ++dof) {
     const Index node = dofs.node_of[dof];
-    Eigen::Map<Point<Dim>>(values.col(dof).data()) = skeleton.points[node] - origin;
+    std::copy_n((skeleton.points[node] - origin).data(), Dim, &values(0, dof));
     known[dof] =
         static_cast<char>(pinned[node] != 0 || labels[node] == 0 || node < topology.first[1]);
     if (known[dof] == 0) {
@@ -96,7 +96,7 @@ Buffer<Point<Dim>> fit_map(const Skeleton<Dim>& skeleton, const Jagged<Index>& c
   }
   const FitTarget<Dim> position = [&](Index, std::span<const Point<Dim>> points, double* target) {
     for (Index q = 0; q < count(points); ++q) {
-      Eigen::Map<Point<Dim>>(target + Dim * q) = points[q] - origin;
+      std::copy_n((points[q] - origin).data(), Dim, target + Dim * q);
     }
   };
   for (int dimension = 1; dimension < Dim; ++dimension) {

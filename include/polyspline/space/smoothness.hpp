@@ -19,16 +19,11 @@ namespace polyspline::detail {
 
 /// Whether `middle` is `(1 - share) a + share b`, to a millionth of their distance or to rounding.
 template <int Dim>
-bool is_between(const Point<Dim>& a, const Point<Dim>& middle, const Point<Dim>& b, double share) {
-  double gap = 0;
-  double allowed = 0;
-  for (int axis = 0; axis < Dim; ++axis) {
-    const double step = b[axis] - a[axis];
-    const double miss = a[axis] + share * step - middle[axis];
-    gap += miss * miss;
-    allowed += 1e-12 * step * step + 1e-30 * middle[axis] * middle[axis];
-  }
-  return gap <= allowed;
+[[gnu::always_inline]] inline bool is_between(const Point<Dim>& a, const Point<Dim>& middle,
+                                              const Point<Dim>& b, double share) {
+  const Point<Dim> step = b - a;
+  return (a + share * step - middle).squaredNorm() <=
+         1e-12 * step.squaredNorm() + 1e-30 * middle.squaredNorm();
 }
 
 /// The side `node` of a tensor entity of dimension K + 1, and the next layer of nodes inside it.

@@ -15,28 +15,36 @@
 
 namespace polyspline::detail {
 
-/// Solves `mass x = b` by conjugate gradients from the guess in `x`. Scaled by its diagonal, a mass
+/// Solves `mass x = b` by conjugate gradients. Scaled by its diagonal, a mass
 /// matrix has a condition number that no mesh can raise, so this takes a bounded number of steps.
-inline void solve_mass(const Sparse& mass, const Eigen::VectorXd& b, Eigen::VectorXd& x) {
-  Eigen::VectorXd scale(b.size());
-  Eigen::VectorXd r(b.size());
-  Eigen::VectorXd q(b.size());
-  mass.apply(x.data(), [&](Index row, double sum) {
+inline std::vector<double> solve_mass(const Sparse& mass, const double* b) {
+  const Index size = mass.rows();
+  std::vector<double> r(b, b + size);
+  std::vector<double> x(size);
+  std::vector<double> p(size);
+  std::vector<double> q(size);
+  std::vector<double> scale(size);
+  parallel_for(size, [&](Index row) {
     const double diagonal = mass.diagonal(row);
     scale[row] = diagonal > 0 ? 1 / diagonal : 0;
-    r[row] = b[row] - sum;
   });
-  Eigen::VectorXd p = scale.cwiseProduct(r);
-  double energy = p.dot(r);
-  const double enough = 1e-27 * std::max(b.dot(scale.cwiseProduct(b)), energy);
-  for (int step = 0; step < 1000 && energy > enough; ++step) {
+  double enough = 0;
+  double previous = 1;
+  for (int step = 0; step < 1000; ++step) {
+    std::transform(r.begin(), r.end(), scale.begin(), q.begin(), std::multiplies());
+    const double energy = dot(q.data(), r.data(), size);
+    enough = step == 0 ? 1e-27 * energy : enough;
+    if (!(energy > enough)) {
+      break;
+    }
+    add_multiple(q.data(), energy / std::exchange(previous, energy), p.data(), size);
+    p.swap(q);
     mass.apply(p.data(), [&](Index row, double sum) { q[row] = sum; });
-    const double length = energy / p.dot(q);
-    x += length * p;
-    r -= length * q;
-    const double previous = std::exchange(energy, r.dot(scale.cwiseProduct(r)));
-    p = scale.cwiseProduct(r) + energy / previous * p;
+    const double length = energy / dot(p.data(), q.data(), size);
+    add_multiple(x.data(), length, p.data(), size);
+    add_multiple(r.data(), -length, q.data(), size);
   }
+  return x;
 }
 
 /// Writes the target at the samples of the entity in position `item`: a column for each sample.
@@ -147,7 +155,9 @@ void fit_traces(const Skeleton<Dim>& skeleton, const DofMap& dofs, std::span<con
             if (known[other.dof] == 0) {
               add(row_of[other.dof], entry);
             } else {
-              load.row(row) -= entry * values.col(other.dof).transpose();
+              for (int c = 0; c < components; ++c) {
+                load(row, c) -= entry * values(c, other.dof);
+              }
             }
           }
         }
@@ -156,8 +166,7 @@ void fit_traces(const Skeleton<Dim>& skeleton, const DofMap& dofs, std::span<con
     return solver(mass, load, fitted, known, values);
   }
   for (int c = 0; c < components; ++c) {
-    Eigen::VectorXd solution = Eigen::VectorXd::Zero(count(fitted));
-    solve_mass(mass, load.col(c), solution);
+    const std::vector<double> solution = solve_mass(mass, load.data() + c * load.rows());
     for (Index row = 0; row < count(fitted); ++row) {
       values(c, fitted[row]) = solution[row];
       known[fitted[row]] = 1;
