@@ -2,7 +2,7 @@
 /// Finds the cell that holds a point, and the point's place in it.
 #pragma once
 
-#include <polyspline/field/box_tree.hpp>
+#include <polyspline/mesh/box_tree.hpp>
 #include <polyspline/space/discretisation.hpp>
 
 #include <limits>
@@ -20,33 +20,43 @@ template <int Dim> struct Location {
 template <int Dim>
 Location<Dim> locate_in_tensor(const Mesh<Dim>& mesh, Index cell, const Point<Dim>& point) {
   const auto corners = mesh.cell(cell);
-  const Point<Dim>& origin = mesh.vertex(corners[0]);
   const Net<Dim>* curved =
       mesh.is_curved(cell) ? &mesh.arrays().nets[mesh.arrays().net_of[cell]] : nullptr;
   std::array<Point<Dim>, corner_count<Dim>> offsets;
-  for (int corner = 0; corner < corner_count<Dim>; ++corner) {
-    offsets[corner] = mesh.vertex(corners[corner]) - origin;
+  Point<Dim> target = point;
+  if (curved == nullptr) {
+    for (int corner = 0; corner < corner_count<Dim>; ++corner) {
+      offsets[corner] = mesh.vertex(corners[corner]) - mesh.vertex(corners[0]);
+    }
+    target -= mesh.vertex(corners[0]);
   }
-  const Point<Dim> target = curved != nullptr ? point : Point<Dim>(point - origin);
   const auto map = [&](const Point<Dim>& t) {
-    return curved != nullptr ? evaluate_net(curved->data(), t)
-                             : evaluate_multilinear(offsets.data(), t);
+    return curved != nullptr ? evaluate_net(curved->data(), t) : evaluate_net<2>(offsets.data(), t);
+  };
+  const auto clamped = [](Point<Dim> t, double margin) {
+    for (int axis = 0; axis < Dim; ++axis) {
+      t[axis] = std::clamp(t[axis], -margin, 1 + margin);
+    }
+    return t;
   };
   Point<Dim> t = Point<Dim>::Constant(0.5);
   for (int step = 0; step < 30; ++step) {
     const auto at = map(t);
     const Point<Dim> change = inverse<Dim>(at.derivative) * (target - at.value);
-    const double size = change.cwiseAbs().maxCoeff();
+    double size = 0;
+    for (int axis = 0; axis < Dim; ++axis) {
+      size += std::abs(change[axis]);
+    }
     if (!std::isfinite(size)) {
       break;
     }
-    t = (t + change / std::max(1.0, 2 * size)).cwiseMax(-0.5).cwiseMin(1.5);
-    if (size < 1e-7) { // The error is now the square of that.
-      const Point<Dim> nearest = t.cwiseMax(0).cwiseMin(1);
+    t = clamped(t + (size < 1 ? change : change / size), 0.5);
+    if (size < 1e-6) { // The error is now the square of that.
+      const Point<Dim> nearest = clamped(t, 0);
       return {cell, t, nearest == t ? 0 : (map(nearest).value - target).norm()};
     }
   }
-  t = t.cwiseMax(0).cwiseMin(1);
+  t = clamped(t, 0);
   return {cell, t, (map(t).value - target).norm()};
 }
 
@@ -72,10 +82,8 @@ Location<Dim> locate_in_cones(const Mesh<Dim>& mesh, Index cell, const Point<Dim
       nearest /= std::max(1.0, nearest.sum());
       double distance = (edges * (share - nearest)).norm();
       if (loop.size() == 4 && share.minCoeff() >= 0 && distance > 0) {
-        const Point<Dim> normal =
-            area_vector<Dim>(
-                (edges.template leftCols<Dim - 1>().colwise() - edges.col(Dim - 1)).eval())
-                .normalized();
+        const Point<Dim> hub = centre(mesh, loop) - apex;
+        const Point<Dim> normal = area_vector(at(i) - hub, at(i + 1) - hub).normalized();
         const double warp = std::abs(normal.dot(at(0) - at(1) + at(2) - at(3))) / 8;
         distance *= normal.dot(point - apex - at(i)) < warp ? 1e-6 : 1;
       }
@@ -93,19 +101,36 @@ Location<Dim> locate_in_cell(const Mesh<Dim>& mesh, Index cell, const Point<Dim>
 
 template <int Dim> class Locator {
 public:
-  explicit Locator(const Discretisation<Dim>& space) : space_(&space), tree_(boxes(space)) {}
+  explicit Locator(const Discretisation<Dim>& space)
+      : space_(&space),
+        tree_(space.mesh.cell_count(), [&](Index cell) { return reached_box(space, cell); }) {}
 
   /// Nothing if the point is outside by more than the smooth map moved the boundary.
   [[nodiscard]] std::optional<Location<Dim>> find(const Point<Dim>& point) const {
+    static thread_local std::vector<std::pair<float, Index>> candidates;
+    candidates.clear();
+    if (point.allFinite()) {
+      tree_.for_each_in({point, point}, [&](Index cell, float depth) {
+        if (space_->owns_cell(cell)) {
+          candidates.emplace_back(depth, cell);
+        }
+      });
+    }
     Location<Dim> best;
-    const bool inside = point.allFinite() && tree_.find(point, [&](Index cell) {
+    while (!candidates.empty() && best.distance > 0) {
+      // The box in which the point lies deepest most often belongs to its cell.
+      std::swap(*std::max_element(candidates.begin(), candidates.end()), candidates.back());
+      const Index cell = candidates.back().second;
+      candidates.pop_back();
+      __builtin_prefetch(space_->slots[cell].data()); // An evaluation needs these next.
+      __builtin_prefetch(&space_->slots[cell].back());
+      __builtin_prefetch(&space_->knots[cell]);
       if (const auto found = locate_in_cell(space_->mesh, cell, point);
-          found.distance < best.distance && space_->owns_cell(cell)) {
+          found.distance < best.distance) {
         best = found;
       }
-      return best.distance == 0;
-    });
-    if (inside ||
+    }
+    if (best.distance == 0 ||
         (best.cell != no_index && best.distance <= reach(*space_, box(*space_, best.cell)))) {
       return best;
     }
@@ -126,17 +151,12 @@ private:
     return 3 * space.boundary_shift + 1e-5 * (box.max - box.min).norm();
   }
 
-  static std::vector<Box<Dim>> boxes(const Discretisation<Dim>& space) {
-    std::vector<Box<Dim>> result(space.mesh.cell_count());
-    parallel_for(count(result), [&](Index cell) {
-      const auto facets = space.topology.cell_facets[cell];
-      const bool outer = std::any_of(facets.begin(), facets.end(),
-                                     [&](Index f) { return space.topology.is_boundary(f); });
-      const Box<Dim> tight = box(space, cell);
-      const double margin = outer ? reach(space, tight) : 0;
-      result[cell] = {tight.min.array() - margin, tight.max.array() + margin};
-    });
-    return result;
+  static Box<Dim> reached_box(const Discretisation<Dim>& space, Index cell) {
+    const auto facets = space.topology.cell_facets[cell];
+    const bool outer = std::any_of(facets.begin(), facets.end(),
+                                   [&](Index facet) { return space.topology.is_boundary(facet); });
+    const Box<Dim> tight = box(space, cell);
+    return outer ? widened(tight, reach(space, tight)) : tight;
   }
 
   const Discretisation<Dim>* space_;
