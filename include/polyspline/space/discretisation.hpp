@@ -6,6 +6,7 @@
 #include <polyspline/core/dense.hpp>
 #include <polyspline/core/progress.hpp>
 #include <polyspline/core/stopwatch.hpp>
+#include <polyspline/mesh/renumber.hpp>
 #include <polyspline/mesh/repair.hpp>
 #include <polyspline/space/options.hpp>
 #include <polyspline/space/schedule.hpp>
@@ -177,7 +178,8 @@ std::shared_ptr<Discretisation<Dim>> discretise(std::shared_ptr<const Mesh<Dim>>
     for (int level = 0; level < options.refine; ++level) {
       report_progress("refining", 1.0 * level / options.refine);
       auto fine = refine_repaired(mesh, options.split);
-      space.levels.push_back({std::move(mesh.arrays().vertices), std::move(fine.sources)});
+      space.levels.push_back(
+          {std::move(mesh.arrays().vertices), fine.sources.select(renumber_vertices(fine.mesh))});
       mesh = std::move(fine.mesh);
     }
     skeleton = make_skeleton(split_large_faces(std::move(mesh), &space.levels.back().sources));
