@@ -2,11 +2,13 @@
 /// A sparse matrix whose pattern is built once, and into which threads add element matrices.
 #pragma once
 
+#include <polyspline/core/dense.hpp>
 #include <polyspline/core/error.hpp>
 #include <polyspline/core/sparse.hpp>
 
 #include <algorithm>
 #include <bit>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -43,52 +45,74 @@ inline Jagged<Index> adjacency(const Jagged<Index>& elements, Index unknowns) {
       512);
 }
 
-/// Component a of unknown i has the row and the column `i * components + a`.
+/// Component a of unknown i has the row and the column `i * components + a`. Until the end, only
+/// the pattern of the unknowns is kept, and each of its entries stands for a block.
 class MatrixBuilder {
 public:
+  /// Returns room for a number of values, which outlives the builder.
+  using Storage = std::function<double*(std::size_t)>;
+
   /// `elements` lists the unknowns of each element that will be added, or of one that holds it.
-  MatrixBuilder(const Jagged<Index>& elements, Index unknowns, int components)
-      : components_(components) {
-    Jagged<Index> scalar = adjacency(elements, unknowns);
-    const double entries = 1.0 * components * components * static_cast<double>(scalar.items.size());
-    if (entries * (sizeof(double) + sizeof(Index)) > memory_limit()) {
+  MatrixBuilder(const Jagged<Index>& elements, Index unknowns, int components,
+                const Storage& storage = {})
+      : components_(components), pattern_(adjacency(elements, unknowns)) {
+    const std::size_t entries = start(rows());
+    if (static_cast<double>(entries * (sizeof(double) + sizeof(Index))) > memory_limit()) {
       throw ComputationError(
           text("a matrix of ", entries, " entries does not fit in memory. Refine less."));
     }
-    matrix_.columns = unknowns * components;
-    if (components == 1) {
-      matrix_.pattern = std::move(scalar);
-    } else {
-      matrix_.pattern = Jagged<Index>::with_lengths(
-          matrix_.columns, [&](Index row) { return scalar[row / components].size() * components; });
-      parallel_for(matrix_.columns, [&](Index row) {
-        Index* to = matrix_.pattern[row].data();
-        for (const Index column : scalar[row / components]) {
-          for (int b = 0; b < components; ++b) {
-            *to++ = column * components + b;
-          }
+    own_values_.resize(storage ? 0 : entries);
+    values_ = storage ? storage(entries) : own_values_.data();
+    parallel_ranges(rows(), default_grain, [&](Index begin, Index end, int /*thread*/) {
+      std::fill(values_ + start(begin), values_ + start(end), 0.0);
+    });
+  }
+
+  [[nodiscard]] Index rows() const { return pattern_.size() * components_; }
+  /// The position of a row among the values.
+  [[nodiscard]] std::size_t start(Index row) const {
+    const int a = row % components_;
+    return components_ * (components_ * pattern_.offsets[row / components_] +
+                          (a == 0 ? 0 : a * pattern_[row / components_].size()));
+  }
+
+  /// Calls `visit(column, value)` on the entries of a row, in order. It may change the values.
+  template <class Visit> void for_each(Index row, const Visit& visit) const {
+    double* value = values_ + start(row);
+    for (const Index unknown : pattern_[row / components_]) {
+      for (int b = 0; b < components_; ++b) {
+        visit(unknown * components_ + b, *value++);
+      }
+    }
+  }
+
+  /// The pattern is symmetric, so the values can change places.
+  void transpose() {
+    parallel_for(rows(), [&](Index row) {
+      for_each(row, [&](Index column, double& value) {
+        if (column < row) {
+          const auto other = pattern_[column / components_];
+          const auto k = std::lower_bound(other.begin(), other.end(), row / components_);
+          std::swap(value,
+                    values_[start(column) + (k - other.begin()) * components_ + row % components_]);
         }
       });
-    }
-    matrix_.values.resize(matrix_.pattern.items.size());
-    parallel_ranges(matrix_.columns, default_grain, [&](Index begin, Index end, int /*thread*/) {
-      std::fill(matrix_.values.data() + matrix_.pattern.offsets[begin],
-                matrix_.values.data() + matrix_.pattern.offsets[end], 0.0);
     });
   }
 
   /// Adds the matrix of an element whose function i multiplies `unknowns[i]`. It is stored by rows,
   /// with function i of component a at `a * size + i`.
   void add(std::span<const Index> unknowns, const double* matrix, int thread) {
-    std::vector<Index>& position = scratch_[thread].position;
-    position.resize(matrix_.columns);
+    Scratch& scratch = scratch_[thread];
+    scratch.position.resize(pattern_.size());
+    scratch.places.resize(unknowns.size() * unknowns.size());
     switch (components_) {
     case 1:
-      return scatter<1>(unknowns, matrix, position.data());
+      return scatter<1>(unknowns, matrix, scratch);
     case 2:
-      return scatter<2>(unknowns, matrix, position.data());
+      return scatter<2>(unknowns, matrix, scratch);
     default:
-      return scatter<3>(unknowns, matrix, position.data());
+      return scatter<3>(unknowns, matrix, scratch);
     }
   }
 
@@ -106,7 +130,20 @@ public:
     condense(count(slots), matrix, thread);
   }
 
-  Sparse take() { return std::move(matrix_); }
+  /// The matrix, if the builder had no `storage`.
+  Sparse take() {
+    if (components_ == 1) {
+      const Index columns = rows();
+      return {std::move(pattern_), std::move(own_values_), columns};
+    }
+    auto pattern =
+        Jagged<Index>::with_lengths(rows(), [&](Index row) { return start(row + 1) - start(row); });
+    parallel_for(rows(), [&](Index row) {
+      Index* to = pattern[row].data();
+      for_each(row, [&](Index column, double /*value*/) { *to++ = column; });
+    });
+    return {std::move(pattern), std::move(own_values_), rows()};
+  }
 
 private:
   struct Term {
@@ -116,27 +153,35 @@ private:
   };
   struct Scratch {
     std::vector<Index> position;
+    std::vector<Index> places; ///< Of the last element's entries in their rows.
     std::vector<Term> terms;
     std::vector<Index> unknowns;
     Eigen::MatrixXd half, turned, whole;
   };
 
-  /// Each row notes where its columns are, which costs less than any search.
+  /// On a regular mesh the entries lie where the last element's did. Otherwise the row notes where
+  /// all its columns are, which costs less than any search.
   template <int N>
-  void scatter(std::span<const Index> unknowns, const double* matrix, Index* position) {
+  void scatter(std::span<const Index> unknowns, const double* matrix, Scratch& scratch) {
     const std::size_t size = unknowns.size();
     for (std::size_t i = 0; i < size; ++i) {
-      const auto row = matrix_.pattern[unknowns[i] * N];
-      double* values = matrix_.values.data() + matrix_.pattern.offsets[unknowns[i] * N];
-      for (Index k = 0; k < count(row); k += N) {
-        position[row[k]] = k;
-      }
+      const auto row = pattern_[unknowns[i]];
+      const std::size_t length = N * row.size();
+      double* values = values_ + N * N * pattern_.offsets[unknowns[i]];
+      Index* places = &scratch.places[i * size];
       for (std::size_t j = 0; j < size; ++j) {
-        double* to = values + position[unknowns[j] * N];
+        if (places[j] >= count(row) || row[places[j]] != unknowns[j]) [[unlikely]] {
+          for (Index k = 0; k < count(row); ++k) {
+            scratch.position[row[k]] = k;
+          }
+          std::transform(unknowns.begin(), unknowns.end(), places,
+                         [&](Index unknown) { return scratch.position[unknown]; });
+        }
+        double* to = values + N * places[j];
         const double* from = matrix + i * size * N + j;
 #pragma GCC unroll 9
         for (int pair = 0; pair < N * N; ++pair) {
-          to[pair / N * row.size() + pair % N] += from[(pair / N * size * N + pair % N) * size];
+          to[pair / N * length + pair % N] += from[(pair / N * size * N + pair % N) * size];
         }
       }
     }
@@ -145,7 +190,7 @@ private:
   /// Adds E^T K E, where E holds the thread's terms.
   void condense(Index size, const double* matrix, int thread) {
     Scratch& scratch = scratch_[thread];
-    auto& [unused, terms, unknowns, half, turned, whole] = scratch;
+    auto& [position, places, terms, unknowns, half, turned, whole] = scratch;
     unknowns.clear();
     if (count(terms) == size) {
       std::transform(terms.begin(), terms.end(), std::back_inserter(unknowns),
@@ -166,20 +211,22 @@ private:
       for (int a = 0; a < components_; ++a) {
         for (const Term& term : scratch.terms) {
           const std::size_t column = a * size + term.function;
-          to.col(a * distinct + term.unknown) +=
-              term.weight * Eigen::Map<const Eigen::VectorXd>(from + column * rows, rows);
+          add_multiple(&to(0, a * distinct + term.unknown), term.weight, from + column * rows,
+                       rows);
         }
       }
     };
     combine(matrix, size * components_, half);
-    turned = half.transpose();
+    detail::transpose(half, turned);
     combine(turned.data(), count(unknowns) * components_, whole);
-    turned = whole.transpose();
+    detail::transpose(whole, turned);
     add(unknowns, turned.data(), thread);
   }
 
   int components_;
-  Sparse matrix_;
+  Jagged<Index> pattern_;
+  Buffer<double> own_values_;
+  double* values_;
   PerThread<Scratch> scratch_;
 };
 

@@ -54,7 +54,9 @@ template <int Dim> struct Problem {
   }
 
   /// An empty matrix with room for the springs and for the cells that `include(cell)`.
-  template <class Include> MatrixBuilder matrix_builder(const Include& include) const {
+  template <class Include>
+  MatrixBuilder matrix_builder(const Include& include,
+                               const MatrixBuilder::Storage& storage = {}) const {
     const Index cells = space->mesh.cell_count();
     const auto elements =
         Jagged<Index>::generate(cells + spring_slots.size(), [&](Index i, auto& dofs, int) {
@@ -71,7 +73,7 @@ template <int Dim> struct Problem {
             dofs.erase(std::unique(dofs.begin() + before, dofs.end()), dofs.end());
           }
         });
-    return MatrixBuilder(elements, space->dofs.size(), components());
+    return MatrixBuilder(elements, space->dofs.size(), components(), storage);
   }
 
   /// The sink that adds elements to a builder of this problem's unknowns.
@@ -85,14 +87,16 @@ template <int Dim> struct Problem {
 };
 
 /// The matrix of the form and the springs, before any unknown is fixed.
-template <int Dim> Sparse stiffness_matrix(const Problem<Dim>& problem) {
+template <int Dim>
+MatrixBuilder stiffness_matrix(const Problem<Dim>& problem,
+                               const MatrixBuilder::Storage& storage = {}) {
   report_progress("assembling the matrix");
   MatrixBuilder builder =
-      problem.matrix_builder([&](Index cell) { return problem.space->owns_cell(cell); });
+      problem.matrix_builder([&](Index cell) { return problem.space->owns_cell(cell); }, storage);
   const ElementSink sink = problem.sink(builder);
   tensor_matrices(*problem.space, problem.form, problem.space->plain, sink);
   problem.irregular_matrices(sink);
-  return builder.take();
+  return builder;
 }
 
 } // namespace polyspline::detail

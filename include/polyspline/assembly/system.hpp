@@ -7,6 +7,7 @@
 
 #include <Eigen/SparseCore>
 
+#include <cstring>
 #include <limits>
 #include <memory>
 #include <mutex>
@@ -22,52 +23,87 @@ struct Eliminated {
   Sparse fixed_rows; ///< As they were, for the reactions. The other rows are empty.
 };
 
-template <int Dim> void eliminate(const Problem<Dim>& problem, Eliminated& result) {
-  Sparse full = stiffness_matrix(problem);
-  const Index size = problem.size();
-  if (full.values.size() > std::size_t{std::numeric_limits<int>::max()}) {
-    throw ComputationError(
-        text("the matrix has ", full.values.size(),
-             " entries, more than Eigen can index. Use conjugate gradients, which store none."));
-  }
-  const auto& fixed = problem.fixed;
-  result.rhs.resize(size);
-  Eigen::VectorXd diagonal(size);
-  result.fixed_rows = make_sparse(size, size, [&](Index row, const auto& add, int /*thread*/) {
-    if (fixed[row] != 0) {
-      full.for_each(row, add);
-      diagonal[row] = full.diagonal(row) > 0 ? full.diagonal(row) : 1;
+/// Drops the fixed rows and columns of a matrix that was built in `matrix`'s own values, but for
+/// their `diagonal`, and gives it its indices.
+inline void compress(const MatrixBuilder& built, const std::vector<char>& fixed,
+                     const Eigen::VectorXd& diagonal, Eigen::SparseMatrix<double>& matrix) {
+  const Index size = built.rows();
+  const auto for_each_kept = [&](Index column, const auto& visit) {
+    if (fixed[column] != 0) {
+      return visit(column, diagonal[column]);
     }
-    result.rhs[row] = fixed[row] != 0
-                          ? diagonal[row] * problem.prescribed[row]
-                          : problem.load[row] - full.dot(row, problem.prescribed.data());
-  });
-  if (!problem.form.is_symmetric()) { // Eigen stores by columns.
-    full = transpose(full);
-  }
-  result.matrix.resize(size, size);
-  int* outer = result.matrix.outerIndexPtr();
-  parallel_for(size, [&](Index column) {
-    const auto rows = full.pattern[column];
-    outer[column + 1] =
-        fixed[column] != 0
-            ? 1
-            : static_cast<int>(std::count_if(rows.begin(), rows.end(),
-                                             [&](Index row) { return fixed[row] == 0; }));
-  });
-  std::partial_sum(outer, outer + size + 1, outer);
-  result.matrix.resizeNonZeros(outer[size]);
-  prefer_huge_pages(result.matrix.valuePtr(), sizeof(double) * outer[size]);
-  prefer_huge_pages(result.matrix.innerIndexPtr(), sizeof(int) * outer[size]);
-  parallel_for(size, [&](Index column) {
-    int k = outer[column];
-    full.for_each(column, [&](Index row, double value) {
-      if (fixed[column] != 0 ? row == column : fixed[row] == 0) {
-        result.matrix.innerIndexPtr()[k] = row;
-        result.matrix.valuePtr()[k++] = fixed[column] != 0 ? diagonal[row] : value;
+    built.for_each(column, [&](Index row, const double& value) {
+      if (fixed[row] == 0) {
+        visit(row, value);
       }
     });
+  };
+  int* outer = matrix.outerIndexPtr();
+  double* values = matrix.valuePtr();
+  parallel_for(size, [&](Index column) {
+    double* const first = values + built.start(column);
+    double* to = first;
+    for_each_kept(column, [&](Index /*row*/, double value) { *to++ = value; });
+    outer[column + 1] = static_cast<int>(to - first);
   });
+  std::partial_sum(outer, outer + size + 1, outer);
+  // The values move towards the front, in order, while the other threads write the indices.
+  parallel_ranges(size + default_grain, default_grain, [&](Index begin, Index end, int /*thread*/) {
+    for (Index column = 0; column < size && begin == 0; ++column) {
+      std::memmove(values + outer[column], values + built.start(column),
+                   sizeof(double) * (outer[column + 1] - outer[column]));
+    }
+    for (Index column = std::max(begin - default_grain, 0); column < end - default_grain;
+         ++column) {
+      int* to = matrix.innerIndexPtr() + outer[column];
+      for_each_kept(column, [&](Index row, const double& /*value*/) { *to++ = row; });
+    }
+  });
+  matrix.resizeNonZeros(outer[size]);
+}
+
+template <int Dim> void eliminate(const Problem<Dim>& problem, Eliminated& result) {
+  const Index size = problem.size();
+  Eigen::SparseMatrix<double>& matrix = result.matrix;
+  MatrixBuilder built = stiffness_matrix(problem, [&](std::size_t entries) {
+    if (entries > std::size_t{std::numeric_limits<int>::max()}) {
+      throw ComputationError(
+          text("the matrix has ", entries,
+               " entries, more than Eigen can index. Use conjugate gradients, which store none."));
+    }
+    matrix.resize(size, size);
+    matrix.resizeNonZeros(static_cast<Eigen::Index>(entries));
+    prefer_huge_pages(matrix.valuePtr(), sizeof(double) * entries);
+    prefer_huge_pages(matrix.innerIndexPtr(), sizeof(int) * entries);
+    return matrix.valuePtr();
+  });
+  const auto& fixed = problem.fixed;
+  result.fixed_rows = sparse_from_rows(size, size, [&](Index row, const auto& put) {
+    if (fixed[row] != 0) {
+      built.for_each(row, put);
+    }
+  });
+  result.rhs.resize(size);
+  Eigen::VectorXd diagonal(size);
+  parallel_for(size, [&](Index row) {
+    if (fixed[row] != 0) {
+      const double entry = result.fixed_rows.diagonal(row);
+      diagonal[row] = entry > 0 ? entry : 1;
+      result.rhs[row] = diagonal[row] * problem.prescribed[row];
+    } else {
+      double sum = problem.load[row];
+      built.for_each(row, [&](Index column, double value) {
+        if (fixed[column] != 0) {
+          sum -= value * problem.prescribed[column];
+        }
+      });
+      result.rhs[row] = sum;
+    }
+  });
+  if (!problem.form.is_symmetric()) { // Eigen stores by columns.
+    built.transpose();
+  }
+  compress(built, fixed, diagonal, matrix);
 }
 
 } // namespace detail

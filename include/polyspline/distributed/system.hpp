@@ -131,7 +131,7 @@ struct PetscSystem {
   template <int Dim> PetscSystem(const Problem<Dim>& problem, const RankNumbering& numbering) {
     numbering.check_indices(problem.components());
     is_symmetric = numbering.ranks().total(problem.form.is_symmetric() ? 0 : 1) == 0;
-    Sparse local = stiffness_matrix(problem);
+    Sparse local = stiffness_matrix(problem).take();
     const auto& fixed = problem.fixed;
     fixed_rows = make_sparse(local.rows(), local.columns, [&](Index row, const auto& add, int) {
       if (fixed[row] != 0) {
