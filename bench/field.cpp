@@ -14,8 +14,8 @@ namespace {
 namespace ps = polyspline;
 
 enum class Probes : std::uint8_t {
-  scattered, ///< At random, so that on a large mesh each misses the caches.
-  ordered,   ///< The same points, sorted by the boxes of a coarse lattice.
+  scattered, ///< One by one and at random, so that on a large mesh each misses the caches.
+  batched,   ///< The same points in one call of `values`.
 };
 
 void point_values(benchmark::State& state, bool curved, Probes order) {
@@ -26,24 +26,24 @@ void point_values(benchmark::State& state, bool curved, Probes order) {
 
   paper::Random random(1);
   std::vector<ps::Point<3>> points;
-  while (points.size() < 100'000) {
+  while (points.size() < 1'000'000) {
     const ps::Point<3> point{random(0, 1.25), random(0, 1.25), random(0, 1.25)};
     if (field.contains(point)) { // The first call also builds the search tree.
       points.push_back(point);
     }
   }
-  if (order == Probes::ordered) {
-    const auto box = [](const ps::Point<3>& p) {
-      return std::array{std::floor(16 * p.z()), std::floor(16 * p.y()), p.x()};
-    };
-    std::sort(points.begin(), points.end(),
-              [&](const auto& a, const auto& b) { return box(a) < box(b); });
-  }
+  const int threads = ps::thread_count();
+  ps::set_thread_count(1);
   for ([[maybe_unused]] auto _ : state) {
+    if (order == Probes::batched) {
+      benchmark::DoNotOptimize(field.values(points));
+      continue;
+    }
     for (const ps::Point<3>& point : points) {
       benchmark::DoNotOptimize(field(point));
     }
   }
+  ps::set_thread_count(threads);
   state.SetItemsProcessed(state.iterations() * std::ssize(points));
   state.counters["cells"] = cube.cell_count();
 }
@@ -54,6 +54,7 @@ void probed_sizes(benchmark::internal::Benchmark* timed) {
 
 BENCHMARK_CAPTURE(point_values, affine_scattered, false, Probes::scattered)->Apply(probed_sizes);
 BENCHMARK_CAPTURE(point_values, curved_scattered, true, Probes::scattered)->Apply(probed_sizes);
-BENCHMARK_CAPTURE(point_values, curved_ordered, true, Probes::ordered)->Apply(probed_sizes);
+BENCHMARK_CAPTURE(point_values, affine_batched, false, Probes::batched)->Apply(probed_sizes);
+BENCHMARK_CAPTURE(point_values, curved_batched, true, Probes::batched)->Apply(probed_sizes);
 
 } // namespace

@@ -3,7 +3,8 @@
 /// machine to set them against. All run on every thread.
 ///
 /// The counters `bytes` and `flops` are rates counted from the algorithm, not by the hardware.
-/// Bytes are the least that must move: the operator once, x read, and y read and written.
+/// Bytes are the least that must move: the numbers of the operator once, x read, and y read and
+/// written.
 
 #include "paper/meshes.hpp"
 
@@ -56,7 +57,9 @@ constexpr double bytes_per_entry = sizeof(double) + sizeof(ps::Index);
 template <class T> void matrix_free_product(benchmark::State& state, Hexes kind) {
   const auto system = product_system(kind, static_cast<ps::Index>(state.range(0)));
   const auto& problem = *ps::detail::Access::data(system);
-  const ps::detail::Operator<3> product(problem);
+  const ps::detail::Operator<3, 1> product(problem);
+  // The preconditioner takes these gently bent cells as affine.
+  kind = std::is_same_v<T, float> ? Hexes::affine : kind;
   // Six knots, and six terms for the cell or for each point; a straight cell adds its corners.
   const int numbers = 6 + (kind == Hexes::curved ? 27 * 6 : 6) + (kind == Hexes::straight ? 24 : 0);
   // At each point: six sweeps, the slopes and their transpose, the terms, and the subtraction. A
@@ -64,16 +67,15 @@ template <class T> void matrix_free_product(benchmark::State& state, Hexes kind)
   const int flops = 27 * (6 * 5 + 17 + 18 + 1 + (kind == Hexes::straight ? 14 + 42 + 30 : 0));
   const auto cells = static_cast<double>(problem.space->plain.cells.size());
   const auto entries = static_cast<double>(product.stored.values.size());
-  time_product<T>(state, system.size(),
-                  cells * (27.0 * sizeof(ps::Index) + 1.0 * numbers * sizeof(T)) +
-                      entries * bytes_per_entry,
+  time_product<T>(state, system.size(), cells * numbers * sizeof(T) + entries * bytes_per_entry,
                   cells * flops + 2 * entries, [&](const T* x, T* y) { product.subtract(x, y); });
   state.counters["stored_entries"] = entries;
 }
 
 void stored_product(benchmark::State& state, Hexes kind) {
   const auto system = product_system(kind, static_cast<ps::Index>(state.range(0)));
-  ps::detail::Sparse matrix = ps::detail::stiffness_matrix(*ps::detail::Access::data(system));
+  ps::detail::Sparse matrix =
+      ps::detail::stiffness_matrix(*ps::detail::Access::data(system)).take();
   const auto entries = static_cast<double>(matrix.values.size());
   time_product<double>(state, system.size(), entries * bytes_per_entry, 2 * entries,
                        [&](const double* x, double* y) {

@@ -45,7 +45,7 @@ double condition_number(Stiffness system, bool scaled) {
       it.valueRef() /= std::sqrt(diagonal[it.row()] * diagonal[column]);
     }
   }
-  const ps::Factorisation factor(system.matrix);
+  const ps::Factorization factor(system.matrix);
   const auto multiply = [&](const Eigen::VectorXd& x) -> Eigen::VectorXd {
     return system.matrix * x;
   };

@@ -50,7 +50,8 @@ precompile(assemblyDim assembly/assemble.hpp TEMPLATES
 precompile(direct solve/direct.hpp TEMPLATES
   "detail::Inverse detail::lu_inverse<>(const Eigen::SparseMatrix<double>&)")
 precompile(solveDim solve/solve.hpp TEMPLATES
-  "detail::Solution detail::solve_problem(const Problem<Dim>&, const SolveOptions&)")
+  "detail::Solution detail::solve_problem<Dim, 1>(const Problem<Dim>&, const SolveOptions&)"
+  "detail::Solution detail::solve_problem<Dim, Dim>(const Problem<Dim>&, const SolveOptions&)")
 
 precompile(field field/field_data.hpp TEMPLATES "class detail::FieldData<Dim>")
 precompile(field field/integrals.hpp TEMPLATES

@@ -185,3 +185,18 @@ TEST_CASE_TEMPLATE("the VTU file holds the solution and its stress", M, Mesh<2>,
   CHECK(measure(read_mesh<dim>(folder.path / "u.vtu")) == doctest::Approx(1));
 #endif
 }
+
+TEST_CASE("a batch keeps the order of its points on a large mesh") {
+  const auto plane = [](const Point<2>& x) { return 1 + x[0] - 2 * x[1]; };
+  const auto u = solve(assemble(Space<2>(grid<2>(150)), Diffusion{}, dirichlet("all", plane)));
+  std::vector<Point<2>> points;
+  for (int i = 0; i < 1000; ++i) {
+    points.emplace_back(i * 37 % 101 / 100.0, i * 53 % 103 / 102.0);
+  }
+  const std::vector<double> values = u.values(points);
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    CHECK(values[i] == doctest::Approx(plane(points[i])));
+  }
+  points[500][0] = std::nan("");
+  CHECK_REFUSED("outside the mesh", (void)u.values(points));
+}

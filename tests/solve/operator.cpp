@@ -6,8 +6,8 @@ using namespace polyspline::testing;
 namespace {
 
 /// The relative distance of the operator's product from the matrix's, in the precision T.
-template <class T, int Dim>
-double product_error(const detail::Operator<Dim>& free, const Eigen::SparseMatrix<double>& matrix) {
+template <class T, class Operator>
+double product_error(const Operator& free, const Eigen::SparseMatrix<double>& matrix) {
   const Eigen::VectorXd x = random_vector(static_cast<Index>(matrix.rows()));
   const Eigen::VectorXd expected = matrix * x;
   const std::vector<T> in(x.begin(), x.end());
@@ -20,13 +20,15 @@ double product_error(const detail::Operator<Dim>& free, const Eigen::SparseMatri
   return worst / expected.cwiseAbs().maxCoeff();
 }
 
-template <int Dim, int Components> void check_operator(const System<Dim, Components>& system) {
-  const detail::Operator<Dim> free(*detail::Access::data(system));
+/// In single precision, the terms of a cell that is not affine may be off by a fifth.
+template <int Dim, int Components>
+void check_operator(const System<Dim, Components>& system, double single = 0.2) {
+  const detail::Operator<Dim, Components> free(*detail::Access::data(system));
   const Eigen::VectorXd diagonal = system.matrix().diagonal();
   CHECK((free.diagonal - diagonal).norm() < 1e-10 * diagonal.norm());
   CHECK(product_error<double>(free, system.matrix()) < 1e-11);
   if constexpr (Components == 1) {
-    CHECK(product_error<float>(free, system.matrix()) < 1e-5);
+    CHECK(product_error<float>(free, system.matrix()) < single);
   }
 }
 
@@ -59,4 +61,20 @@ TEST_CASE_TEMPLATE("the matrix-free operator equals the matrix", M, Mesh<2>, Mes
     check_operator(assemble(space, Elasticity{layered, 0.3}));
     check_operator(assemble(space, Elasticity{varying, 0.3}));
   }
+}
+
+TEST_CASE_TEMPLATE("the operator is exact on the families of a refined mesh", M, Mesh<2>, Mesh<3>) {
+  constexpr int dim = M::dimension;
+  // Enough cells for bundles. The polytope's children break the order of the families.
+  const Space<dim> space(dim == 2 ? hybrid_grid<dim>(48) : hybrid_grid<dim>(17),
+                         {.geometry = Geometry::exact, .refine = dim == 2 ? 2 : 1});
+  REQUIRE(detail::Access::data(space)->plain.bundle() == detail::largest_bundle);
+  check_operator(assemble(space, Diffusion{}));
+  if constexpr (dim == 2) {
+    check_operator(assemble(space, Elasticity{1, 0.3}));
+  }
+}
+
+TEST_CASE("on affine cells the product in single precision is exact to rounding") {
+  check_operator(assemble(Space<3>(grid<3>({5, 3, 3}, {1, 2, 3})), Diffusion{2, 30}), 1e-5);
 }

@@ -1,3 +1,5 @@
+#include <polyspline/mesh/builder.hpp>
+
 #include "../support/solutions.hpp"
 
 using namespace polyspline;
@@ -20,6 +22,20 @@ Mesh<2> two_squares(const Point<2>& offset) {
     both.arrays().add_cell(Shape::tensor, corners);
   }
   return both;
+}
+
+/// Unit cubes with these lowest corners, joined wherever they touch.
+template <int Dim> Mesh<Dim> voxels(const std::vector<Point<Dim>>& corners) {
+  MeshBuilder<Dim> builder;
+  for (const Point<Dim>& corner : corners) {
+    std::vector<Index> cell;
+    for (int i = 0; i < 4 * (Dim - 1); ++i) {
+      const Point<3> step((i + 1) / 2 % 2, i / 2 % 2, i / 4 % 2);
+      cell.push_back(builder.add_vertex(corner + step.head<Dim>()));
+    }
+    builder.add_cell(cell);
+  }
+  return builder.build({.weld = true});
 }
 
 } // namespace
@@ -81,4 +97,32 @@ TEST_CASE("each piece of a mesh is held or balanced on its own") {
   CHECK(u({2.3, 0.9}) == doctest::Approx(0.4));
   CHECK_REFUSED("around (2.5, 0.5)",
                 solve(assemble(space, Diffusion{}, dirichlet("xmin", 0), source(1))));
+}
+
+TEST_CASE("bodies that can turn about a shared vertex or edge are refused") {
+  const Space<2> corner(voxels<2>({{0, 0}, {1, 1}}));
+  CHECK_REFUSED("at (1, 1)", solve(assemble(corner, rubber(), dirichlet("xmin", 0))));
+  CHECK_REFUSED("hinge", solve(assemble(corner, rubber(), pressure("all", 1))));
+  const Space<3> edge(voxels<3>({{0, 0, 0}, {1, 1, 0}}));
+  CHECK_REFUSED("hinge", solve(assemble(edge, rubber(), dirichlet("xmin", 0))));
+  // No link of a four-bar linkage can move alone.
+  const Space<2> ring(voxels<2>({{0, 1}, {1, 0}, {2, 1}, {1, 2}}));
+  CHECK_REFUSED("hinge", solve(assemble(ring, rubber(), dirichlet("xmin", 0))));
+}
+
+TEST_CASE("a hinge between bodies that are held is solved") {
+  const Space<2> corner(voxels<2>({{0, 0}, {1, 1}}));
+  const auto u = solve(
+      assemble(corner, rubber(), dirichlet("xmin", {1, 2}), dirichlet("xmax", {1, unconstrained})));
+  CHECK((u({1.5, 1.5}) - Point<2>(1, 2)).norm() < 1e-9);
+  CHECK(solve(assemble(corner, Diffusion{}, dirichlet("xmin", 3)))({2, 2}) == doctest::Approx(3));
+}
+
+TEST_CASE("a reaction in one component leaves the other free") {
+  const auto bedded = vector_form(
+      [](auto u, auto v, auto /*x*/) { return dot(strain(u), strain(v)) + 2 * u[0] * v[0]; });
+  const Space<2> space(grid<2>(3));
+  const auto u = solve(assemble(space, bedded, source({1, 0})));
+  CHECK((u({0.3, 0.8}) - Point<2>(0.5, 0)).norm() < 1e-9);
+  CHECK_REFUSED("translation along y", solve(assemble(space, bedded, source({0, 1}))));
 }

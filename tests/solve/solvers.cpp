@@ -111,24 +111,24 @@ TEST_CASE("conjugate gradients fall back to a factorisation on an indefinite pro
 TEST_CASE("a factorisation picks a solver that suits the matrix") {
   const Eigen::VectorXd b = Point<2>(1, 2);
   for (const auto& matrix : {two_by_two(1, 2, 2, 1), two_by_two(2, 1, 0, 2)}) {
-    const Factorisation factor(matrix);
+    const Factorization factor(matrix);
     CHECK(factor.solver() == Solver::sparselu);
     CHECK((matrix * factor.solve(b) - b).norm() < 1e-14);
   }
-  CHECK(Factorisation(two_by_two(2, 1, 1, 2)).solver() ==
+  CHECK(Factorization(two_by_two(2, 1, 1, 2)).solver() ==
         (has_cholmod ? Solver::cholmod : Solver::sparselu));
 }
 
 TEST_CASE("a failed factorisation throws") {
-  CHECK_THROWS_AS(Factorisation(two_by_two(1, 1, 1, 1)), ComputationError);
+  CHECK_THROWS_AS(Factorization(two_by_two(1, 1, 1, 1)), ComputationError);
   CHECK_THROWS_AS(
-      static_cast<void>(Factorisation(two_by_two(1, 0, 0, std::nan(""))).solve(Point<2>(1, 1))),
+      static_cast<void>(Factorization(two_by_two(1, 0, 0, std::nan(""))).solve(Point<2>(1, 1))),
       ComputationError);
-  CHECK_THROWS_WITH_AS(Factorisation(two_by_two(1, 2, 2, 1), Solver::cholmod),
+  CHECK_THROWS_WITH_AS(Factorization(two_by_two(1, 2, 2, 1), Solver::cholmod),
                        doctest::Contains(has_cholmod ? "not positive definite" : "no CHOLMOD"),
                        Error);
-  CHECK_REFUSED("Give a square one", Factorisation(Eigen::SparseMatrix<double>(2, 3)));
-  CHECK_REFUSED("Give 2", Factorisation(two_by_two(1, 0, 0, 1)).solve(Point<3>(1, 1, 1)));
+  CHECK_REFUSED("Give a square one", Factorization(Eigen::SparseMatrix<double>(2, 3)));
+  CHECK_REFUSED("Give 2", Factorization(two_by_two(1, 0, 0, 1)).solve(Point<3>(1, 1, 1)));
 }
 
 TEST_CASE("a form that is not symmetric goes to SparseLU, and is exact on every cell") {

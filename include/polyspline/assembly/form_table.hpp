@@ -37,8 +37,8 @@ public:
   [[nodiscard]] bool is_uniform() const { return integrand_.uniform; }
   [[nodiscard]] bool is_symmetric() const { return traits_.symmetric; }
   [[nodiscard]] bool is_objective() const { return components() == Dim && traits_.objective; }
-  /// Whether a constant has energy on a cell, as it has under a reaction term.
-  [[nodiscard]] bool is_grounded(Index cell) const { return grounded_[cell] != 0; }
+  /// A bit for each component whose constant has energy on a cell, as under a reaction term.
+  [[nodiscard]] unsigned grounded(Index cell) const { return grounded_[cell]; }
 
   /// Whether order i of test component a meets order j of trial component b anywhere.
   [[nodiscard]] bool has(int a, int i, int b, int j) const {
@@ -77,19 +77,20 @@ public:
   }
 
 private:
-  bool inspect(const FormValues& c, std::span<const Point<Dim>> points, FormTraits& traits) const;
+  std::uint8_t inspect(const FormValues& c, std::span<const Point<Dim>> points,
+                       FormTraits& traits) const;
 
   Integrand<Dim> integrand_;
   std::vector<double> constants_;
   FormTraits traits_;
-  std::vector<char> grounded_;
+  std::vector<std::uint8_t> grounded_;
 };
 
-/// Adds what some points show to `traits`, and returns whether a constant has energy there.
+/// Adds what some points show to `traits`, and returns the components that are grounded there.
 template <int Dim>
-bool FormTable<Dim>::inspect(const FormValues& c, std::span<const Point<Dim>> points,
-                             FormTraits& traits) const {
-  bool grounded = false;
+std::uint8_t FormTable<Dim>::inspect(const FormValues& c, std::span<const Point<Dim>> points,
+                                     FormTraits& traits) const {
+  unsigned grounded = 0;
   for (Index q = 0; q < count(points); ++q) {
     for (int k = 0; k < c.size; ++k) {
       for (int l = 0; l < c.size; ++l) {
@@ -107,7 +108,7 @@ bool FormTable<Dim>::inspect(const FormValues& c, std::span<const Point<Dim>> po
         };
         traits.terms[k * c.size + l] = true;
         traits.symmetric = traits.symmetric && equals(c(q, l, k));
-        grounded = grounded || order == 0;
+        grounded |= order == 0 ? 1U << static_cast<unsigned>(l / (Dim + 1)) : 0;
         if (order > 0 && components() == Dim) {
           traits.objective =
               traits.objective && equals(c(q, k, (order - 1) * (Dim + 1) + l / (Dim + 1) + 1));
@@ -115,7 +116,7 @@ bool FormTable<Dim>::inspect(const FormValues& c, std::span<const Point<Dim>> po
       }
     }
   }
-  return grounded;
+  return static_cast<std::uint8_t>(grounded);
 }
 
 template <int Dim>
@@ -132,10 +133,10 @@ FormTable<Dim>::FormTable(const Discretisation<Dim>& space, Integrand<Dim> integ
       const Index material = space.material[cell];
       if (grounded[material] < 0) {
         const std::span point(&mesh.vertex(mesh.cell(cell)[0]), 1);
-        grounded[material] = inspect(at(material, point, scratch), point, traits_) ? 1 : 0;
+        grounded[material] = inspect(at(material, point, scratch), point, traits_);
         std::copy(scratch.begin(), scratch.end(), &constants[material * entries]);
       }
-      grounded_[cell] = static_cast<char>(grounded[material]);
+      grounded_[cell] = static_cast<std::uint8_t>(grounded[material]);
     }
     constants_ = std::move(constants);
     return;

@@ -4,8 +4,7 @@
 #pragma once
 
 #include <polyspline/distributed/system.hpp>
-#include <polyspline/solve/cg.hpp>
-#include <polyspline/solve/rigid_motions.hpp>
+#include <polyspline/solve/solve.hpp>
 
 #include <petscksp.h>
 
@@ -156,26 +155,13 @@ Solution solve_divided(const Problem<Dim>& problem, const RankNumbering& numberi
     throw InputError("a distributed system is solved by PETSc. Leave the solver automatic, and "
                      "choose a method in PETSC_OPTIONS.");
   }
-  if (!(options.tolerance > 0 && options.tolerance < 1)) {
-    throw InputError(text("PETSc cannot meet a tolerance of ", options.tolerance,
-                          ". Give one between 0 and 1."));
-  }
-  Stopwatch clock;
-  Solution solution;
-  if (RigidMotions<Dim> motions(problem); motions.empty()) {
-    solve_with_petsc(problem, numbering, options.tolerance, solution);
-  } else {
-    Problem<Dim> pinned = problem;
-    numbering.collect(entries_of(pinned.load));
-    motions.pin(pinned, solution.report.warnings);
-    solve_with_petsc(pinned, numbering, options.tolerance, solution);
-    motions.centre(solution.values);
-    numbering.spread(entries_of(solution.values));
-  }
-  SolveReport& report = solution.report;
-  report.solve_seconds = clock.lap() - report.assemble_seconds;
-  report.assemble_seconds += problem.seconds;
-  return solution;
+  return solve_by<Dim>(
+      problem, options.tolerance,
+      [&](const Problem<Dim>& regular, Solution& solution) {
+        solve_with_petsc(regular, numbering, options.tolerance, solution);
+      },
+      [&](std::span<double> load) { numbering.collect(load); },
+      [&](std::span<double> values) { numbering.spread(values); });
 }
 
 } // namespace polyspline::detail

@@ -70,7 +70,7 @@ public:
             flux.von_mises};
   }
 
-  /// The values at many points, on all threads.
+  /// The values at many points, on all threads and in an order that suits the caches.
   [[nodiscard]] std::vector<Value> values(std::span<const Point<Dim>> points) const {
     return at_each<Value>(points, [&](const Point<Dim>& point) { return (*this)(point); });
   }
@@ -131,9 +131,21 @@ private:
 
   template <class Result, class Evaluate>
   std::vector<Result> at_each(std::span<const Point<Dim>> points, const Evaluate& evaluate) const {
+    constexpr Index cached_cells = 20'000; // On a smaller mesh, sorting costs more than it saves.
+    std::vector<Index> order;
+    if (data_->space().mesh.cell_count() > cached_cells) {
+      Box<Dim> box;
+      for (const Point<Dim>& point : points) {
+        box.extend(point);
+      }
+      order = detail::morton_order(box, detail::count(points), [&](Index i) { return points[i]; });
+    }
     std::vector<Result> results(points.size());
-    detail::parallel_for(
-        detail::count(points), [&](Index i) { results[i] = evaluate(points[i]); }, 256);
+    const auto at = [&](Index k) {
+      const Index i = order.empty() ? k : order[k];
+      results[i] = evaluate(points[i]);
+    };
+    detail::parallel_for(detail::count(points), at, 256);
     return results;
   }
 
@@ -150,7 +162,7 @@ template <int Dim, int Components>
 Field<Dim, Components> solve(const System<Dim, Components>& system,
                              const SolveOptions& options = {}) {
   return detail::Access::make<Field<Dim, Components>>(
-      system, detail::solve_problem(*detail::Access::data(system), options));
+      system, detail::solve_problem<Dim, Components>(*detail::Access::data(system), options));
 }
 
 } // namespace polyspline

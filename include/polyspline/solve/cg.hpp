@@ -17,11 +17,13 @@ struct Solution {
   SolveReport report;
 };
 
-/// The iteration, with a preconditioner in the precision T. Throws `ComputationError` unless it
-/// converges.
-template <class T, int Dim> class ConjugateGradients {
+/// The iteration. Throws `ComputationError` unless it converges.
+template <int Dim, int Components> class ConjugateGradients {
+  /// Of the preconditioner. A slender elastic body is too badly conditioned for single precision.
+  using T = std::conditional_t<Components == 1, float, double>;
+
 public:
-  ConjugateGradients(const Problem<Dim>& problem, Operator<Dim>& matrix)
+  ConjugateGradients(const Problem<Dim>& problem, Operator<Dim, Components>& matrix)
       : problem_(&problem), matrix_(&matrix), size_(problem.size()), free_(size_), r_(size_),
         p_(size_), q_(size_) {
     report_progress("building the preconditioner");
@@ -123,26 +125,20 @@ private:
   }
 
   const Problem<Dim>* problem_;
-  const Operator<Dim>* matrix_;
+  const Operator<Dim, Components>* matrix_;
   Multigrid<T> multigrid_;
   Index size_;
   int widenings_ = 0;
   Buffer<double> free_, r_, p_, q_; ///< q is minus A p.
 };
 
-/// A scalar problem is preconditioned in single precision. A slender elastic body is too badly
-/// conditioned for that.
-template <int Dim>
+template <int Dim, int Components>
 void solve_iteratively(const Problem<Dim>& problem, double tolerance, Solution& solution) {
   Stopwatch clock;
-  Operator<Dim> matrix(problem);
+  Operator<Dim, Components> matrix(problem);
   solution.report.assemble_seconds += clock.lap();
   solution.report.name = "cg";
-  if (problem.components() == 1) {
-    ConjugateGradients<float, Dim>(problem, matrix).solve(tolerance, solution);
-  } else {
-    ConjugateGradients<double, Dim>(problem, matrix).solve(tolerance, solution);
-  }
+  ConjugateGradients<Dim, Components>(problem, matrix).solve(tolerance, solution);
 }
 
 } // namespace polyspline::detail

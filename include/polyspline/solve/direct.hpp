@@ -9,6 +9,8 @@
 #include <Eigen/SparseCore>
 #include <Eigen/SparseLU>
 
+#include <algorithm>
+#include <cmath>
 #include <functional>
 #include <memory>
 #include <new>
@@ -153,13 +155,13 @@ inline Inverse cholmod_inverse(const Eigen::SparseMatrix<double>& /*matrix*/) {
 } // namespace detail
 
 /// A factorised matrix, for many right-hand sides. Use it from one thread at a time.
-class Factorisation {
+class Factorization {
 public:
   /// With `Solver::cholmod` or `Solver::sparselu`. Otherwise it takes CHOLMOD where that is there
   /// and the matrix is symmetric and positive definite, and else SparseLU. Throws
   /// `ComputationError` if the matrix is singular.
   template <class = void>
-  explicit Factorisation(const Eigen::SparseMatrix<double>& matrix,
+  explicit Factorization(const Eigen::SparseMatrix<double>& matrix,
                          Solver solver = Solver::automatic)
       : size_(matrix.rows()) {
     if (matrix.rows() != matrix.cols() || matrix.rows() == 0) {
@@ -191,7 +193,8 @@ public:
           detail::text("the right-hand side has ", b.size(), " entries. Give ", size_, "."));
     }
     Eigen::VectorXd x = inverse_(b);
-    if (!x.allFinite()) {
+    if (!std::all_of(x.data(), x.data() + size_,
+                     [](double entry) { return std::isfinite(entry); })) {
       throw ComputationError(
           "the solution is not finite: the matrix is singular, or the data overflow. "
           "Check the boundary conditions and the units.");
@@ -205,8 +208,8 @@ private:
     const auto x = [](Eigen::Index i) {
       return 1 + static_cast<double>(detail::mix(i) >> 40U) / (1U << 24U);
     };
-    Eigen::VectorXd difference = Eigen::VectorXd::Zero(matrix.rows());
-    Eigen::VectorXd scale = difference;
+    std::vector<double> difference(matrix.rows());
+    std::vector<double> scale(matrix.rows());
     for (Eigen::Index column = 0; column < matrix.cols(); ++column) {
       for (Eigen::SparseMatrix<double>::InnerIterator it(matrix, column); it; ++it) {
         difference[it.row()] += it.value() * x(column);
@@ -214,7 +217,8 @@ private:
         scale[column] += std::abs(it.value());
       }
     }
-    return (difference.array().abs() <= 1e-9 * scale.array()).all();
+    return std::equal(difference.begin(), difference.end(), scale.begin(),
+                      [](double gap, double size) { return std::abs(gap) <= 1e-9 * size; });
   }
 
   Eigen::Index size_;

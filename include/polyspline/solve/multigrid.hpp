@@ -11,8 +11,6 @@
 #include <polyspline/solve/patches.hpp>
 #include <polyspline/solve/rigid_motions.hpp>
 
-#include <Eigen/SparseCholesky>
-
 #include <deque>
 #include <limits>
 #include <memory>
@@ -88,48 +86,25 @@ private:
 
   std::deque<Sparse> matrices_;
   std::deque<Level> levels_;
-  Eigen::SimplicialLDLT<Eigen::SparseMatrix<double>> coarsest_;
-  Vector coarsest_vector_;
+  std::optional<SubmatrixFactor<T>> coarsest_;
+  Vector coarsest_residual_;
+  Vector coarsest_x_;
 };
 
 template <class T> void Multigrid<T>::set_coarsest(const Sparse& matrix) {
-  const Index size = matrix.rows();
-  coarsest_vector_.resize(size);
-  if (size == 0) {
-    return;
-  }
-  // Coarse functions may be dependent; the shift keeps rounding from growing along them.
-  constexpr double shift = std::is_same_v<T, float> ? 1e-7 : 1e-13;
-  Eigen::SparseMatrix<double> lower(size, size);
-  lower.reserve(static_cast<Eigen::Index>(matrix.values.size() / 2 + size));
-  std::vector<Entry> entries;
-  for (Index column = 0; column < size; ++column) {
-    const double diagonal = matrix.diagonal(column);
-    entries = {{column, diagonal != 0 ? diagonal * (1 + shift) : 1}};
-    matrix.for_each(column, [&](Index row, double value) {
-      if (row > column && value != 0) {
-        entries.push_back({row, value});
-      }
-    });
-    std::sort(entries.begin(), entries.end(),
-              [](const Entry& a, const Entry& b) { return a.column < b.column; });
-    lower.startVec(column);
-    for (const Entry& entry : entries) {
-      lower.insertBack(entry.column, column) = entry.value;
-    }
-  }
-  lower.finalize();
-  coarsest_.compute(lower);
-  if (coarsest_.info() != Eigen::Success) {
-    throw ComputationError("the coarsest level of multigrid is singular");
+  coarsest_residual_.resize(matrix.rows());
+  if (matrix.rows() > 0) {
+    std::vector<Index> rows(matrix.rows());
+    std::iota(rows.begin(), rows.end(), 0);
+    coarsest_.emplace(matrix, diagonal_of(matrix), std::move(rows), diagonal_shift<T>).factorise();
   }
 }
 
 template <class T> void Multigrid<T>::descend(std::size_t depth) {
   Level& level = levels_[depth];
   const bool last = depth + 1 == levels_.size();
-  Vector& coarse_residual = last ? coarsest_vector_ : levels_[depth + 1].residual;
-  const Vector& coarse_x = last ? coarsest_vector_ : levels_[depth + 1].x;
+  Vector& coarse_residual = last ? coarsest_residual_ : levels_[depth + 1].residual;
+  const Vector& coarse_x = last ? coarsest_x_ : levels_[depth + 1].x;
   on_segments(count(level.x), [&](const auto& part) { part(level.x) = 0; });
   if (level.smoother) {
     level.smoother->smooth(level.x, level.residual, true);
@@ -138,12 +113,9 @@ template <class T> void Multigrid<T>::descend(std::size_t depth) {
                           [&](Index row, T sum) { coarse_residual[row] = sum; });
   if (!last) {
     descend(depth + 1);
-  } else if (!coarsest_vector_.empty()) {
-    Eigen::Map<Eigen::Matrix<T, Eigen::Dynamic, 1>> vector(coarsest_vector_.data(),
-                                                           count(coarsest_vector_));
-    const Eigen::VectorXd solution =
-        coarsest_.solve(Eigen::VectorXd(vector.template cast<double>()));
-    vector = solution.cast<T>();
+  } else if (coarsest_) {
+    coarsest_x_.assign(coarsest_residual_.size(), 0);
+    coarsest_->add(coarsest_residual_.data(), 1, coarsest_x_.data());
   }
   level.prolongation.apply(coarse_x.data(), [&](Index row, T sum) {
     level.correction[row] = sum;
@@ -159,17 +131,20 @@ template <class T> void Multigrid<T>::descend(std::size_t depth) {
 template <int Dim> Matrix rigid_modes(const Buffer<Point<Dim>>& points, int components) {
   Matrix modes(count(points) * components, components == 1 ? 1 : most_motions<Dim>);
   parallel_for(static_cast<Index>(modes.rows()), [&](Index row) {
-    modes.row(row) = motions_at<Dim>(row % components, 1, points[row / components] - points[0])
-                         .head(modes.cols());
+    const auto motions = motions_at<Dim>(row % components, 1, points[row / components] - points[0]);
+    for (Index k = 0; k < modes.cols(); ++k) {
+      modes(row, k) = motions[k];
+    }
   });
   return modes;
 }
 
 /// Builds the levels of a problem. It takes the operator's multilinear matrix.
-template <class T, int Dim>
-void build_multigrid(const Problem<Dim>& problem, Operator<Dim>& fine, Multigrid<T>& multigrid) {
+template <class T, int Dim, int Components>
+void build_multigrid(const Problem<Dim>& problem, Operator<Dim, Components>& fine,
+                     Multigrid<T>& multigrid) {
   const Discretisation<Dim>& space = *problem.space;
-  const int components = problem.components();
+  constexpr int components = Components;
   Eigen::VectorXd diagonal = fine.diagonal;
   std::vector<char> fixed(space.mesh.vertex_count() * components);
   for (Index row = 0; row < problem.size(); ++row) {
@@ -185,9 +160,16 @@ void build_multigrid(const Problem<Dim>& problem, Operator<Dim>& fine, Multigrid
   constexpr double roughest = 0.13;
   typename Chebyshev<T>::Boost boost;
   if (!fine.awkward.empty()) {
-    boost = [patches = Patches<T>(problem, fine)](const T* residual, T* result) mutable {
-      patches.add(residual, result);
+    boost = [patches = std::make_shared<Patches<T>>(problem, fine)](const T* residual, T* result) {
+      patches->add(residual, result);
     };
+    // The long rows of polytopes would raise the largest eigenvalue, and so the smoother's degree.
+    parallel_for(problem.size(), [&](Index row) {
+      double sum = 0;
+      fine.stored.for_each(row, [&](Index /*column*/, double value) { sum += std::abs(value); });
+      diagonal[row] =
+          diagonal[row] > 0 ? std::max(diagonal[row], sum / (components == 1 ? 5 : 8)) : 0;
+    });
   }
   Chebyshev<T> smoother([&fine](const T* x, T* y) { fine.subtract(x, y); }, diagonal, roughest,
                         std::move(boost));

@@ -37,55 +37,54 @@ template <int Dim> bool is_awkward(const Discretisation<Dim>& space, Index cell)
   return false;
 }
 
-template <int Dim> class Operator {
-public:
+/// What multigrid is built from.
+struct OperatorParts {
   Sparse stored; ///< It has no rows if there is nothing to store.
   Eigen::VectorXd diagonal;
   std::vector<Index> awkward;
-  /// The matrix of the multilinear functions on the cells that are not stored, for multigrid.
+  /// The matrix of the multilinear functions on the cells that are not stored.
   Sparse multilinear;
+};
 
+template <int Dim, int Components> class Operator : public OperatorParts {
+public:
   explicit Operator(const Problem<Dim>& problem);
   Operator(const Operator&) = delete;
   Operator& operator=(const Operator&) = delete;
   ~Operator() = default;
 
-  /// `y -= A x`, over all unknowns, fixed ones too. A vector problem has it in double only.
+  /// `y -= A x`, over all unknowns, fixed ones too. It is approximate in single precision.
   template <class T> void subtract(const T* x, T* y) const {
-    if (components_ == 1) {
-      cells_->template subtract<T, 1>(x, y);
-    } else if constexpr (std::is_same_v<T, double>) {
-      cells_->template subtract<T, Dim>(x, y);
-    }
+    cells_->subtract(x, y);
     stored.apply(x, [&](Index row, T sum) { y[row] -= sum; });
   }
 
 private:
-  int components_;
   Schedule schedule_;
-  std::optional<CellOperator<Dim>> cells_;
+  std::optional<CellOperator<Dim, Components>> cells_;
 };
 
-template <int Dim>
-Operator<Dim>::Operator(const Problem<Dim>& problem)
-    : diagonal(Eigen::VectorXd::Zero(problem.size())), components_(problem.components()),
-      schedule_(problem.space->plain) {
+template <int Dim, int Components>
+Operator<Dim, Components>::Operator(const Problem<Dim>& problem) : schedule_(problem.space->plain) {
+  diagonal.setZero(problem.size());
   report_progress("assembling the operator");
   const Discretisation<Dim>& space = *problem.space;
   std::vector<char> is_stored(space.mesh.cell_count());
   parallel_for(count(is_stored), [&](Index cell) { is_stored[cell] = is_awkward(space, cell); });
+  std::vector<char> is_plain(is_stored.size());
+  for (const Index cell : space.plain.cells) {
+    is_plain[cell] = 1;
+  }
+  std::array<std::vector<Index>, 2> plain; // The good and the awkward.
   for (Index cell = 0; cell < count(is_stored); ++cell) {
     if (is_stored[cell] != 0) {
       awkward.push_back(cell);
     }
-  }
-  std::array<std::vector<Index>, 2> plain; // The good and the awkward.
-  for (const Index cell : space.plain.cells) {
-    plain[is_stored[cell]].push_back(cell);
-  }
-  std::fill(is_stored.begin(), is_stored.end(), 1);
-  for (const Index cell : plain[0]) {
-    is_stored[cell] = 0;
+    if (is_plain[cell] != 0) {
+      plain[is_stored[cell]].push_back(cell);
+    } else {
+      is_stored[cell] = 1;
+    }
   }
   const auto schedule = [&](std::vector<Index>& cells) {
     return make_schedule(space.mesh, space.dofs, space.slots, std::move(cells), lanes<float>);
@@ -93,7 +92,7 @@ Operator<Dim>::Operator(const Problem<Dim>& problem)
   if (!plain[1].empty()) {
     schedule_ = schedule(plain[0]);
   }
-  MatrixBuilder coarse(space.mesh.arrays().cells, space.mesh.vertex_count(), components_);
+  MatrixBuilder coarse(space.mesh.arrays().cells, space.mesh.vertex_count(), Components);
   cells_.emplace(problem, schedule_, diagonal, coarse);
   multilinear = coarse.take();
   if (count(schedule_.cells) < space.mesh.cell_count() || !problem.spring_slots.empty()) {

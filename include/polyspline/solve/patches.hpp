@@ -3,51 +3,63 @@
 ///
 /// A thin or skewed hex, or a polytope, has local functions of little energy whose unknowns each
 /// have much. The diagonal cannot see them and coarse levels do not hold them, so without these
-/// solves the worst cell of a mesh decides the number of iterations.
+/// solves the worst cell of a mesh decides the number of iterations. A sliver's children
+/// share such functions, so the worst cells are solved together.
 #pragma once
 
 #include <polyspline/solve/operator.hpp>
+#include <polyspline/solve/submatrix_factor.hpp>
 
+#include <optional>
 #include <vector>
 
 namespace polyspline::detail {
 
 template <class T> class Patches {
 public:
-  template <int Dim> Patches(const Problem<Dim>& problem, const Operator<Dim>& matrix);
+  template <int Dim> Patches(const Problem<Dim>& problem, const OperatorParts& matrix);
 
   /// Adds the patches' corrections for `residual` to `result`.
   void add(const T* residual, T* result) {
-    using Vector = Eigen::Matrix<T, Eigen::Dynamic, 1>;
+
     parallel_for(
         rows_.size(),
         [&](Index patch) {
           const auto rows = rows_[patch];
-          Eigen::Map<Vector> correction(&corrections_[rows_.offsets[patch]], count(rows));
-          correction.setZero();
-          for (Index j = 0; j < count(rows); ++j) {
-            correction += residual[rows[j]] *
-                          Eigen::Map<const Vector>(&inverses_[patch][j * rows.size()], count(rows));
+          T* correction = corrections_.data() + rows_.offsets[patch];
+          std::fill_n(correction, rows.size(), 0);
+          for (Index j = 0; j < count(rows) && is_joined_[patch] == 0; ++j) {
+            add_multiple(correction, residual[rows[j]], &inverses_[patch][j * rows.size()],
+                         count(rows));
           }
         },
         64);
     for (std::size_t k = 0; k < corrections_.size(); ++k) {
       result[rows_.items[k]] += corrections_[k];
     }
+    if (worst_) {
+      worst_->add(residual, 2, result);
+    }
   }
 
 private:
-  /// Of the cells without a matrix, which have a good shape, the diagonal is enough.
-  void invert(const Sparse& stored, const Eigen::VectorXd& diagonal);
+  static constexpr double shift = 10 * diagonal_shift<T>;
+
+  /// Of the cells without a matrix, which have a good shape, the diagonal is enough. Returns for
+  /// each patch how many times softer an unknown can be than its diagonal entry says.
+  std::vector<double> invert(const Sparse& stored, const Eigen::VectorXd& diagonal);
+  void join_worst(const OperatorParts& matrix, const std::vector<double>& softness);
 
   Jagged<Index> rows_;
   Jagged<T> inverses_;
   Buffer<T> corrections_;
+  std::vector<char> is_joined_; ///< Whether `worst_` holds a patch.
+  std::optional<SubmatrixFactor<T>> worst_;
 };
 
 template <class T>
 template <int Dim>
-Patches<T>::Patches(const Problem<Dim>& problem, const Operator<Dim>& matrix) {
+Patches<T>::Patches(const Problem<Dim>& problem, const OperatorParts& matrix) {
   const Discretisation<Dim>& space = *problem.space;
   const int components = problem.components();
   const std::vector<Index>& cells = matrix.awkward;
@@ -67,16 +79,17 @@ Patches<T>::Patches(const Problem<Dim>& problem, const Operator<Dim>& matrix) {
         rows.erase(std::unique(rows.begin() + before, rows.end()), rows.end());
       });
   corrections_.resize(rows_.items.size());
-  invert(matrix.stored, matrix.diagonal);
+  join_worst(matrix, invert(matrix.stored, matrix.diagonal));
 }
 
-template <class T> void Patches<T>::invert(const Sparse& stored, const Eigen::VectorXd& diagonal) {
+template <class T>
+std::vector<double> Patches<T>::invert(const Sparse& stored, const Eigen::VectorXd& diagonal) {
   // Patches overlap, and in full they would raise the largest eigenvalue by their number.
   std::vector<int> overlaps(diagonal.size());
   for (const Index row : rows_.items) {
     ++overlaps[row];
   }
-  constexpr double shift = std::is_same_v<T, float> ? 1e-6 : 1e-12;
+  std::vector<double> softness(rows_.size());
   inverses_ = Jagged<T>::with_lengths(
       rows_.size(), [&](Index patch) { return rows_[patch].size() * rows_[patch].size(); });
   PerThread<std::vector<Index>> scratch;
@@ -88,24 +101,68 @@ template <class T> void Patches<T>::invert(const Sparse& stored, const Eigen::Ve
       const auto rows = rows_[patch];
       const Index size = count(rows);
       int crowd = 0;
-      block.setZero(size + 1, size); // The first row takes the entries outside the patch.
+      block.setZero(size, size);
+      double outside = 0;
       for (Index i = 0; i < size; ++i) {
         position[rows[i]] = i + 1;
       }
       for (Index i = 0; i < size; ++i) {
-        stored.for_each(rows[i],
-                        [&](Index column, double value) { block(position[column], i) = value; });
+        stored.for_each(rows[i], [&](Index column, double value) {
+          (position[column] == 0 ? outside : block(position[column] - 1, i)) = value;
+        });
         crowd = std::max(crowd, overlaps[rows[i]]);
-        block(i + 1, i) = diagonal[rows[i]] * (1 + shift);
+        block(i, i) = diagonal[rows[i]] * (1 + shift);
       }
       std::for_each(rows.begin(), rows.end(), [&](Index row) { position[row] = 0; });
-      const double share = 4.0 / std::max(crowd, 10);
-      const Matrix root = whitening(block.bottomRows(size)).transpose();
-      multiply_transposed(root, root, block);
+      const double share = 3.0 / std::max(crowd, 10);
+      block = semidefinite_inverse(std::move(block));
+      for (Index i = 0; i < size; ++i) {
+        softness[patch] = std::max(softness[patch], block(i, i) * diagonal[rows[i]]);
+      }
       std::transform(block.data(), block.data() + block.size(), inverses_[patch].begin(),
                      [&](double entry) { return static_cast<T>(share * entry); });
     }
   });
+  return softness;
+}
+
+/// Takes as many of the softest patches as give a factor that costs little beside the matrix.
+template <class T>
+void Patches<T>::join_worst(const OperatorParts& matrix, const std::vector<double>& softness) {
+  constexpr double tolerated = 4;
+  std::vector<std::pair<double, Index>> ranking;
+  for (Index patch = 0; patch < count(softness); ++patch) {
+    if (softness[patch] > tolerated) {
+      ranking.emplace_back(-softness[patch], patch);
+    }
+  }
+  std::sort(ranking.begin(), ranking.end());
+  const std::size_t budget = 50'000 + matrix.stored.values.size() / 16;
+  is_joined_.resize(softness.size());
+  for (std::size_t most_rows = budget / 64; most_rows > 0; most_rows = most_rows * 2 / 3) {
+    std::vector<Index> rows;
+    std::vector<char> is_taken(matrix.diagonal.size());
+    std::size_t taken = 0;
+    for (; taken < ranking.size() && rows.size() < most_rows; ++taken) {
+      for (const Index row : rows_[ranking[taken].second]) {
+        if (std::exchange(is_taken[row], 1) == 0) {
+          rows.push_back(row);
+        }
+      }
+    }
+    if (taken < 2) {
+      break;
+    }
+    most_rows = std::min(most_rows, rows.size());
+    if (worst_.emplace(matrix.stored, matrix.diagonal, std::move(rows), shift).entries() <=
+        budget) {
+      for (const auto& [unused, patch] : std::span(ranking).first(taken)) {
+        is_joined_[patch] = 1;
+      }
+      return worst_->factorise();
+    }
+  }
+  worst_.reset();
 }
 
 } // namespace polyspline::detail

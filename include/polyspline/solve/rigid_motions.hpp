@@ -7,28 +7,13 @@
 #pragma once
 
 #include <polyspline/assembly/sources.hpp>
+#include <polyspline/solve/hinges.hpp>
+#include <polyspline/solve/motions.hpp>
 
 #include <string>
 #include <vector>
 
 namespace polyspline::detail {
-
-template <int Dim> inline constexpr int most_motions = Dim * (Dim + 1) / 2;
-
-/// Weights of the translations along each axis, then of the rotations.
-template <int Dim> using Motion = Point<most_motions<Dim>>;
-
-/// One component of each elementary motion at the point `x`, times `one`.
-template <int Dim> Motion<Dim> motions_at(int component, double one, const Point<Dim>& x) {
-  Motion<Dim> result = Motion<Dim>::Zero();
-  result[component] = one;
-  for (int r = 0; r < most_motions<Dim> - Dim; ++r) {
-    const int from = (r + Dim - 2) % Dim;
-    const int to = (from + 1) % Dim;
-    result[Dim + r] = component == from ? -x[to] : component == to ? x[from] : 0;
-  }
-  return result;
-}
 
 template <int Dim> class RigidMotions {
 public:
@@ -44,7 +29,7 @@ public:
     for (const Piece& piece : pieces_) {
       const Eigen::VectorXd amounts = products(piece, piece.dual, solution);
       for (Index k = 0; k < count(piece.rows); ++k) {
-        solution[piece.rows[k]] -= piece.modes.row(k).dot(amounts);
+        solution[piece.rows[k]] -= row_times(piece.modes, k, amounts);
       }
     }
   }
@@ -53,17 +38,13 @@ private:
   struct Piece {
     Index cell = no_index;
     Box<Dim> box;
-    bool grounded = false;
-    Eigen::Matrix<double, most_motions<Dim>, most_motions<Dim>> held = decltype(held)::Zero();
+    unsigned grounded = 0;
+    Hold<Dim> held;
     std::vector<Motion<Dim>> free;
     std::vector<int> names; ///< The last elementary motion in each free one.
     std::vector<Index> rows;
     Matrix modes; ///< The free motions at `rows`.
     Matrix dual;  ///< The mass matrix times the modes, scaled so that dual^T modes = I.
-
-    [[nodiscard]] Point<Dim> local(const Point<Dim>& x, double one = 1) const {
-      return (x - one * (box.min + box.max) / 2) / (box.max - box.min).norm();
-    }
   };
 
   static Eigen::VectorXd gather(const Piece& piece, const Eigen::VectorXd& vector) {
@@ -75,11 +56,28 @@ private:
   /// Of a vector with each column, over all parts of the mesh.
   [[nodiscard]] Eigen::VectorXd products(const Piece& piece, const Matrix& columns,
                                          const Eigen::VectorXd& vector) const {
-    Eigen::VectorXd result = columns.transpose().lazyProduct(gather(piece, vector));
+    const Eigen::VectorXd own = gather(piece, vector);
+    Eigen::VectorXd result(columns.cols());
+    for (Index k = 0; k < columns.cols(); ++k) {
+      result[k] = dot(columns.data() + k * own.size(), own.data(), own.size());
+    }
     sharing_->sum(entries_of(result));
     return result;
   }
-  static void find_free(Piece& piece, int candidates, int components);
+  static double row_times(const Matrix& matrix, Index row, const Eigen::VectorXd& vector) {
+    double sum = 0;
+    for (Index k = 0; k < vector.size(); ++k) {
+      sum += matrix(row, k) * vector[k];
+    }
+    return sum;
+  }
+  /// The row with the largest magnitude in a column, which has rows.
+  static Index largest_row(const Matrix& matrix, Index column) {
+    const double* first = &matrix(0, column);
+    const auto smaller = [](double a, double b) { return std::abs(a) < std::abs(b); };
+    return static_cast<Index>(std::max_element(first, first + matrix.rows(), smaller) - first);
+  }
+  static void find_free(Piece& piece, int candidates);
   static void check_balance(const Piece& piece, const Problem<Dim>& problem,
                             std::vector<std::string>& warnings);
   static void add_springs(const Piece& piece, Problem<Dim>& problem);
@@ -89,15 +87,18 @@ private:
 };
 
 /// Gram-Schmidt in the product that `held` defines: what has no length in it is free.
-template <int Dim> void RigidMotions<Dim>::find_free(Piece& piece, int candidates, int components) {
-  const double negligible = 1e-12 * piece.held.diagonal().head(components).maxCoeff();
+template <int Dim> void RigidMotions<Dim>::find_free(Piece& piece, int candidates) {
+  const auto& held = piece.held.gram;
+  const double negligible =
+      1e-12 * std::max(held(0, 0), std::max(held(1, 1), held(Dim - 1, Dim - 1)));
   std::vector<Motion<Dim>> resisted;
   for (int k = 0; k < candidates; ++k) {
-    Motion<Dim> motion = Motion<Dim>::Unit(k);
+    Motion<Dim> motion = Motion<Dim>::Zero();
+    motion[k] = 1;
     for (const Motion<Dim>& other : resisted) {
-      motion -= other.dot(piece.held * motion) * other;
+      motion -= other.dot(held * motion) * other;
     }
-    if (const double energy = motion.dot(piece.held * motion); energy > negligible) {
+    if (const double energy = motion.dot(held * motion); energy > negligible) {
       resisted.push_back(motion / std::sqrt(energy));
     } else {
       piece.free.push_back(motion);
@@ -118,7 +119,7 @@ RigidMotions<Dim>::RigidMotions(const Problem<Dim>& problem) : sharing_(&problem
   for (Index cell = mesh.cell_count() - 1; cell >= 0; --cell) {
     Piece& piece = pieces_[connected.of_cell[cell]];
     piece.cell = cell;
-    piece.grounded = piece.grounded || problem.form.is_grounded(cell);
+    piece.grounded |= problem.form.grounded(cell);
     for (const Index vertex : mesh.cell(cell)) {
       piece_at[vertex] = connected.of_cell[cell];
     }
@@ -133,34 +134,29 @@ RigidMotions<Dim>::RigidMotions(const Problem<Dim>& problem) : sharing_(&problem
     sharing_->maximum(entries_of(below));
     sharing_->maximum(entries_of(piece.box.max));
     piece.box.min = -below;
-    piece.grounded = sharing_->total(piece.grounded ? 1 : 0) > 0;
+    piece.held.ground(piece.grounded);
   }
   const auto piece_of = [&](Index node) -> Piece& {
     Index vertex = 0;
     for_each_vertex(space, node, [&](Index v, double /*weight*/) { vertex = v; });
     return pieces_[piece_at[vertex]];
   };
-  const auto hold = [&](Index node, int component) {
+  for_each_held(problem, [&](Index node, int component) {
     Piece& piece = piece_of(node);
-    const Motion<Dim> motions = motions_at<Dim>(component, 1, piece.local(space.points[node]));
-    piece.held += motions * motions.transpose();
-  };
-  for (Index row = 0; row < problem.size(); ++row) {
-    if (problem.fixed[row] != 0) {
-      hold(space.dofs.node_of[row / components], row % components);
-    }
-  }
-  for (const Index slot : problem.spring_slots.items) {
-    for (int component = 0; component < components; ++component) {
-      hold(space.dofs.node(slot), component);
-    }
-  }
+    piece.held.add(component, within(piece.box, space.points[node]));
+  });
   const bool objective = sharing_->total(problem.form.is_objective() ? 0 : 1) == 0;
   bool any = false;
   for (Piece& piece : pieces_) {
-    sharing_->sum(entries_of(piece.held));
-    find_free(piece, piece.grounded ? 0 : objective ? most_motions<Dim> : components, components);
+    sharing_->sum(entries_of(piece.held.gram));
+    find_free(piece, objective ? most_motions<Dim> : components);
     any = any || !piece.free.empty();
+  }
+  if (objective && sharing_->foreign.empty()) {
+    std::vector<int> free(pieces_.size());
+    std::transform(pieces_.begin(), pieces_.end(), free.begin(),
+                   [](const Piece& piece) { return count(piece.free); });
+    check_hinges(problem, connected, free);
   }
   for (Index row = 0; row < problem.size() && any; ++row) {
     if (problem.fixed[row] == 0 && sharing_->owns(space.dofs.node_of[row / components])) {
@@ -179,9 +175,13 @@ void RigidMotions<Dim>::check_balance(const Piece& piece, const Problem<Dim>& pr
   const Eigen::VectorXd load = gather(piece, problem.load);
   for (Index k = 0; k < count(piece.free); ++k) {
     const Sharing& sharing = problem.space->sharing;
-    const double work = sharing.total(piece.modes.col(k).dot(load));
-    double scale = sharing.total(load.lpNorm<1>());
-    scale *= sharing.largest(piece.modes.col(k).template lpNorm<Eigen::Infinity>());
+    const double work =
+        sharing.total(dot(piece.modes.data() + k * load.size(), load.data(), load.size()));
+    double scale =
+        sharing.total(std::accumulate(load.data(), load.data() + load.size(), 0.0,
+                                      [](double sum, double x) { return sum + std::abs(x); }));
+    scale *= sharing.largest(
+        piece.rows.empty() ? 0 : std::abs(piece.modes(largest_row(piece.modes, k), k)));
     if (!(std::abs(work) > silent * scale)) {
       continue;
     }
@@ -214,16 +214,15 @@ template <int Dim> void RigidMotions<Dim>::add_springs(const Piece& piece, Probl
   const double stiffness = modulus * std::pow(cell_measure(space.mesh, cell), 1 - 2.0 / Dim);
   Matrix modes = piece.modes;
   for (Index k = 0; k < modes.cols(); ++k) {
-    Eigen::Index pivot = 0;
-    const bool here =
-        space.sharing.wins(piece.rows.empty() ? -1 : modes.col(k).cwiseAbs().maxCoeff(&pivot));
-    Eigen::VectorXd row = Eigen::VectorXd::Zero(modes.cols());
-    if (here) {
-      row = modes.row(pivot).transpose();
+    const Index pivot = piece.rows.empty() ? 0 : largest_row(modes, k);
+    const bool here = space.sharing.wins(piece.rows.empty() ? -1 : std::abs(modes(pivot, k)));
+    std::vector<double> row(modes.cols());
+    for (Index j = 0; j < modes.cols() && here; ++j) {
+      row[j] = modes(pivot, j);
     }
-    space.sharing.sum(entries_of(row));
-    for (Index j = k + 1; j < modes.cols(); ++j) {
-      modes.col(j) -= row[j] / row[k] * modes.col(k);
+    space.sharing.sum(row);
+    for (Index j = k + 1; j < modes.cols() && !piece.rows.empty(); ++j) {
+      add_multiple(&modes(0, j), -row[j] / row[k], &modes(0, k), modes.rows());
     }
     if (!here) {
       continue;
@@ -249,10 +248,12 @@ void RigidMotions<Dim>::pin(Problem<Dim>& problem, std::vector<std::string>& war
   Eigen::VectorXd moments = Eigen::VectorXd::Zero(space.dofs.size() * Dim);
   add_source(problem, 1, 1, volumes);
   if (components > 1) {
-    add_source(
-        problem,
-        Function::batched(Dim, [](Function::Points x, Function::Values values) { values = x; }),
-        Dim, moments);
+    add_source(problem,
+               Function::batched(Dim,
+                                 [](Function::Points x, Function::Values values) {
+                                   std::copy_n(x.data(), x.size(), values.data());
+                                 }),
+               Dim, moments);
   }
   sharing_->add_up(entries_of(volumes));
   sharing_->add_up(entries_of(moments));
@@ -263,9 +264,10 @@ void RigidMotions<Dim>::pin(Problem<Dim>& problem, std::vector<std::string>& war
       const Index dof = piece.rows[i] / components;
       const int component = piece.rows[i] % components;
       const auto at =
-          motions_at<Dim>(component, 1, piece.local(space.points[space.dofs.node_of[dof]]));
-      const auto against = motions_at<Dim>(
-          component, volumes[dof], piece.local(moments.segment<Dim>(dof * Dim), volumes[dof]));
+          motions_at<Dim>(component, 1, within(piece.box, space.points[space.dofs.node_of[dof]]));
+      const auto against =
+          motions_at<Dim>(component, volumes[dof],
+                          within<Dim>(piece.box, Point<Dim>(&moments[dof * Dim]), volumes[dof]));
       for (Index k = 0; k < count(piece.free); ++k) {
         piece.modes(i, k) = at.dot(piece.free[k]);
         weighted(i, k) = against.dot(piece.free[k]);
@@ -273,15 +275,13 @@ void RigidMotions<Dim>::pin(Problem<Dim>& problem, std::vector<std::string>& war
     }
     check_balance(piece, problem, warnings);
     Matrix gram;
-    Matrix inverse_gram;
+
     multiply_transposed(piece.modes, weighted, gram);
     sharing_->sum(entries_of(gram));
-    const Matrix root = whitening(gram).transpose();
-    multiply_transposed(root, root, inverse_gram);
-    multiply(weighted, inverse_gram, piece.dual);
+    multiply(weighted, semidefinite_inverse(gram), piece.dual);
     const Eigen::VectorXd excess = products(piece, piece.modes, problem.load);
     for (Index i = 0; i < count(piece.rows); ++i) {
-      problem.load[piece.rows[i]] -= piece.dual.row(i).dot(excess);
+      problem.load[piece.rows[i]] -= row_times(piece.dual, i, excess);
     }
     add_springs(piece, problem);
   }

@@ -33,7 +33,7 @@ void solve_directly(const Problem<Dim>& problem, Solver solver, Solution& soluti
   eliminate(problem, system);
   solution.report.assemble_seconds += clock.lap();
   report_progress("factorising");
-  const Factorisation factor(system.matrix, solver);
+  const Factorization factor(system.matrix, solver);
   solution.report.name = factor.solver() == Solver::cholmod ? "cholmod" : "sparselu";
   solution.report.iterations = 0;
   Eigen::VectorXd rhs = system.rhs;
@@ -41,8 +41,13 @@ void solve_directly(const Problem<Dim>& problem, Solver solver, Solution& soluti
     rhs[row] *= problem.fixed[row] != 0 ? 0 : 1;
   }
   solution.values = factor.solve(rhs);
-  const double residual = (rhs - system.matrix * solution.values).norm();
-  solution.report.residual = residual > 0 ? residual / rhs.norm() : 0;
+  const double initial = rhs.norm();
+  for (Index column = 0; column < problem.size(); ++column) {
+    for (Eigen::SparseMatrix<double>::InnerIterator it(system.matrix, column); it; ++it) {
+      rhs[it.row()] -= it.value() * solution.values[column];
+    }
+  }
+  solution.report.residual = rhs.norm() == 0 ? 0 : rhs.norm() / initial;
   if (!(solution.report.residual < 1e-3)) {
     throw ComputationError(
         text("the matrix is singular to working precision: the relative residual is ",
@@ -56,7 +61,7 @@ void solve_directly(const Problem<Dim>& problem, Solver solver, Solution& soluti
   });
 }
 
-template <int Dim>
+template <int Dim, int Components>
 void solve_regular(const Problem<Dim>& problem, const SolveOptions& options, Solution& solution) {
   const bool symmetric = problem.form.is_symmetric();
   const bool iterable = symmetric && !problem.form.couples(false, true);
@@ -77,7 +82,7 @@ void solve_regular(const Problem<Dim>& problem, const SolveOptions& options, Sol
     return solve_directly(problem, fallback, solution);
   }
   try {
-    return solve_iteratively(problem, options.tolerance, solution);
+    return solve_iteratively<Dim, Components>(problem, options.tolerance, solution);
   } catch (const ComputationError& error) {
     if (direct.bytes > memory_limit()) {
       throw ComputationError(text(error.what(), ", and a factorisation would need about ",
@@ -91,29 +96,46 @@ void solve_regular(const Problem<Dim>& problem, const SolveOptions& options, Sol
   solve_directly(problem, fallback, solution);
 }
 
+template <int Dim> using RegularSolver = std::function<void(const Problem<Dim>&, Solution&)>;
+
+/// Solves any problem by a solver for regular ones. On a divided mesh, `collect` moves each load to
+/// the part that owns its unknown, and `spread` copies the owners' values to the others.
 template <int Dim>
-Solution solve_problem(const Problem<Dim>& problem, const SolveOptions& options) {
-  if (!(options.tolerance > 0 && options.tolerance < 1)) {
-    throw InputError(text("the tolerance is ", options.tolerance,
-                          ". Give a value between 0 and 1, such as 1e-10."));
+Solution solve_by(
+    const Problem<Dim>& problem, double tolerance, const RegularSolver<Dim>& regular,
+    const Sharing::Exchange& collect = [](std::span<double>) {},
+    const Sharing::Exchange& spread = [](std::span<double>) {}) {
+  if (!(tolerance > 0 && tolerance < 1)) {
+    throw InputError(
+        text("the tolerance is ", tolerance, ". Give a value between 0 and 1, such as 1e-10."));
   }
-  if (!std::isfinite(problem.load.squaredNorm() + problem.prescribed.squaredNorm())) {
+  if (!std::isfinite(problem.space->sharing.total(problem.load.squaredNorm() +
+                                                  problem.prescribed.squaredNorm()))) {
     throw InputError(
         "the loads or the fixed values are so large that they overflow. Use other units.");
   }
   Stopwatch clock;
   Solution solution;
   if (RigidMotions<Dim> motions(problem); motions.empty()) {
-    solve_regular(problem, options, solution);
+    regular(problem, solution);
   } else {
     Problem<Dim> pinned = problem;
+    collect(entries_of(pinned.load));
     motions.pin(pinned, solution.report.warnings);
-    solve_regular(pinned, options, solution);
+    regular(pinned, solution);
     motions.centre(solution.values);
+    spread(entries_of(solution.values));
   }
   solution.report.solve_seconds = clock.lap() - solution.report.assemble_seconds;
   solution.report.assemble_seconds += problem.seconds;
   return solution;
+}
+
+template <int Dim, int Components>
+Solution solve_problem(const Problem<Dim>& problem, const SolveOptions& options) {
+  return solve_by<Dim>(problem, options.tolerance, [&](const auto& regular, Solution& solution) {
+    solve_regular<Dim, Components>(regular, options, solution);
+  });
 }
 
 } // namespace polyspline::detail

@@ -6,7 +6,7 @@
 #pragma once
 
 #include <polyspline/core/jagged.hpp>
-#include <polyspline/mesh/measure.hpp>
+#include <polyspline/mesh/morton.hpp>
 #include <polyspline/space/dof_map.hpp>
 
 #include <bit>
@@ -15,10 +15,15 @@
 
 namespace polyspline::detail {
 
+inline constexpr Index largest_bundle = 128;
+
 struct Schedule {
   std::vector<Index> cells;
   Index grain = 1;       ///< The cells in a chunk.
   Jagged<Index> colours; ///< The chunks of each colour.
+
+  /// The cells in each of the equal parts of a chunk that the matrix-free product takes at once.
+  [[nodiscard]] Index bundle() const { return std::min(grain, largest_bundle); }
 
   /// Calls `body(begin, end, thread)` on the positions in `cells` of each chunk.
   template <class Body> void run(const Body& body) const {
@@ -82,38 +87,68 @@ inline void colour_chunks(Schedule& schedule, const DofMap& dofs, const Jagged<I
   });
 }
 
-/// Sorts cells along Morton's space-filling curve.
-template <int Dim> void sort_by_place(const Mesh<Dim>& mesh, std::vector<Index>& cells) {
-  constexpr unsigned bits = 20;
-  const Box<Dim> box = bounding_box(mesh);
-  const double scale = ((1U << bits) - 1) / (box.max - box.min).maxCoeff();
-  std::vector<std::pair<std::uint64_t, Index>> keys(cells.size());
-  parallel_for(count(cells), [&](Index i) {
-    const Point<Dim> place = scale * (centre(mesh, mesh.cell(cells[i])) - box.min);
-    keys[i] = {0, cells[i]};
-    for (unsigned bit = 0; bit < bits * Dim; ++bit) {
-      keys[i].first |=
-          ((static_cast<std::uint64_t>(std::max(place[bit % Dim], 0.0)) >> (bit / Dim)) & 1U)
-          << bit;
-    }
+/// Sorts cells along Morton's space-filling curve. Each `family` of cells stays together.
+template <int Dim>
+void sort_by_place(const Mesh<Dim>& mesh, std::span<Index> cells, Index family = 1) {
+  std::vector<Index> order = morton_order(bounding_box(mesh), count(cells), [&](Index i) {
+    return centre(mesh, mesh.cell(cells[i - i % family]));
   });
-  std::sort(keys.begin(), keys.end());
-  std::transform(keys.begin(), keys.end(), cells.begin(),
-                 [](const auto& key) { return key.second; });
+  std::transform(order.begin(), order.end(), order.begin(), [&](Index i) { return cells[i]; });
+  std::copy(order.begin(), order.end(), cells.begin());
+}
+
+/// Moves the complete families of a refinement to the front, and returns their number of cells.
+/// Each child of a quad or hex has its parent's middle at the corner opposite to its own number.
+template <int Dim> Index gather_families(const Mesh<Dim>& mesh, std::vector<Index>& cells) {
+  constexpr int family = corner_count<Dim>;
+  const auto middle = [&](Index first, int child) {
+    const Index cell = cells[first + child];
+    return mesh.shape(cell) == Shape::tensor ? mesh.cell(cell)[family - 1 - child] : ~child;
+  };
+  std::vector<Index> others;
+  Index size = 0;
+  for (Index first = 0; first < count(cells);) {
+    int found = 1;
+    while (found < family && first + found < count(cells) &&
+           middle(first, found) == middle(first, 0)) {
+      ++found;
+    }
+    if (found < family) {
+      others.push_back(cells[first++]);
+    }
+    for (int child = 0; child < family && found == family; ++child) {
+      cells[size++] = cells[first++];
+    }
+  }
+  std::copy(others.begin(), others.end(), cells.begin() + size);
+  return size;
 }
 
 /// Chunks are multiples of `least` cells. The mesh's own order is kept, since runs of consecutive
-/// unknowns load fastest, unless it scatters neighbours so that many colours are needed.
+/// unknowns load fastest, unless it scatters neighbours so that many colours are needed. In a
+/// bundle of families the first children come first, so that each SIMD lane works on one family.
 template <int Dim>
 Schedule make_schedule(const Mesh<Dim>& mesh, const DofMap& dofs, const Jagged<Index>& slots,
                        std::vector<Index> cells, Index least) {
   constexpr Index many_colours = 24;
-  const Index grain = least * std::clamp(count(cells) / (256 * least), 1, 32);
+  constexpr Index family = corner_count<Dim>;
+  Index grain = least * std::clamp(count(cells) / (256 * least), 1, 32);
+  grain -= grain > largest_bundle ? grain % largest_bundle : 0;
+  const Index related = grain < largest_bundle ? 0 : gather_families(mesh, cells);
   Schedule schedule{std::move(cells), grain, {}};
+  const std::span order(schedule.cells);
   colour_chunks(schedule, dofs, slots);
   if (schedule.colours.size() > many_colours) {
-    sort_by_place(mesh, schedule.cells);
+    sort_by_place(mesh, order.first(related), family);
+    sort_by_place(mesh, order.subspan(related));
     colour_chunks(schedule, dofs, slots);
+  }
+  for (Index first = 0; first + largest_bundle <= related; first += largest_bundle) {
+    std::array<Index, largest_bundle> bundle{};
+    for (Index i = 0; i < largest_bundle; ++i) {
+      bundle[i % family * (largest_bundle / family) + i / family] = order[first + i];
+    }
+    std::copy(bundle.begin(), bundle.end(), &order[first]);
   }
   return schedule;
 }

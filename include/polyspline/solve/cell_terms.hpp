@@ -1,0 +1,261 @@
+/// \file
+/// What the matrix-free product keeps of the form and the geometry.
+///
+/// Reading the form at 27 Gauss points is dear, so a batch keeps as little as it can: under a
+/// constant form, parallelepipeds keep one point's terms, and other straight cells their corners.
+/// Each number is kept as two floats: the preconditioner reads the leading one, and the exact
+/// product reads both.
+#pragma once
+
+#include <polyspline/assembly/problem.hpp>
+
+#include <vector>
+
+namespace polyspline::detail {
+
+template <int Dim> class CellTerms {
+public:
+  static constexpr int width = lanes<float>;
+
+  /// What a batch keeps besides its knots and its mean terms.
+  enum class Kind : std::uint8_t {
+    affine,   ///< Nothing: the terms at a point are its weight times the mean.
+    straight, ///< The terms in space, and then the corners less the first.
+    general,  ///< The weighted terms on the reference cell at each point.
+  };
+  struct Header {
+    std::size_t offset; ///< Of what its kind keeps.
+    Kind kind;
+    bool is_even; ///< The terms vary so little that a preconditioner may take them as affine.
+  };
+
+  /// Covers some plain cells, whose form must be symmetric and must not couple values with
+  /// derivatives. Adds their diagonal to `diagonal`, and their Q1 matrices to `multilinear`.
+  CellTerms(const Problem<Dim>& problem, const Schedule& schedule, Eigen::VectorXd& diagonal,
+            MatrixBuilder& multilinear);
+
+  [[nodiscard]] const Header& header(Index batch) const { return headers_[batch]; }
+  /// At each point: the upper triangle between derivatives, then any between values.
+  [[nodiscard]] int terms() const { return terms_; }
+  [[nodiscard]] bool couples_values() const { return terms_ > derivative_terms_; }
+  /// The position of a batch's knots, which its mean terms follow.
+  [[nodiscard]] std::size_t knots(Index batch) const {
+    return std::size_t{width} * (2 * Dim + terms_) * batch;
+  }
+
+  /// Number k from a position on, in the lanes from that position's.
+  template <class T> [[gnu::always_inline]] Batch<T> get(std::size_t position, int k) const {
+    if constexpr (std::is_same_v<T, float>) {
+      return load<float>(&leading_[position + width * k]);
+    } else {
+      return load<double>(&leading_[position + width * k]) +
+             load<double>(&trailing_[position + width * k]);
+    }
+  }
+
+private:
+  /// The position of entry (i, j) in the upper triangle of a symmetric matrix.
+  static constexpr int packed(int i, int j) { return i <= j ? j * (j + 1) / 2 + i : packed(j, i); }
+
+  void put(std::size_t position, int k, Batch<double> values) {
+    position += width * k;
+    store<double>(&leading_[position], values);
+    store<double>(&trailing_[position], values - load<double>(&leading_[position]));
+  }
+
+  void lay_out(const Problem<Dim>& problem, const std::vector<Index>& cells);
+  void keep_geometry(const Mesh<Dim>& mesh, const CellBatch<Dim>& batch, Index position);
+  void keep_terms(const BatchForm<Dim>& form, Index position, int a, int b);
+
+  int derivative_terms_;
+  int terms_;
+  Buffer<Header> headers_;
+  Buffer<float> leading_;
+  Buffer<float> trailing_;
+};
+
+/// Whether a straight tensor cell is a parallelepiped, to rounding.
+template <int Dim> bool is_affine(const Mesh<Dim>& mesh, Index cell) {
+  const auto at = [&](int corner) -> const Point<Dim>& {
+    return mesh.vertex(mesh.cell(cell)[corner]);
+  };
+  double shortest = std::numeric_limits<double>::infinity();
+  for (int axis = 0; axis < Dim; ++axis) {
+    shortest = std::min(shortest, (at(1 << axis) - at(0)).squaredNorm());
+  }
+  for (int corner = 3; corner < corner_count<Dim>; ++corner) {
+    const int step = corner & -corner;
+    if (((at(corner) - at(corner - step)) - (at(step) - at(0))).squaredNorm() > 1e-24 * shortest) {
+      return false;
+    }
+  }
+  return true;
+}
+
+template <int Dim>
+void CellTerms<Dim>::lay_out(const Problem<Dim>& problem, const std::vector<Index>& cells) {
+  const Mesh<Dim>& mesh = problem.space->mesh;
+  headers_.resize((cells.size() + width - 1) / width);
+  const auto classify = [&](Index batch) {
+    // Spare lanes have no corners.
+    const bool simple = problem.form.is_uniform() && (batch + 1) * width <= count(cells);
+    Kind kind = simple ? Kind::affine : Kind::general;
+    for (int lane = 0; lane < width && kind != Kind::general; ++lane) {
+      if (const Index cell = cells[batch * width + lane]; mesh.is_curved(cell)) {
+        kind = Kind::general;
+      } else if (kind == Kind::affine && !is_affine(mesh, cell)) {
+        kind = Kind::straight;
+      }
+    }
+    headers_[batch] = {0, kind, true};
+  };
+  parallel_for(count(headers_), classify, 128);
+  std::size_t total = knots(count(headers_));
+  for (Header& header : headers_) {
+    header.offset = total;
+    total += header.kind == Kind::general    ? width * terms_ * net_size<Dim>
+             : header.kind == Kind::straight ? width * (terms_ + Dim * corner_count<Dim>)
+                                             : 0;
+  }
+  for (Buffer<float>* numbers : {&leading_, &trailing_}) {
+    numbers->resize(total);
+    if (const Index batches = count(headers_); batches > 0) { // Spare lanes add nothing.
+      std::fill(numbers->data() + knots(batches - 1), numbers->data() + knots(batches), 0.0F);
+      std::fill(numbers->data() + headers_.back().offset, numbers->data() + total, 0.0F);
+    }
+  }
+}
+
+template <int Dim>
+void CellTerms<Dim>::keep_geometry(const Mesh<Dim>& mesh, const CellBatch<Dim>& batch,
+                                   Index position) {
+  const Header& header = headers_[position / width];
+  for (int side = 0; side < 2 * Dim; ++side) {
+    put(knots(position / width) + position % width, side, batch.knots[side]);
+  }
+  for (int corner = 0; corner < corner_count<Dim> && header.kind == Kind::straight; ++corner) {
+    std::array<Batch<double>, Dim> offset{};
+    for (int lane = 0; lane < batch.width; ++lane) {
+      const Point<Dim>& vertex = mesh.vertex(mesh.cell(batch.cell(lane))[corner]);
+      for (int axis = 0; axis < Dim; ++axis) {
+        offset[axis][lane] = vertex[axis];
+      }
+    }
+    for (int axis = 0; axis < Dim; ++axis) {
+      put(header.offset + position % width, terms_ + Dim * corner + axis,
+          offset[axis] - batch.origin[axis]);
+    }
+  }
+}
+
+template <int Dim>
+void CellTerms<Dim>::keep_terms(const BatchForm<Dim>& form, Index position, int a, int b) {
+  // The root mean square of a term's variation, over the means in its row and its column. Beyond
+  // this the iterations that it adds cost more than it saves.
+  constexpr double most_variation = 0.2;
+  Header& header = headers_[position / width];
+  const std::size_t start = header.offset + position % width;
+  Batch<double> used{};
+  for (int lane = 0; lane < count(form.batch.cells); ++lane) {
+    used[lane] = 1;
+  }
+  const auto mean = [&](int i, int j) {
+    return std::accumulate(form.terms[i][j].begin(), form.terms[i][j].end(), Batch<double>{});
+  };
+  const auto keep = [&](int i, int j, int k) {
+    const Batch<double> middle = mean(i, j);
+    put(knots(position / width) + position % width, 2 * Dim + k, used * middle);
+    if (header.kind == Kind::affine) {
+      return;
+    }
+    if (header.kind == Kind::straight) {
+      put(start, k, form.in_space[i][j]);
+    }
+    Batch<double> variance{};
+    for (int q = 0; q < net_size<Dim>; ++q) {
+      if (header.kind == Kind::general) {
+        put(start, q * terms_ + k, used * form.terms[i][j][q]);
+      }
+      const Batch<double> gap = form.terms[i][j][q] - grid_weights<Dim>[q] * middle;
+      variance += gap * gap * (1 / grid_weights<Dim>[q]);
+    }
+    const Batch<double> allowed = most_variation * most_variation * mean(i, i) * mean(j, j);
+    for (int lane = 0; lane < lanes<double>; ++lane) {
+      header.is_even = header.is_even && variance[lane] <= allowed[lane];
+    }
+  };
+  for (int i = 0; i < Dim; ++i) {
+    for (int j = a == b ? i : 0; j < Dim; ++j) {
+      keep(i + 1, j + 1, packed(a * Dim + i, b * Dim + j));
+    }
+  }
+  if (couples_values()) {
+    keep(0, 0, derivative_terms_ + packed(a, b));
+  }
+}
+
+/// The diagonals of the element matrices of a batch's current terms.
+template <int Dim> Grid<Dim> batch_diagonal(const BatchForm<Dim>& form) {
+  const auto tables = axis_tables<net_order>(form.batch);
+  Grid<Dim> diagonal{};
+  for (int i = 0; i <= Dim; ++i) {
+    for (int j = i; j <= Dim; ++j) {
+      if (!form.has(i, j)) {
+        continue;
+      }
+      std::array<AxisTable<double>, Dim> products;
+      for (int k = 0; k < Dim * net_order * net_order; ++k) {
+        const int axis = k / (net_order * net_order);
+        const auto entry = [&](int order) {
+          return tables[axis][order == axis + 1 ? 1 : 0][k / net_order % net_order][k % net_order];
+        };
+        products[axis][k / net_order % net_order][k % net_order] = entry(i) * entry(j);
+      }
+      Grid<Dim> term = form.terms[i][j];
+      sweep_all<Dim, true, double>(products, term);
+      for (int k = 0; k < net_size<Dim>; ++k) {
+        diagonal[k] += (i == j ? 1.0 : 2.0) * term[k];
+      }
+    }
+  }
+  return diagonal;
+}
+
+template <int Dim>
+CellTerms<Dim>::CellTerms(const Problem<Dim>& problem, const Schedule& schedule,
+                          Eigen::VectorXd& diagonal, MatrixBuilder& multilinear)
+    : derivative_terms_(packed(0, problem.components() * Dim)),
+      terms_(derivative_terms_ +
+             (problem.form.couples(false, false) ? packed(0, problem.components()) : 0)) {
+  const Discretisation<Dim>& space = *problem.space;
+  const int components = problem.components();
+  lay_out(problem, schedule.cells);
+  PerThread<std::pair<BatchForm<Dim>, BatchMatrices<Dim, 2>>> scratch;
+  for_each_batch(schedule, lanes<double>, [&](std::span<const Index> cells, int thread) {
+    auto& [form, matrices] = scratch[thread];
+    const auto position = static_cast<Index>(cells.data() - schedule.cells.data());
+    form.map(space, problem.form, cells);
+    keep_geometry(space.mesh, form.batch, position);
+    for (int a = 0; a < components; ++a) {
+      for (int b = a; b < components; ++b) {
+        form.pull_back(problem.form, a, b);
+        keep_terms(form, position, a, b);
+        matrices.set(form, components, a, b, a != b);
+        if (a == b) {
+          const Grid<Dim> entries = batch_diagonal(form);
+          for (int lane = 0; lane < count(cells); ++lane) {
+            const auto slots = space.slots[cells[lane]];
+            for (int i = 0; i < net_size<Dim>; ++i) {
+              diagonal[slots[i] * components + a] += entries[i][lane];
+            }
+          }
+        }
+      }
+    }
+    for (int lane = 0; lane < count(cells); ++lane) {
+      multilinear.add(space.mesh.cell(cells[lane]), matrices[lane], thread);
+    }
+  });
+}
+
+} // namespace polyspline::detail
