@@ -61,7 +61,7 @@ int cli::conclude(const Work& work) {
 }
 
 int main(int argc, char** argv) {
-  cli::prepare_blas(argv);
+  cli::prepare_environment(argv);
   cli::limit_memory();
   return cli::launch(argv, [&] { return run(argc, argv); });
 }

@@ -84,20 +84,21 @@ void allow_openmp([[maybe_unused]] bool allowed) {
 
 } // namespace
 
-void prepare_blas(char** argv) {
-  auto* core_name = loaded<char*()>("openblas_get_corename");
-  if (core_name == nullptr) {
-    return;
-  }
+void prepare_environment(char** argv) {
   bool changed = false;
   const auto set = [&](const char* name, const char* value) {
     if (value != nullptr && std::getenv(name) == nullptr && setenv(name, value, 0) == 0) {
       changed = true;
     }
   };
-  set("OPENBLAS_NUM_THREADS", "1");     // More are started when there is work for them,
-  set("OPENBLAS_THREAD_TIMEOUT", "20"); // and they spin for only 2^20 cycles after it.
-  set("OPENBLAS_CORETYPE", better_kernels(core_name()));
+#ifdef __GLIBC__
+  set("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1"); // Huge pages for the whole heap.
+#endif
+  if (auto* core_name = loaded<char*()>("openblas_get_corename"); core_name != nullptr) {
+    set("OPENBLAS_NUM_THREADS", "1");     // More are started when there is work for them,
+    set("OPENBLAS_THREAD_TIMEOUT", "20"); // and they spin for only 2^20 cycles after it.
+    set("OPENBLAS_CORETYPE", better_kernels(core_name()));
+  }
   if (std::error_code error; changed) {
     execv(std::filesystem::read_symlink("/proc/self/exe", error).c_str(),
           argv); // Or go on as it is.

@@ -10,9 +10,9 @@
 
 namespace cli {
 
-/// OpenBLAS reads the environment and starts its threads before `main`. If it is loaded and has not
-/// yet been told how to behave, this tells it and starts the program again.
-void prepare_blas(char** argv);
+/// OpenBLAS and glibc's allocator read the environment before `main`. If they have not yet been
+/// told how to behave, this tells them and starts the program again.
+void prepare_environment(char** argv);
 
 /// Keeps freed memory in the process. It is for one process, where time counts most.
 void reuse_freed_memory();
