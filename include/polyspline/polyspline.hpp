@@ -9,6 +9,7 @@
 #include <polyspline/forms/diffusion.hpp>
 #include <polyspline/forms/elasticity.hpp>
 #include <polyspline/forms/franke.hpp>
+#include <polyspline/instantiate.hpp>
 #include <polyspline/io/read.hpp>
 #include <polyspline/io/read_surface.hpp>
 #include <polyspline/io/write.hpp>

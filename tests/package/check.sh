@@ -16,9 +16,18 @@ if grep -r "$scratch" moved; then
   exit 1
 fi
 
-# The first example with nothing but the installed headers, Eigen and Boost.
-g++ -std=c++20 -I moved/include -I /usr/include/eigen3 "$project/examples/poisson.cpp" -o poisson &
+# The first example with nothing but the installed headers, Eigen and Boost, in two files.
+compile=(g++ -std=c++20 -I moved/include -I /usr/include/eigen3)
+for macro in EXTERN INSTANTIATE; do
+  printf '#include <polyspline/polyspline.hpp>\nPOLYSPLINE_%s_TEMPLATES(3);\n' "$macro" >"$macro.cpp"
+done
+"${compile[@]}" -c INSTANTIATE.cpp &
 compiler=$!
+"${compile[@]}" -include EXTERN.cpp -c "$project/examples/poisson.cpp"
+if nm -C --defined-only poisson.o | grep 'Multigrid\|Mender\|SparseLU'; then
+  echo "The example compiled a template that was declared extern." >&2
+  exit 1
+fi
 
 # consume EXPECTED_OUTPUT ROUTE SOURCE [options for CMake]
 consume() {
@@ -41,6 +50,7 @@ if cmake user -DPOLYSPLINE_WITH_CHOLMOD=OFF >refusal 2>&1 || ! grep -q "componen
 fi
 
 wait "$compiler"
+g++ poisson.o INSTANTIATE.o -o poisson
 ./poisson
 
 if [[ -x $project/build/bin/polyspline ]]; then

@@ -1,0 +1,39 @@
+/// \file
+/// Compiles the heavy templates of `polyspline.hpp` once, in a file of your own, so that your other
+/// files compile several times as fast. All must be compiled with the same flags.
+#pragma once
+
+/// Says that another file has `POLYSPLINE_INSTANTIATE_TEMPLATES` for this dimension. Write it
+/// outside any namespace, after the include, and end it with a semicolon.
+#define POLYSPLINE_EXTERN_TEMPLATES(Dim) POLYSPLINE_DETAIL_TEMPLATES(extern template, Dim)
+
+/// Compiles the readers, the mesher, the default space, the assembler, the solvers and the fields
+/// of a dimension. Write it in one file of a program, as `POLYSPLINE_EXTERN_TEMPLATES` is written.
+#define POLYSPLINE_INSTANTIATE_TEMPLATES(Dim) POLYSPLINE_DETAIL_TEMPLATES(template, Dim)
+
+/// \cond INTERNAL
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are keywords and template arguments.
+#define POLYSPLINE_DETAIL_TEMPLATES(keywords, Dim)                                                 \
+  namespace polyspline {                                                                           \
+  keywords Mesh<Dim> read_mesh<Dim>(const std::filesystem::path&, const BuildOptions&);            \
+  keywords Surface<Dim> read_surface<Dim>(const std::filesystem::path&);                           \
+  keywords Mesh<Dim> fill(const Surface<Dim>&, MesherOptions);                                     \
+  keywords Space<Dim>::Space(std::shared_ptr<const Mesh<Dim>>, SpaceOptions);                      \
+  }                                                                                                \
+  namespace polyspline::detail {                                                                   \
+  keywords std::shared_ptr<Discretisation<Dim>> discretise(std::shared_ptr<const Mesh<Dim>>,       \
+                                                           SpaceOptions, Unknowns);                \
+  keywords BlockLoops<Dim> block_loops(const Space<Dim>&);                                         \
+  keywords std::shared_ptr<const Problem<Dim>>                                                     \
+      make_problem(std::shared_ptr<const Discretisation<Dim>>, Integrand<Dim>, BlockLoops<Dim>,    \
+                   std::span<const Condition>);                                                    \
+  keywords void eliminate(const Problem<Dim>&, Eliminated&);                                       \
+  keywords Solution solve_problem<Dim, 1>(const Problem<Dim>&, const SolveOptions&);               \
+  keywords Solution solve_problem<Dim, Dim>(const Problem<Dim>&, const SolveOptions&);             \
+  keywords class FieldData<Dim>;                                                                   \
+  keywords Errors field_errors(const FieldData<Dim>&, Reference);                                  \
+  keywords void write_field(const std::filesystem::path&, const FieldData<Dim>&);                  \
+  }                                                                                                \
+  static_assert(Dim == 2 || Dim == 3, "the dimension is 2 or 3")
+// NOLINTEND(bugprone-macro-parentheses)
+/// \endcond
