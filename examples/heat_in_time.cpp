@@ -25,7 +25,7 @@ int main() {
   const auto mass = ps::assemble(space, ps::Mass{}, ps::source(temperature(0)), walls);
 
   Eigen::VectorXd u = ps::solve(mass).unknowns(); // The initial state, projected onto the space.
-  const ps::Factorisation step(mass.matrix() + dt / 2 * stiffness.matrix());
+  const ps::Factorization step(mass.matrix() + dt / 2 * stiffness.matrix());
   for (int n = 0; n < steps; ++n) {
     u += dt * step.solve(stiffness.rhs() - stiffness.matrix() * u);
   }

@@ -61,8 +61,7 @@ MeshReport examine(const AnyMesh& mesh, const std::string& name) {
       [&](const auto& cells) {
         MeshReport report{name, ps::summarize(cells), {}, cells.warnings()};
         for (const ps::Group& group : cells.groups()) {
-          report.groups.push_back(
-              {group.name, group.number, group.dimension, group.members.size()});
+          report.groups.push_back({group.name, group.number, group.dimension, group.size()});
         }
         return report;
       },

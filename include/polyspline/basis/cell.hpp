@@ -37,7 +37,12 @@ template <int Dim> struct Boundary {
   std::vector<Point<Dim>> points;  ///< On the faces.
   std::vector<double> weights;     ///< They sum to the area.
   std::vector<Point<Dim>> normals; ///< Outward, of length 1.
-  detail::Jagged<Term> traces;     ///< `traces[q]` are the terms that do not vanish at point q.
+  /// \cond INTERNAL
+  detail::Jagged<Term> traces;
+  /// \endcond
+
+  /// The traces that do not vanish at a point.
+  [[nodiscard]] std::span<const Term> traces_at(Index point) const { return traces[point]; }
 };
 
 namespace detail {

@@ -24,8 +24,9 @@ public:
   /// The same vector on all cells.
   Coefficient(std::initializer_list<double> value) : Coefficient(Function(value)) {}
 
-  /// The parts, of which the later wins where two overlap.
+  /// \cond INTERNAL
   [[nodiscard]] const std::vector<Part>& parts() const { return parts_; }
+  /// \endcond
 
   friend Coefficient per_group(std::vector<Part> parts);
 

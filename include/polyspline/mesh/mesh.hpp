@@ -30,8 +30,14 @@ struct Group {
   std::string name;          ///< The number as text, where the file gave no name.
   std::optional<int> number; ///< The tag in the file, if it had one.
   int dimension = 0;         ///< Of the members: 0 for vertices, the mesh's for cells.
-  /// A row for each member: the index of a cell, or else the vertices, in order around a face.
+  /// \cond INTERNAL
   detail::Jagged<Index> members;
+  /// \endcond
+
+  /// The number of members.
+  [[nodiscard]] Index size() const { return members.size(); }
+  /// The index of a cell alone, or else the vertices of a member, in order around a face.
+  [[nodiscard]] std::span<const Index> member(Index i) const { return members[i]; }
 };
 
 namespace detail {

@@ -16,8 +16,12 @@ template <int Dim> struct Refined {
   Mesh<Dim> mesh; ///< Repaired. The coarse vertices keep their numbers.
   /// The coarse cell of each fine cell, ascending. Of several that were merged, the largest.
   std::vector<Index> parent;
-  /// For each fine vertex, the vertices of the smallest coarse entity that holds it.
+  /// \cond INTERNAL
   detail::Jagged<Index> sources;
+  /// \endcond
+
+  /// The vertices of the smallest coarse vertex, edge, face or cell that holds a fine vertex.
+  [[nodiscard]] std::span<const Index> sources_of(Index vertex) const { return sources[vertex]; }
 };
 
 namespace detail {

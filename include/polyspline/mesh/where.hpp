@@ -35,8 +35,9 @@ public:
 
   /// The name, or the description of a predicate.
   [[nodiscard]] const std::string& name() const { return name_; }
-  /// The predicate, or null.
+  /// \cond INTERNAL
   [[nodiscard]] const Function* predicate() const { return indicator_.get(); }
+  /// \endcond
   /// Predicates are equal only to their copies.
   bool operator==(const Where&) const = default;
 
