@@ -92,7 +92,8 @@ void prepare_environment(char** argv) {
     }
   };
 #ifdef __GLIBC__
-  set("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1"); // Huge pages for the whole heap.
+  // Huge pages for every heap. That of a thread gets them only if it starts out large.
+  set("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1:glibc.malloc.top_pad=0x2000000");
 #endif
   if (auto* core_name = loaded<char*()>("openblas_get_corename"); core_name != nullptr) {
     set("OPENBLAS_NUM_THREADS", "1");     // More are started when there is work for them,

@@ -19,10 +19,10 @@ namespace detail {
 
 template <int Dim, class Policy>
 void tabulate_cell(const Discretisation<Dim>& space, const Block<Dim, Policy>& block,
-                   Index position, TabulatedCell<Dim>& cell) {
+                   Index position, TabulatedCell<Dim>& cell, bool slopes) {
   cell.template set<net_order>(
       space.mesh, block.schedule.cells[position], Block<Dim, Policy>::Basis::domain,
-      [&](auto points, auto& table) { return block.tabulate(position, points, table); });
+      [&](auto points, auto& table) { return block.tabulate(position, points, table, slopes); });
 }
 
 template <int Dim, class Policy>
@@ -35,10 +35,10 @@ void block_matrices(const Discretisation<Dim>& space, const Block<Dim, Policy>& 
     CellIntegrator<Dim>& integrator = scratch[thread];
     for (Index i = begin; i < end; ++i) {
       const Index cell = block.schedule.cells[i];
-      tabulate_cell(space, block, i, integrator.cell);
+      tabulate_cell(space, block, i, integrator.cell, true);
       if constexpr (!Policy::conforming) {
         space.cell(cell).boundary(integrator.boundary);
-        block.tabulate(i, integrator.boundary.points, integrator.boundary_table);
+        block.tabulate(i, integrator.boundary.points, integrator.boundary_table, false);
       }
       sink(space.slots[cell], integrator.matrix(form, space.material[cell], !Policy::conforming),
            thread);
@@ -52,7 +52,7 @@ void block_loads(const Discretisation<Dim>& space, const Block<Dim, Policy>& blo
   PerThread<TabulatedCell<Dim>> scratch;
   block.schedule.run([&](Index begin, Index end, int thread) {
     for (Index i = begin; i < end; ++i) {
-      tabulate_cell(space, block, i, scratch[thread]);
+      tabulate_cell(space, block, i, scratch[thread], false);
       cell_load(space, block.schedule.cells[i], scratch[thread], source, components, load);
     }
   });

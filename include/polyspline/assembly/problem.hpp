@@ -58,8 +58,9 @@ template <int Dim> struct Problem {
   MatrixBuilder matrix_builder(const Include& include,
                                const MatrixBuilder::Storage& storage = {}) const {
     const Index cells = space->mesh.cell_count();
-    const auto elements =
-        Jagged<Index>::generate(cells + spring_slots.size(), [&](Index i, auto& dofs, int) {
+    const auto elements = Jagged<Index>::generate(
+        cells + spring_slots.size(),
+        [&](Index i, auto& dofs, int) {
           if (i < cells && !include(i)) {
             return;
           }
@@ -72,7 +73,8 @@ template <int Dim> struct Problem {
             std::sort(dofs.begin() + before, dofs.end());
             dofs.erase(std::unique(dofs.begin() + before, dofs.end()), dofs.end());
           }
-        });
+        },
+        128);
     return MatrixBuilder(elements, space->dofs.size(), components(), storage);
   }
 

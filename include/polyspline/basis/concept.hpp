@@ -83,7 +83,7 @@ template <class B> constexpr bool explain_basis() {
 /// A basis that is a few generators times a matrix. Assembly then integrates the generators only.
 template <class B>
 concept Factored = requires(const B& basis) {
-  basis.generators();
+  basis.generators().tabulate({}, std::declval<Table<B::dimension>&>(), true);
   basis.coefficients();
 };
 

@@ -95,17 +95,18 @@ void consistency_conditions(const HarmonicKernels<Dim>& kernels, int polynomials
       }
     }
   }
-  of_traces.setZero(Dim * polynomials, traces);
+  using Moments = Eigen::Matrix<double, Dim, Dim + 1>;
+  std::vector<Moments> sums(traces, Moments::Zero());
   for (Index q = 0; q < count(boundary.points); ++q) {
-    const Point<Dim> normal = to_frame * (boundary.weights[q] * boundary.normals[q]);
-    const auto values = linear(boundary.points[q]);
-    std::array<double, std::size_t{Dim} * (Dim + 1)> moments{};
-    for (int k = 0; k < Dim * polynomials; ++k) {
-      moments[k] = values[k / Dim] * normal[k % Dim];
-    }
+    const auto moments = outer(to_frame * (boundary.weights[q] * boundary.normals[q]),
+                               Point<Dim + 1>(linear(boundary.points[q]).data()));
     for (const auto& [function, value] : boundary.traces[q]) {
-      add_multiple(&of_traces(0, function), value, moments.data(), of_traces.rows());
+      sums[function] += value * moments;
     }
+  }
+  of_traces.resize(Dim * polynomials, traces);
+  for (Index function = 0; function < traces; ++function) {
+    std::copy_n(sums[function].data(), Dim * polynomials, &of_traces(0, function));
   }
 }
 
@@ -115,7 +116,7 @@ template <int Dim> std::pair<HarmonicKernels<Dim>, Matrix> fit_harmonic(const Ce
   cell.quadrature(scratch.volume);
   cell.boundary(scratch.boundary);
   const HarmonicKernels<Dim> kernels{Frame<Dim>(scratch.volume, scratch.boundary.points)};
-  kernels.tabulate(scratch.boundary.points, scratch.table);
+  kernels.tabulate(scratch.boundary.points, scratch.table, false);
   Gap<Dim>& gap = scratch.gap;
   gap.integrate(scratch.boundary, kernels.frame, scratch.table.values(), cell.size());
   // Damping the kernels alone bounds their coefficients and leaves quadratics exact.

@@ -88,11 +88,12 @@ template <int Dim> struct HarmonicKernels {
     return result;
   }
 
-  void tabulate(std::span<const Point<Dim>> points, Table<Dim>& table) const {
+  /// Without `slopes`, the derivatives are left undefined.
+  void tabulate(std::span<const Point<Dim>> points, Table<Dim>& table, bool slopes = true) const {
     const Index size = count(points);
     table.resize(size, this->size());
     for (Index begin = 0; begin < size; begin += strip) {
-      tabulate_strip(points.subspan(begin, std::min(strip, size - begin)), begin, table);
+      tabulate_strip(points.subspan(begin, std::min(strip, size - begin)), begin, table, slopes);
     }
   }
 
@@ -114,7 +115,8 @@ private:
   }
 
   /// SIMD across the points of a strip.
-  void tabulate_strip(std::span<const Point<Dim>> points, Index row, Table<Dim>& table) const {
+  void tabulate_strip(std::span<const Point<Dim>> points, Index row, Table<Dim>& table,
+                      bool slopes) const {
     std::array<Strip, Dim + 1> y{Strip{} + 1}; // The constant 1, then the coordinates.
     for (Index q = 0; q < strip; ++q) {
       const Point<Dim> local = frame(points[std::min(q, count(points) - 1)]);
@@ -122,10 +124,12 @@ private:
         y[axis + 1][q] = local[axis];
       }
     }
-    const auto slope = [&](int i, int axis) { return i == 0 ? 0 : frame.scale(i - 1, axis); };
-    int column = 0;
+    const Tensor<Dim> scale = frame.scale; // No store can change a copy.
+    const auto slope = [&](int i, int axis) { return i == 0 ? 0 : scale(i - 1, axis); };
+    double* column = &table.values()(row, 0);
+    const Eigen::Index rows = table.values().rows();
     const auto put = [&](int order, Strip values) __attribute__((always_inline)) {
-      double* to = &table.part(order)(row, column);
+      double* to = column + order * rows * size();
       if (count(points) == strip) {
         store<double>(to, values);
       } else {
@@ -133,9 +137,9 @@ private:
       }
     };
     for (int i = 0; i <= Dim; ++i) {
-      for (int j = i; j <= Dim; ++j, ++column) {
+      for (int j = i; j <= Dim; ++j, column += rows) {
         put(0, y[i] * y[j]);
-        for (int axis = 0; axis < Dim; ++axis) {
+        for (int axis = 0; axis < Dim && slopes; ++axis) {
           put(axis + 1, slope(i, axis) * y[j] + slope(j, axis) * y[i]);
         }
       }
@@ -155,17 +159,21 @@ private:
       Strip falloff = 1 / squared;
       const Strip kernel = kernel_of(Dim == 2 ? falloff * (d * d) : falloff);
       put(0, kernel - (Dim == 2 ? 0 : 1 / d) - tangent * along);
-      falloff = Dim == 2 ? falloff : falloff * kernel;
-#pragma GCC unroll 3
-      for (int axis = 0; axis < Dim; ++axis) {
-        Strip derivative{};
-#pragma GCC unroll 3
-        for (int k = 0; k < Dim; ++k) {
-          derivative += frame.scale(k, axis) * (falloff * (pole[k] - y[k + 1]) - tangent * pole[k]);
+      if (slopes) {
+        falloff = Dim == 2 ? falloff : falloff * kernel;
+        std::array<Strip, Dim> gradient{};
+#pragma GCC unroll 9
+        for (int i = 0; i < Dim * Dim; ++i) {
+          const int k = i / Dim;
+          gradient[i % Dim] +=
+              scale(k, i % Dim) * (falloff * (pole[k] - y[k + 1]) - tangent * pole[k]);
         }
-        put(axis + 1, derivative);
+#pragma GCC unroll 3
+        for (int axis = 0; axis < Dim; ++axis) {
+          put(axis + 1, gradient[axis]);
+        }
       }
-      ++column;
+      column += rows;
     }
   }
 };

@@ -66,9 +66,9 @@ template <int Dim> Skeleton<Dim> make_skeleton(Mesh<Dim> input) {
   result.topology = make_topology(mesh);
   const Topology<Dim>& topology = result.topology;
 
-  const auto others = Jagged<Index>::generate(mesh.cell_count(), [&](Index cell, auto& nodes, int) {
-    append_cell_nodes(mesh, topology, cell, nodes);
-  });
+  const auto others = Jagged<Index>::generate(
+      mesh.cell_count(),
+      [&](Index cell, auto& nodes, int) { append_cell_nodes(mesh, topology, cell, nodes); }, 256);
   result.cell_nodes = Jagged<Index>::with_lengths(mesh.cell_count(), [&](Index cell) {
     return mesh.shape(cell) == Shape::tensor ? net_size<Dim> : count(others[cell]);
   });

@@ -40,13 +40,11 @@ template <class T> struct BufferAllocator {
 
   T* allocate(std::size_t size) {
     const std::size_t bytes = size * sizeof(T);
-    void* memory = ::operator new(bytes, alignment(bytes));
+    void* memory = ::operator new(bytes, alignment);
     prefer_huge_pages(memory, bytes);
     return static_cast<T*>(memory);
   }
-  void deallocate(T* memory, std::size_t size) {
-    ::operator delete(memory, alignment(size * sizeof(T)));
-  }
+  void deallocate(T* memory, std::size_t /*size*/) { ::operator delete(memory, alignment); }
   template <class U> void construct(U* where) { ::new (static_cast<void*>(where)) U; }
   template <class U, class... Arguments> void construct(U* where, Arguments&&... arguments) {
     ::new (static_cast<void*>(where)) U(std::forward<Arguments>(arguments)...);
@@ -54,9 +52,8 @@ template <class T> struct BufferAllocator {
   bool operator==(const BufferAllocator&) const = default;
 
 private:
-  static std::align_val_t alignment(std::size_t bytes) {
-    return std::align_val_t{bytes >= huge_page ? huge_page : 64};
-  }
+  /// A cache line. Aligning to huge pages leaves gaps in the heap of a third of its size.
+  static constexpr std::align_val_t alignment{64};
 };
 
 /// A vector whose `resize(n)` and `Buffer(n)` do not initialise numbers.

@@ -38,12 +38,13 @@ template <int Dim, class Policy> struct Block {
   Schedule schedule;
   std::vector<std::optional<Basis>> bases; ///< In the order of the schedule.
 
-  /// Tabulates a basis, or its generators, and then returns their coefficients.
-  const Matrix* tabulate(Index position, std::span<const Point<Dim>> points,
-                         Table<Dim>& table) const {
+  /// Tabulates a basis, or its generators, and then returns their coefficients. Without `slopes`,
+  /// the derivatives may be left undefined.
+  const Matrix* tabulate(Index position, std::span<const Point<Dim>> points, Table<Dim>& table,
+                         [[maybe_unused]] bool slopes = true) const {
     const Basis& basis = *bases[position];
     if constexpr (Factored<Basis>) {
-      basis.generators().tabulate(points, table);
+      basis.generators().tabulate(points, table, slopes);
       return &basis.coefficients();
     } else {
       basis.tabulate(points, table);
