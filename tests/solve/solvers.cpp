@@ -87,6 +87,14 @@ TEST_CASE("iteration counts stay small around a polygon that is refined often") 
   CHECK(iterations_on<2, 2>(space) <= 40);
 }
 
+TEST_CASE("the children of a sliver cost few iterations") {
+  Mesh<3> mesh = grid<3>(4);
+  for (const Index vertex : {56, 57, 61, 62}) { // The top of the cell (1, 1, 1).
+    mesh.arrays().vertices[vertex].z() = 0.25 + 1e-4;
+  }
+  CHECK(iterations_on<3, 1>(Space<3>(mesh, {.geometry = Geometry::exact, .refine = 2})) <= 20);
+}
+
 TEST_CASE("an iteration does not depend on the number of threads") {
   const auto on = [](int threads) {
     const Threads guard(threads);

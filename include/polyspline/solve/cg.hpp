@@ -87,6 +87,11 @@ private:
       } else if (since == patience) {
         fail("stalled", report);
       }
+      // At this pace it would take twice the usual number of iterations, or more.
+      if (report.iterations == 10 && report.residual > (Components == 1 ? 3e-6 : 1e-3) &&
+          multigrid_.reinforce()) {
+        energy = 0;
+      }
       // Scaled, so that single precision neither overflows nor underflows.
       on_segments(size_, [&](const auto& part) {
         part(multigrid_.input()) = (part(r_) / norm).template cast<T>();

@@ -29,6 +29,9 @@ template <class T> class Multigrid {
 public:
   using Vector = Buffer<T>;
 
+  /// Makes the cycle stronger and dearer, and returns whether it could.
+  std::function<bool()> reinforce = [] { return false; };
+
   /// Adds a level, which gets its correction from the next through `prolongation`. Returns the next
   /// one's matrix, P^T `matrix` P + `more`.
   Sparse add_level(std::optional<Chebyshev<T>> smoother, Sparse prolongation, const Sparse& matrix,
@@ -160,9 +163,9 @@ void build_multigrid(const Problem<Dim>& problem, Operator<Dim, Components>& fin
   constexpr double roughest = 0.13;
   typename Chebyshev<T>::Boost boost;
   if (!fine.awkward.empty()) {
-    boost = [patches = std::make_shared<Patches<T>>(problem, fine)](const T* residual, T* result) {
-      patches->add(residual, result);
-    };
+    const auto patches = std::make_shared<Patches<T>>(problem, fine);
+    boost = [patches](const T* residual, T* result) { patches->add(residual, result); };
+    multigrid.reinforce = [patches, &fine] { return patches->join_worst(fine, 0.75); };
     // The long rows of polytopes would raise the largest eigenvalue, and so the smoother's degree.
     parallel_for(problem.size(), [&](Index row) {
       double sum = 0;

@@ -10,15 +10,12 @@
 
 namespace polyspline::detail {
 
-/// Whether a cell is a polytope, or has a corner whose Jacobian is badly conditioned.
-template <int Dim> bool is_awkward(const Discretisation<Dim>& space, Index cell) {
-  constexpr double worst_condition = 4; // The Frobenius one, over its value for a cube.
-  const Mesh<Dim>& mesh = space.mesh;
-  if (mesh.shape(cell) == Shape::polytope) {
-    return true;
-  }
+/// The worst condition number of the Jacobian at a corner of a tensor cell or a simplex, in the
+/// Frobenius norm and over that of a cube. Any up to `ignored` counts as that, which is cheaper.
+template <int Dim> double worst_condition(const Mesh<Dim>& mesh, Index cell, double ignored) {
   const auto vertices = mesh.cell(cell);
   const bool tensor = mesh.shape(cell) == Shape::tensor;
+  double worst = Dim * Dim * ignored * ignored;
   for (int corner = 0; corner < (tensor ? corner_count<Dim> : 1); ++corner) {
     Tensor<Dim> edges;
     for (int axis = 0; axis < Dim; ++axis) {
@@ -28,13 +25,17 @@ template <int Dim> bool is_awkward(const Discretisation<Dim>& space, Index cell)
     // Most corners pass on a bound that needs no inverse.
     const double size = edges.squaredNorm();
     const double volume = determinant<Dim>(edges);
-    constexpr double limit = Dim * Dim * worst_condition * worst_condition;
-    if (!(size * size * (Dim == 3 ? size / 3 : 1) < limit * volume * volume) &&
-        !(size * inverse<Dim>(edges).squaredNorm() < limit)) {
-      return true;
+    if (!(size * size * (Dim == 3 ? size / 3 : 1) < worst * volume * volume)) {
+      worst = std::max(worst, size * inverse<Dim>(edges).squaredNorm());
     }
   }
-  return false;
+  return std::sqrt(worst) / Dim;
+}
+
+/// Whether a cell is a polytope, or has a corner whose Jacobian is badly conditioned.
+template <int Dim> bool is_awkward(const Mesh<Dim>& mesh, Index cell) {
+  constexpr double tolerated = 4;
+  return mesh.shape(cell) == Shape::polytope || worst_condition(mesh, cell, tolerated) > tolerated;
 }
 
 /// What multigrid is built from.
@@ -70,7 +71,8 @@ Operator<Dim, Components>::Operator(const Problem<Dim>& problem) : schedule_(pro
   report_progress("assembling the operator");
   const Discretisation<Dim>& space = *problem.space;
   std::vector<char> is_stored(space.mesh.cell_count());
-  parallel_for(count(is_stored), [&](Index cell) { is_stored[cell] = is_awkward(space, cell); });
+  parallel_for(count(is_stored),
+               [&](Index cell) { is_stored[cell] = is_awkward(space.mesh, cell); });
   std::vector<char> is_plain(is_stored.size());
   for (const Index cell : space.plain.cells) {
     is_plain[cell] = 1;

@@ -10,7 +10,7 @@
 #include <polyspline/solve/operator.hpp>
 #include <polyspline/solve/submatrix_factor.hpp>
 
-#include <optional>
+#include <memory>
 #include <vector>
 
 namespace polyspline::detail {
@@ -18,6 +18,10 @@ namespace polyspline::detail {
 template <class T> class Patches {
 public:
   template <int Dim> Patches(const Problem<Dim>& problem, const OperatorParts& matrix);
+
+  /// Solves as many of the softest patches together as give a factor with `share` of the stored
+  /// matrix's entries. Returns whether those are more than before.
+  bool join_worst(const OperatorParts& matrix, double share);
 
   /// Adds the patches' corrections for `residual` to `result`.
   void add(const T* residual, T* result) {
@@ -48,13 +52,14 @@ private:
   /// Of the cells without a matrix, which have a good shape, the diagonal is enough. Returns for
   /// each patch how many times softer an unknown can be than its diagonal entry says.
   std::vector<double> invert(const Sparse& stored, const Eigen::VectorXd& diagonal);
-  void join_worst(const OperatorParts& matrix, const std::vector<double>& softness);
 
   Jagged<Index> rows_;
   Jagged<T> inverses_;
   Buffer<T> corrections_;
-  std::vector<char> is_joined_; ///< Whether `worst_` holds a patch.
-  std::optional<SubmatrixFactor<T>> worst_;
+  std::vector<std::pair<double, Index>> ranking_; ///< The soft patches, the softest first.
+  std::size_t joined_ = 0;                        ///< How many of them `worst_` holds.
+  std::vector<char> is_joined_;                   ///< For each patch.
+  std::unique_ptr<SubmatrixFactor<T>> worst_;
 };
 
 template <class T>
@@ -79,7 +84,23 @@ Patches<T>::Patches(const Problem<Dim>& problem, const OperatorParts& matrix) {
         rows.erase(std::unique(rows.begin() + before, rows.end()), rows.end());
       });
   corrections_.resize(rows_.items.size());
-  join_worst(matrix, invert(matrix.stored, matrix.diagonal));
+  std::vector<double> softness = invert(matrix.stored, matrix.diagonal);
+  // What is soft in a very flat cell reaches into its neighbours, which a patch holds fixed.
+  parallel_for(count(cells), [&](Index patch) {
+    if (space.mesh.shape(cells[patch]) != Shape::polytope) {
+      softness[patch] =
+          std::max(softness[patch], worst_condition(space.mesh, cells[patch], 1) / 10);
+    }
+  });
+  constexpr double tolerated = 4;
+  for (Index patch = 0; patch < count(softness); ++patch) {
+    if (softness[patch] > tolerated) {
+      ranking_.emplace_back(-softness[patch], patch);
+    }
+  }
+  std::sort(ranking_.begin(), ranking_.end());
+  is_joined_.resize(softness.size());
+  join_worst(matrix, 1.0 / 16);
 }
 
 template <class T>
@@ -126,43 +147,37 @@ std::vector<double> Patches<T>::invert(const Sparse& stored, const Eigen::Vector
   return softness;
 }
 
-/// Takes as many of the softest patches as give a factor that costs little beside the matrix.
-template <class T>
-void Patches<T>::join_worst(const OperatorParts& matrix, const std::vector<double>& softness) {
-  constexpr double tolerated = 4;
-  std::vector<std::pair<double, Index>> ranking;
-  for (Index patch = 0; patch < count(softness); ++patch) {
-    if (softness[patch] > tolerated) {
-      ranking.emplace_back(-softness[patch], patch);
-    }
-  }
-  std::sort(ranking.begin(), ranking.end());
-  const std::size_t budget = 50'000 + matrix.stored.values.size() / 16;
-  is_joined_.resize(softness.size());
-  for (std::size_t most_rows = budget / 64; most_rows > 0; most_rows = most_rows * 2 / 3) {
-    std::vector<Index> rows;
-    std::vector<char> is_taken(matrix.diagonal.size());
-    std::size_t taken = 0;
-    for (; taken < ranking.size() && rows.size() < most_rows; ++taken) {
-      for (const Index row : rows_[ranking[taken].second]) {
-        if (std::exchange(is_taken[row], 1) == 0) {
-          rows.push_back(row);
-        }
+template <class T> bool Patches<T>::join_worst(const OperatorParts& matrix, double share) {
+  std::vector<Index> rows;
+  std::vector<std::size_t> rows_of_first{0}; // For each number of patches.
+  std::vector<char> is_taken(matrix.diagonal.size());
+  for (const auto& [unused, patch] : ranking_) {
+    for (const Index row : rows_[patch]) {
+      if (std::exchange(is_taken[row], 1) == 0) {
+        rows.push_back(row);
       }
     }
-    if (taken < 2) {
-      break;
+    rows_of_first.push_back(rows.size());
+  }
+  const auto budget = static_cast<std::size_t>(share * (1e6 + matrix.stored.values.size()));
+  constexpr std::size_t usual_row = 64; // Of a factor. It spares the analysis of hopeless ones.
+  for (std::size_t size = ranking_.size(); size > std::max<std::size_t>(joined_, 1);
+       size = size * 3 / 4) {
+    rows.resize(rows_of_first[size]);
+    if (usual_row * rows.size() > budget) {
+      continue;
     }
-    most_rows = std::min(most_rows, rows.size());
-    if (worst_.emplace(matrix.stored, matrix.diagonal, std::move(rows), shift).entries() <=
-        budget) {
-      for (const auto& [unused, patch] : std::span(ranking).first(taken)) {
-        is_joined_[patch] = 1;
+    auto factor = std::make_unique<SubmatrixFactor<T>>(matrix.stored, matrix.diagonal, rows, shift);
+    if (factor->entries() <= budget) {
+      factor->factorise();
+      worst_ = std::move(factor);
+      for (; joined_ < size; ++joined_) {
+        is_joined_[ranking_[joined_].second] = 1;
       }
-      return worst_->factorise();
+      return true;
     }
   }
-  worst_.reset();
+  return false;
 }
 
 } // namespace polyspline::detail
