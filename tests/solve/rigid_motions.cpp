@@ -24,14 +24,16 @@ Mesh<2> two_squares(const Point<2>& offset) {
   return both;
 }
 
-/// Unit cubes with these lowest corners, joined wherever they touch.
-template <int Dim> Mesh<Dim> voxels(const std::vector<Point<Dim>>& corners) {
+/// Unit cubes with these lowest corners, joined wherever they touch, and then mapped.
+template <int Dim>
+Mesh<Dim> voxels(const std::vector<Point<Dim>>& corners,
+                 const Tensor<Dim>& map = Tensor<Dim>::Identity()) {
   MeshBuilder<Dim> builder;
   for (const Point<Dim>& corner : corners) {
     std::vector<Index> cell;
     for (int i = 0; i < 4 * (Dim - 1); ++i) {
       const Point<3> step((i + 1) / 2 % 2, i / 2 % 2, i / 4 % 2);
-      cell.push_back(builder.add_vertex(corner + step.head<Dim>()));
+      cell.push_back(builder.add_vertex(map * (corner + step.head<Dim>())));
     }
     builder.add_cell(cell);
   }
@@ -69,6 +71,8 @@ TEST_CASE("a body on rollers is free only to slide") {
   const Condition rollers = dirichlet("xmin", {0, unconstrained});
   const auto u = solve(assemble(space, plate, rollers, neumann("xmax", {1, 0})));
   CHECK((u({1, 1}) - Point<2>(0.1, -0.0125)).norm() < 1e-8);
+  REQUIRE(u.report().warnings.size() == 1);
+  CHECK(u.report().warnings[0].find("translation along y") != std::string::npos);
   CHECK_REFUSED("translation along y",
                 solve(assemble(space, plate, rollers, neumann("xmax", {0, 1}))));
 }
@@ -108,6 +112,17 @@ TEST_CASE("bodies that can turn about a shared vertex or edge are refused") {
   // No link of a four-bar linkage can move alone.
   const Space<2> ring(voxels<2>({{0, 1}, {1, 0}, {2, 1}, {1, 2}}));
   CHECK_REFUSED("hinge", solve(assemble(ring, rubber(), dirichlet("xmin", 0))));
+}
+
+TEST_CASE("a hinge is found however slightly it is tilted from an axis") {
+  for (int step = 0; step < 40; ++step) {
+    const double tilt = 1e-4 * std::pow(1.15, step);
+    Tensor<3> shear = Tensor<3>::Identity();
+    shear.col(0) = Point<3>(1, tilt, 0.7 * tilt);
+    const Space<3> edge(voxels<3>({{0, 0, 0}, {0, 1, 1}}, shear));
+    const auto base = [](const Point<3>& x) { return x.z() < 0.3; };
+    CHECK_REFUSED("hinge", solve(assemble(edge, rubber(), dirichlet(base, 0))));
+  }
 }
 
 TEST_CASE("a hinge between bodies that are held is solved") {

@@ -102,14 +102,6 @@ public:
     }
   }
 
-private:
-  void rescale(const Vector& residual) {
-    on_segments(size_, [&](const auto& part) { part(scaled_) = part(scale_) * part(residual); });
-    if (boost_) {
-      boost_(residual.data(), scaled_.data());
-    }
-  }
-
   /// A few steps of Lanczos, in the form of conjugate gradients, from a random vector.
   void estimate_spectrum() {
     const int steps = boost_ ? 12 : 10; // Awkward cells give isolated eigenvalues.
@@ -151,6 +143,14 @@ private:
       turn = next / std::exchange(energy, next);
     }
     largest_ = margin * std::max(largest_eigenvalue(diagonal, squared_off), 1.0);
+  }
+
+private:
+  void rescale(const Vector& residual) {
+    on_segments(size_, [&](const auto& part) { part(scaled_) = part(scale_) * part(residual); });
+    if (boost_) {
+      boost_(residual.data(), scaled_.data());
+    }
   }
 
   Subtract subtract_;

@@ -11,21 +11,26 @@
 
 namespace polyspline::detail {
 
-/// The number of independent vectors without length in a semi-definite product.
+/// The number of independent vectors without length in a semi-definite product. Eliminating by the
+/// largest pivot keeps rounding from passing for length.
 inline Index nullity(Matrix gram) {
+  const auto size = static_cast<Index>(gram.cols());
   double negligible = 0;
-  for (Index k = 0; k < gram.cols(); ++k) {
-    negligible = std::max(negligible, 1e-12 * gram(k, k));
-  }
-  Index found = 0;
-  for (Index k = 0; k < gram.cols(); ++k) {
-    const bool is_null = !(gram(k, k) > negligible);
-    found += is_null ? 1 : 0;
-    for (Index j = k + 1; j < gram.cols() && !is_null; ++j) {
-      add_multiple(&gram(j, j), -gram(j, k) / gram(k, k), &gram(j, k), gram.cols() - j);
+  for (Index rank = 0; rank < size; ++rank) {
+    Index k = 0;
+    for (Index j = 1; j < size; ++j) {
+      k = gram(j, j) > gram(k, k) ? j : k;
+    }
+    negligible = rank == 0 ? 1e-12 * gram(k, k) : negligible;
+    if (!(gram(k, k) > negligible)) {
+      return size - rank;
+    }
+    const std::vector<double> pivot(&gram(0, k), &gram(0, k) + size);
+    for (Index j = 0; j < size; ++j) {
+      add_multiple(&gram(0, j), -pivot[j] / pivot[k], pivot.data(), size);
     }
   }
-  return found;
+  return 0;
 }
 
 /// The bodies of a mesh, whose cells hang together by facets, and the vertices that join them.

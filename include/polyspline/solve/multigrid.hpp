@@ -29,8 +29,8 @@ template <class T> class Multigrid {
 public:
   using Vector = Buffer<T>;
 
-  /// Makes the cycle stronger and dearer, and returns whether it could.
-  std::function<bool()> reinforce = [] { return false; };
+  /// Makes the finest smoother's boost stronger and dearer, and returns whether it could.
+  std::function<bool()> strengthen = [] { return false; };
 
   /// Adds a level, which gets its correction from the next through `prolongation`. Returns the next
   /// one's matrix, P^T `matrix` P + `more`.
@@ -55,6 +55,15 @@ public:
       kept.apply(x, [&](Index row, T sum) { y[row] -= sum; });
     };
     return add_level(Chebyshev<T>(subtract, diagonal_of(kept), 0.3), std::move(prolongation), kept);
+  }
+
+  /// Calls `strengthen`, and adapts to the result.
+  bool reinforce() {
+    const bool changed = strengthen();
+    if (changed) {
+      levels_.front().smoother->estimate_spectrum();
+    }
+    return changed;
   }
 
   /// Allows for eigenvalues that the smoothers' estimates missed.
@@ -165,7 +174,7 @@ void build_multigrid(const Problem<Dim>& problem, Operator<Dim, Components>& fin
   if (!fine.awkward.empty()) {
     const auto patches = std::make_shared<Patches<T>>(problem, fine);
     boost = [patches](const T* residual, T* result) { patches->add(residual, result); };
-    multigrid.reinforce = [patches, &fine] { return patches->join_worst(fine, 0.75); };
+    multigrid.strengthen = [patches, &fine] { return patches->join_worst(fine, 0.75); };
     // The long rows of polytopes would raise the largest eigenvalue, and so the smoother's degree.
     parallel_for(problem.size(), [&](Index row) {
       double sum = 0;

@@ -5,6 +5,7 @@
 
 #include <polyspline/solve/cell_operator.hpp>
 
+#include <limits>
 #include <optional>
 #include <vector>
 
@@ -22,9 +23,12 @@ template <int Dim> double worst_condition(const Mesh<Dim>& mesh, Index cell, dou
       edges.col(axis) = mesh.vertex(vertices[tensor ? corner ^ (1 << axis) : axis + 1]) -
                         mesh.vertex(vertices[corner]);
     }
-    // Most corners pass on a bound that needs no inverse.
     const double size = edges.squaredNorm();
     const double volume = determinant<Dim>(edges);
+    if (volume == 0) {
+      return std::numeric_limits<double>::infinity();
+    }
+    // Most corners pass on a bound that needs no inverse.
     if (!(size * size * (Dim == 3 ? size / 3 : 1) < worst * volume * volume)) {
       worst = std::max(worst, size * inverse<Dim>(edges).squaredNorm());
     }

@@ -159,12 +159,15 @@ template <class T> bool Patches<T>::join_worst(const OperatorParts& matrix, doub
     }
     rows_of_first.push_back(rows.size());
   }
-  const auto budget = static_cast<std::size_t>(share * (1e6 + matrix.stored.values.size()));
+  // Beyond these sizes, one thread would take too long over the analysis or the factorisation.
+  constexpr std::size_t most_rows = 50'000;
+  const auto budget =
+      static_cast<std::size_t>(std::min(share * (1e6 + matrix.stored.values.size()), 2e7));
   constexpr std::size_t usual_row = 64; // Of a factor. It spares the analysis of hopeless ones.
   for (std::size_t size = ranking_.size(); size > std::max<std::size_t>(joined_, 1);
        size = size * 3 / 4) {
     rows.resize(rows_of_first[size]);
-    if (usual_row * rows.size() > budget) {
+    if (rows.size() > std::min(budget / usual_row, most_rows)) {
       continue;
     }
     auto factor = std::make_unique<SubmatrixFactor<T>>(matrix.stored, matrix.diagonal, rows, shift);

@@ -77,6 +77,12 @@ private:
     const auto smaller = [](double a, double b) { return std::abs(a) < std::abs(b); };
     return static_cast<Index>(std::max_element(first, first + matrix.rows(), smaller) - first);
   }
+  static std::string name_of(int motion, int components) {
+    return components == 1 ? "a constant (its rigid motion)"
+           : motion < Dim
+               ? text("a rigid translation along ", "xyz"[motion])
+               : text("a rigid rotation about an axis along ", "xyz"[Dim == 2 ? 2 : motion - Dim]);
+  }
   static void find_free(Piece& piece, int candidates);
   static void check_balance(const Piece& piece, const Problem<Dim>& problem,
                             std::vector<std::string>& warnings);
@@ -98,7 +104,8 @@ template <int Dim> void RigidMotions<Dim>::find_free(Piece& piece, int candidate
     for (const Motion<Dim>& other : resisted) {
       motion -= other.dot(held * motion) * other;
     }
-    if (const double energy = motion.dot(held * motion); energy > negligible) {
+    // Its rounding grows with its length, which is large beside a motion that is barely held.
+    if (const double energy = motion.dot(held * motion); energy > negligible * motion.dot(motion)) {
       resisted.push_back(motion / std::sqrt(energy));
     } else {
       piece.free.push_back(motion);
@@ -185,13 +192,10 @@ void RigidMotions<Dim>::check_balance(const Piece& piece, const Problem<Dim>& pr
     if (!(std::abs(work) > silent * scale)) {
       continue;
     }
-    const int name = piece.names[k];
+
     const std::string where =
         "the piece of the mesh around " + place<Dim>((piece.box.min + piece.box.max) / 2);
-    const std::string motion = problem.components() == 1 ? "a constant (its rigid motion)"
-                               : name < Dim ? text("a rigid translation along ", "xyz"[name])
-                                            : text("a rigid rotation about an axis along ",
-                                                   "xyz"[Dim == 2 ? 2 : name - Dim]);
+    const std::string motion = name_of(piece.names[k], problem.components());
     const std::string excess = text(std::round(1e6 * std::abs(work) / scale) / 1e4, "%");
     if (std::abs(work) > tolerated * scale) {
       throw InputError(text("nothing holds ", where, " against ", motion,
@@ -274,6 +278,16 @@ void RigidMotions<Dim>::pin(Problem<Dim>& problem, std::vector<std::string>& war
       }
     }
     check_balance(piece, problem, warnings);
+    if (piece.held.gram.trace() > 0) { // A body that has supports may well lack one.
+      std::string motions;
+      for (const int name : piece.names) {
+        motions += (motions.empty() ? "" : ", or ") + name_of(name, components);
+      }
+      warnings.push_back(text("The supports of the piece around ",
+                              place<Dim>((piece.box.min + piece.box.max) / 2),
+                              " do not hold it against ", motions,
+                              ". Its loads balance, so it was solved without that support."));
+    }
     Matrix gram;
 
     multiply_transposed(piece.modes, weighted, gram);

@@ -26,7 +26,7 @@ public:
 
   void factorise() {
     solver_.factorize(lower_);
-    lower_.resize(0, 0);
+    Eigen::SparseMatrix<double>().swap(lower_);
     if (solver_.info() != Eigen::Success) {
       throw ComputationError("a level of multigrid is singular");
     }
