@@ -116,3 +116,12 @@ TEST_CASE("Franke's function is the published formula") {
                           0.5 * std::exp(-14.5) - 0.2 * std::exp(-65.0);
   CHECK(value_at<2>(franke<2>().solution, {0, 0})[0] == doctest::Approx(expected).epsilon(1e-13));
 }
+
+TEST_CASE("an integrand that is not bilinear is refused") {
+  const auto refuses = [](const auto& form) {
+    CHECK_THROWS_WITH_AS(matrix_of(form), doctest::Contains("not linear"), InputError);
+  };
+  refuses([](auto u, auto v, auto /*x*/) { return dot(grad(u), grad(v)) - 1.0 * v; });
+  refuses([](auto u, auto v, auto /*x*/) { return (1 + u * u) * dot(grad(u), grad(v)); });
+  refuses(vector_form([](auto u, auto v, auto /*x*/) { return u.norm() * v[0]; }));
+}

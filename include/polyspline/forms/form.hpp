@@ -72,17 +72,41 @@ template <int Dim> struct Integrand {
   [[nodiscard]] int size() const { return components * (Dim + 1); }
 };
 
-/// The function of which only D_k is not zero.
-template <int Dim, bool Vector> auto unit_argument(int k) {
-  const int order = k % (Dim + 1);
+/// The function whose D_k is `entry(k)`.
+template <int Dim, bool Vector, class Entry> auto make_argument(const Entry& entry) {
   if constexpr (Vector) {
     VectorArgument<Dim> u{Point<Dim>(Point<Dim>::Zero()), Tensor<Dim>::Zero()};
-    (order == 0 ? u[k / (Dim + 1)] : u.gradient(k / (Dim + 1), order - 1)) = 1;
+    for (int k = 0; k < Dim * (Dim + 1); ++k) {
+      const int order = k % (Dim + 1);
+      (order == 0 ? u[k / (Dim + 1)] : u.gradient(k / (Dim + 1), order - 1)) = entry(k);
+    }
     return u;
   } else {
-    ScalarArgument<Dim> u{0, Point<Dim>::Zero()};
-    (order == 0 ? u.value : u.gradient[order - 1]) = 1;
+    ScalarArgument<Dim> u{entry(0), Point<Dim>::Zero()};
+    for (int axis = 0; axis < Dim; ++axis) {
+      u.gradient[axis] = entry(axis + 1);
+    }
     return u;
+  }
+}
+
+/// A trial and a test function without a pattern, on which C must agree with the integrand.
+inline constexpr auto trial_probe = [](int k) { return (k % 2 == 0 ? -1 : 1) * (0.6 + 0.37 * k); };
+inline constexpr auto test_probe = [](int k) { return 1.3 - 0.47 * k; };
+
+template <int Dim>
+void check_bilinear(const double* c, int size, double on_probes, const Point<Dim>& point) {
+  double gap = on_probes;
+  double scale = 0;
+  for (int k = 0; k < size * size; ++k) {
+    const double term = test_probe(k / size) * c[k] * trial_probe(k % size);
+    gap -= term;
+    scale += std::abs(term);
+  }
+  if (std::abs(gap) > 1e-6 * scale) {
+    throw InputError(text("the form's integrand is not linear in u and in v at ", place(point),
+                          ". Let each term hold u once and v once, and give a term without u as "
+                          "`source` among the conditions."));
   }
 }
 
@@ -116,23 +140,31 @@ Integrand<Dim> bind(const Form<Vector, F, N>& form, const Mesh<Dim>& mesh,
       result.uniform = result.uniform && function.is_constant();
     }
   }
-  std::array<decltype(unit_argument<Dim, Vector>(0)), size> units{};
+  const std::array probes{make_argument<Dim, Vector>(trial_probe),
+                          make_argument<Dim, Vector>(test_probe)};
+  std::array<typename decltype(probes)::value_type, size> units{};
   for (int k = 0; k < size; ++k) {
-    units[k] = unit_argument<Dim, Vector>(k);
+    units[k] = make_argument<Dim, Vector>([k](int l) { return k == l ? 1.0 : 0.0; });
   }
-  result.evaluate = [form, functions, units](Index m, std::span<const Point<Dim>> points,
-                                             double* out) {
+  result.evaluate = [form, functions, units, probes](Index m, std::span<const Point<Dim>> points,
+                                                     double* out) {
     static thread_local std::array<std::vector<double>, N> values;
     for (std::size_t p = 0; p != N; ++p) {
       evaluate_parameter(form.parameters[p], functions[p][m], points, values[p]);
     }
     for (Index q = 0; q < count(points); ++q) {
+      const auto integrand = [&](const auto& u, const auto& v) -> double {
+        return std::apply(
+            [&](const auto&... value) { return form.integrand(u, v, points[q], value[q]...); },
+            values);
+      };
       for (const auto& v : units) {
         for (const auto& u : units) {
-          *out++ = std::apply(
-              [&](const auto&... value) { return form.integrand(u, v, points[q], value[q]...); },
-              values);
+          *out++ = integrand(u, v);
         }
+      }
+      if (q == 0) {
+        check_bilinear(out - size * size, size, integrand(probes[0], probes[1]), points[q]);
       }
     }
   };
