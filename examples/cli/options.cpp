@@ -169,10 +169,10 @@ void check_physics(Settings& settings) {
     const bool elastic = name == "young" || name == "poisson-ratio";
     const auto found = settings.properties.find(name);
     if (found != settings.properties.end() && elastic != settings.elasticity) {
+      const char* pde = elastic ? "elasticity" : "poisson";
       throw ps::InputError(text(found->second[0].origin,
-                                ": this is no part of the equation. Remove "
-                                "it, or choose --pde ",
-                                elastic ? "elasticity." : "poisson."));
+                                ": this is no part of the equation. Remove it, or choose --pde ",
+                                pde, " (pde = \"", pde, "\" in a problem file)."));
     }
     if (found == settings.properties.end() && elastic && settings.elasticity) {
       settings.warnings.push_back(

@@ -76,9 +76,15 @@ private:
           return polyspline::detail::edit_distance(key, a) <
                  polyspline::detail::edit_distance(key, b);
         });
+        std::string list;
+        for (const std::string& other : known) {
+          list += (list.empty() ? "" : ", ") + other;
+        }
+        const bool is_near = 2 * polyspline::detail::edit_distance(key, *nearest) < key.size();
         fail(entry.first.source(),
-             text("the key \"", key, "\" is unknown here. The nearest known key is \"", *nearest,
-                  "\". Keys of the whole problem go before the first table."));
+             text("the key \"", key, "\" is unknown here. ",
+                  is_near ? "The nearest known key is \"" + *nearest + "\"" : "Use one of: " + list,
+                  ". Keys of the whole problem go before the first table."));
       }
     }
   }

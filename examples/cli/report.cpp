@@ -41,6 +41,18 @@ std::string listed(const std::vector<RunReport::Vector>& rows) {
   return result;
 }
 
+/// The upper triangle of a symmetric tensor, the diagonal first.
+std::string by_component(const std::vector<RunReport::Vector>& rows) {
+  std::string result;
+  for (std::size_t offset = 0; offset < rows.size(); ++offset) {
+    for (std::size_t i = 0; i + offset < rows.size(); ++i) {
+      result += printed("%s %c%c %.7g", result.empty() ? "" : ",", "xyz"[i], "xyz"[i + offset],
+                        rows[i][i + offset]);
+    }
+  }
+  return result;
+}
+
 std::span<const double> coordinates(const polyspline::Point<3>& point, const MeshReport& report) {
   return {point.data(), static_cast<std::size_t>(report.summary.dimension)};
 }
@@ -216,7 +228,7 @@ std::string describe(const RunReport& report) {
   for (const auto& probe : report.probes) {
     out += line("probe", listed(probe.point) + ": " + listed(probe.value));
     out += line("", probe.value.size() == 1 ? "gradient " + listed(probe.gradient)
-                                            : "stress " + listed(probe.stress) +
+                                            : "stress" + by_component(probe.stress) +
                                                   printed(", von Mises %.7g", probe.von_mises));
   }
   for (const auto& support : report.supports) {

@@ -158,6 +158,7 @@ class ProblemFiles(Case):
 
     def test_mistakes_get_their_line(self) -> None:
         self.refuses(r'toml:3: .*"conductivity"', "solve", self.wall(top="conductivty = 1"))
+        self.refuses(r"toml:14: .*one of: .*neumann", "solve", self.wall(right="traction = 1"))
         self.refuses(r"toml:3: source: .*sine", "solve", self.wall(top='source = "sine(x)"'))
         self.refuses(r"toml:3: ", "solve", self.wall(top="source = "))
         self.refuses(r"toml:3: .*true or false", "solve", self.wall(top="weld = 1"))

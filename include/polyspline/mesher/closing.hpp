@@ -152,7 +152,8 @@ template <int Dim> void weld_until_closed(Surface<Dim>& surface) {
                         from, ". Join them, and remove any branch.")
                  : text("the surface is not closed: it has ", open.size(), " open edges, one from ",
                         from, " to ", place(surface.vertices[b]),
-                        ". Fill its holes and remove loose sheets, or export it as a solid."));
+                        ". Fill its holes and remove loose sheets, or export it as a solid. If a "
+                        "Gmsh file should have cells inside, give them a Physical Volume."));
   }
 }
 
