@@ -24,10 +24,12 @@ template <int Dim, int Components> class ConjugateGradients {
 
 public:
   ConjugateGradients(const Problem<Dim>& problem, Operator<Dim, Components>& matrix)
-      : problem_(&problem), matrix_(&matrix), size_(problem.size()), free_(size_), r_(size_),
-        p_(size_), q_(size_) {
+      : problem_(&problem), matrix_(&matrix), size_(problem.size()) {
     report_progress("building the preconditioner");
     build_multigrid(problem, matrix, multigrid_);
+    for (Buffer<double>* vector : {&free_, &r_, &p_, &q_}) {
+      vector->resize(size_);
+    }
     parallel_for(size_, [&](Index i) { free_[i] = problem.fixed[i] != 0 ? 0 : 1; });
   }
 

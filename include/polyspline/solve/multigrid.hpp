@@ -24,7 +24,7 @@ inline Eigen::VectorXd diagonal_of(const Sparse& matrix) {
   return diagonal;
 }
 
-/// The levels of a V-cycle in the precision T, added from the finest down.
+/// The levels of a V-cycle in the precision T.
 template <class T> class Multigrid {
 public:
   using Vector = Buffer<T>;
@@ -32,29 +32,24 @@ public:
   /// Makes the finest smoother's boost stronger and dearer, and returns whether it could.
   std::function<bool()> strengthen = [] { return false; };
 
-  /// Adds a level, which gets its correction from the next through `prolongation`. Returns the next
-  /// one's matrix, P^T `matrix` P + `more`.
-  Sparse add_level(std::optional<Chebyshev<T>> smoother, Sparse prolongation, const Sparse& matrix,
-                   Sparse more = {}) {
-    const Index size = prolongation.rows();
-    Sparse restriction = transpose(prolongation);
-    Sparse coarse =
-        matrix.rows() == 0 ? std::move(more) : product(restriction, matrix, prolongation, more);
-    levels_.push_back({std::move(smoother), std::move(prolongation), std::move(restriction),
-                       Vector(size), Vector(size)});
+  /// Adds a level below the others, which gets its correction from the next through `prolongation`,
+  /// and returns the next one's matrix. Its own is kept only if it is `smoothed`.
+  Sparse add_stored_level(Sparse matrix, Sparse prolongation, bool smoothed) {
+    Level& level = levels_.emplace_back(std::move(prolongation));
+    Sparse coarse = product(level.restriction, matrix, level.prolongation);
+    if (smoothed) {
+      const Sparse& kept = matrices_.emplace_back(std::move(matrix));
+      const auto subtract = [&kept](const T* x, T* y) {
+        kept.apply(x, [&](Index row, T sum) { y[row] -= sum; });
+      };
+      level.smoother.emplace(subtract, diagonal_of(kept), 0.3);
+    }
     return coarse;
   }
 
-  /// The same for a level with a stored matrix, which is kept only if the level is `smoothed`.
-  Sparse add_stored_level(Sparse matrix, Sparse prolongation, bool smoothed) {
-    if (!smoothed) {
-      return add_level(std::nullopt, std::move(prolongation), matrix);
-    }
-    const Sparse& kept = matrices_.emplace_back(std::move(matrix));
-    const auto subtract = [&kept](const T* x, T* y) {
-      kept.apply(x, [&](Index row, T sum) { y[row] -= sum; });
-    };
-    return add_level(Chebyshev<T>(subtract, diagonal_of(kept), 0.3), std::move(prolongation), kept);
+  /// Adds the level above all others.
+  void add_finest(Chebyshev<T> smoother, Sparse prolongation) {
+    levels_.emplace_front(std::move(prolongation)).smoother.emplace(std::move(smoother));
   }
 
   /// Calls `strengthen`, and adapts to the result.
@@ -86,11 +81,13 @@ public:
 
 private:
   struct Level {
-    std::optional<Chebyshev<T>> smoother;
+    explicit Level(Sparse from_next) : prolongation(std::move(from_next)) {}
+
     Sparse prolongation;
-    Sparse restriction;
-    Vector x;
-    Vector residual;
+    Sparse restriction = transpose(prolongation);
+    std::optional<Chebyshev<T>> smoother;
+    Vector x = Vector(prolongation.rows());
+    Vector residual = Vector(x.size());
     Vector correction = Vector(x.size());
   };
 
@@ -151,59 +148,14 @@ template <int Dim> Matrix rigid_modes(const Buffer<Point<Dim>>& points, int comp
   return modes;
 }
 
-/// Builds the levels of a problem. It takes the operator's multilinear matrix.
-template <class T, int Dim, int Components>
-void build_multigrid(const Problem<Dim>& problem, Operator<Dim, Components>& fine,
-                     Multigrid<T>& multigrid) {
-  const Discretisation<Dim>& space = *problem.space;
-  constexpr int components = Components;
-  Eigen::VectorXd diagonal = fine.diagonal;
-  std::vector<char> fixed(space.mesh.vertex_count() * components);
-  for (Index row = 0; row < problem.size(); ++row) {
-    if (problem.fixed[row] != 0) {
-      diagonal[row] = 0;
-      for_each_vertex(space, space.dofs.node_of[row / components],
-                      [&](Index vertex, double /*weight*/) {
-                        fixed[vertex * components + row % components] = 1;
-                      });
-    }
-  }
-  // The mass matrices along the other axes give some rough modes of quadratics little energy.
-  constexpr double roughest = 0.13;
-  typename Chebyshev<T>::Boost boost;
-  if (!fine.awkward.empty()) {
-    const auto patches = std::make_shared<Patches<T>>(problem, fine);
-    boost = [patches](const T* residual, T* result) { patches->add(residual, result); };
-    multigrid.strengthen = [patches, &fine] { return patches->join_worst(fine, 0.75); };
-    // The long rows of polytopes would raise the largest eigenvalue, and so the smoother's degree.
-    parallel_for(problem.size(), [&](Index row) {
-      double sum = 0;
-      fine.stored.for_each(row, [&](Index /*column*/, double value) { sum += std::abs(value); });
-      diagonal[row] =
-          diagonal[row] > 0 ? std::max(diagonal[row], sum / (components == 1 ? 5 : 8)) : 0;
-    });
-  }
-  Chebyshev<T> smoother([&fine](const T* x, T* y) { fine.subtract(x, y); }, diagonal, roughest,
-                        std::move(boost));
-
-  // On cells of good shape, a multilinear function and its image in the space have like energies.
-  Sparse matrix = std::move(fine.multilinear);
-  parallel_for(matrix.rows(), [&](Index row) {
-    for (std::size_t k = matrix.pattern.offsets[row]; k < matrix.pattern.offsets[row + 1]; ++k) {
-      matrix.values[k] *= fixed[row] == 0 && fixed[matrix.pattern.items[k]] == 0 ? 1 : 0;
-    }
-  });
-  const auto from_vertices = [&](Index dof, const auto& visit) {
-    for_each_vertex(space, space.dofs.node_of[dof], visit);
-  };
-  matrix = multigrid.add_level(std::move(smoother),
-                               interpolation(problem.fixed, fixed, components, from_vertices),
-                               fine.stored, std::move(matrix));
-
+/// Adds the levels from the multilinear functions down. They have `matrix`, and `fixed` rows.
+template <class T, int Dim>
+void add_coarse_levels(const Discretisation<Dim>& space, int components, Sparse matrix,
+                       std::vector<char> fixed, Multigrid<T>& multigrid) {
   // Bending needs a finer coarsest level than diffusion does.
   const Index small = components == 1 ? 800 : 3000;
   const Buffer<Point<Dim>>* points = &space.mesh.arrays().vertices;
-  // A smoother that reaches down to `roughest` has done the work of the first coarse level's.
+  // The finest smoother reaches so low that it has done the work of the first coarse level's.
   bool smoothed = false;
   for (auto level = space.levels.rbegin(); level != space.levels.rend() && matrix.rows() > small;
        ++level) {
@@ -234,6 +186,66 @@ void build_multigrid(const Problem<Dim>& problem, Operator<Dim, Components>& fin
                                         std::exchange(smoothed, true));
   }
   multigrid.set_coarsest(matrix);
+}
+
+/// The smoother of the space itself.
+template <class T, int Dim, int Components>
+Chebyshev<T> finest_smoother(const Problem<Dim>& problem, const Operator<Dim, Components>& fine,
+                             Multigrid<T>& multigrid) {
+  Eigen::VectorXd diagonal = fine.diagonal;
+  parallel_for(problem.size(), [&](Index row) {
+    // The long rows of polytopes would raise the largest eigenvalue, and so the smoother's degree.
+    double sum = 0;
+    if (!fine.awkward.empty()) {
+      fine.stored.for_each(row, [&](Index /*column*/, double value) { sum += std::abs(value); });
+    }
+    const bool active = problem.fixed[row] == 0 && diagonal[row] > 0;
+    diagonal[row] = active ? std::max(diagonal[row], sum / (Components == 1 ? 5 : 8)) : 0;
+  });
+  typename Chebyshev<T>::Boost boost;
+  if (!fine.awkward.empty()) {
+    const auto patches = std::make_shared<Patches<T>>(problem, fine);
+    boost = [patches](const T* residual, T* result) { patches->add(residual, result); };
+    multigrid.strengthen = [patches, &fine] { return patches->join_worst(fine, 0.75); };
+  }
+  // The mass matrices along the other axes give some rough modes of quadratics little energy.
+  constexpr double roughest = 0.13;
+  return {[&fine](const T* x, T* y) { fine.subtract(x, y); }, diagonal, roughest, std::move(boost)};
+}
+
+/// Builds the levels of a problem. It takes the operator's multilinear matrix, and builds the
+/// finest level last, in the memory which that has left.
+template <class T, int Dim, int Components>
+void build_multigrid(const Problem<Dim>& problem, Operator<Dim, Components>& fine,
+                     Multigrid<T>& multigrid) {
+  const Discretisation<Dim>& space = *problem.space;
+  const auto from_vertices = [&](Index dof, const auto& visit) {
+    for_each_vertex(space, space.dofs.node_of[dof], visit);
+  };
+  std::vector<char> fixed(space.mesh.vertex_count() * Components);
+  for (Index row = 0; row < problem.size(); ++row) {
+    if (problem.fixed[row] != 0) {
+      from_vertices(row / Components, [&](Index vertex, double /*weight*/) {
+        fixed[vertex * Components + row % Components] = 1;
+      });
+    }
+  }
+  // On cells of good shape, a multilinear function and its image in the space have like energies.
+  Sparse matrix = std::move(fine.multilinear);
+  parallel_for(matrix.rows(), [&](Index row) {
+    for (std::size_t k = matrix.pattern.offsets[row]; k < matrix.pattern.offsets[row + 1]; ++k) {
+      matrix.values[k] *= fixed[row] == 0 && fixed[matrix.pattern.items[k]] == 0 ? 1 : 0;
+    }
+  });
+  const auto prolongation = [&] {
+    return interpolation(problem.fixed, fixed, Components, from_vertices);
+  };
+  if (fine.stored.rows() > 0) {
+    const Sparse image = prolongation();
+    matrix = product(transpose(image), fine.stored, image, matrix);
+  }
+  add_coarse_levels(space, Components, std::move(matrix), fixed, multigrid);
+  multigrid.add_finest(finest_smoother(problem, fine, multigrid), prolongation());
 }
 
 } // namespace polyspline::detail
