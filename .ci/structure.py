@@ -1,4 +1,4 @@
-"""Checks that a folder includes only folders above it, and that quoted code is not stale."""
+"""Checks that a folder includes only folders above it, and that quotes and links are not stale."""
 
 import re
 import sys
@@ -11,6 +11,8 @@ LAYERS = ["core", "mesh", "mesher", "basis", "space", "forms", "assembly", "solv
 INCLUDE = re.compile(r'^\s*#\s*include\s*(?:<polyspline/(.+?)>|"(.+?)")', re.MULTILINE)
 QUOTE = re.compile(r"<!--\s*quote:\s*(\S+)\s*-->(?:\s*```[^\n]*\n(.*?)^\s*```)?",
                    re.MULTILINE | re.DOTALL)
+LINK = re.compile(r"\]\((?!\w+:)([^)#\s]*)(?:#([^)\s]+))?\)")
+PAGES = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def place(path: Path, match: "re.Match[str]") -> str:
@@ -38,7 +40,7 @@ def unindented(code: str) -> str:
 
 
 def quote_faults() -> Iterator[str]:
-    for page in [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/**/*.md"))]:
+    for page in PAGES:
         for match in QUOTE.finditer(page.read_text()):
             source = ROOT / match[1]
             if not match[2]:
@@ -49,5 +51,18 @@ def quote_faults() -> Iterator[str]:
                 yield f"{place(page, match)}: this code is no longer in {match[1]}"
 
 
+def anchors(page: Path) -> set[str]:
+    headings = re.findall(r"^#+ (.+)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def link_faults() -> Iterator[str]:
+    for page in PAGES:
+        for match in LINK.finditer(page.read_text()):
+            target = page.parent / match[1] if match[1] else page
+            if not target.exists() or (match[2] and match[2] not in anchors(target)):
+                yield f"{place(page, match)}: the link {match[0][2:-1]} leads nowhere"
+
+
 if __name__ == "__main__":
-    sys.exit("\n".join([*layer_faults(), *quote_faults()]) or 0)
+    sys.exit("\n".join([*layer_faults(), *quote_faults(), *link_faults()]) or 0)
