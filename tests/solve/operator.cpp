@@ -48,6 +48,9 @@ TEST_CASE_TEMPLATE("the matrix-free operator equals the matrix", M, Mesh<2>, Mes
   add_cell_group(hybrid, "hard", slab(1, 0.6, 1));
   const Coefficient layered = per_group({{"all", 1}, {"hard", 5}});
   const Function varying = [](const Point<3>& x) { return 1 + x[0] * x[1]; };
+  auto sprung = vector_form(
+      [](auto u, auto v, auto /*x*/) { return dot(strain(u), strain(v)) + 30 * u[0] * v[0]; });
+  sprung.uses_position = false; // Constant, and couples values too.
 
   for (const auto& named :
        {std::pair("affine", Space<dim>(sheared)),
@@ -60,6 +63,7 @@ TEST_CASE_TEMPLATE("the matrix-free operator equals the matrix", M, Mesh<2>, Mes
     check_operator(assemble(space, Diffusion{varying, varying}));
     check_operator(assemble(space, Elasticity{layered, 0.3}));
     check_operator(assemble(space, Elasticity{varying, 0.3}));
+    check_operator(assemble(space, sprung));
   }
 }
 

@@ -60,6 +60,27 @@ template <class V, std::size_t M, std::size_t N>
   }
 }
 
+/// The same for slopes on the reference cell and `terms` between gradients in space.
+template <class V, std::size_t M, std::size_t Dim, std::size_t N>
+[[gnu::always_inline]] inline void
+multiply_in_space(const std::array<V, M>& terms, const std::array<std::array<V, Dim>, Dim>& inverse,
+                  std::array<V, N>& vector) {
+  const auto turn = [&](bool back) __attribute__((always_inline)) {
+    const auto in = vector;
+#pragma GCC unroll 9
+    for (std::size_t k = 0; k < N; ++k) {
+      vector[k] = (back ? inverse[k % Dim][0] : inverse[0][k % Dim]) * in[k / Dim * Dim];
+#pragma GCC unroll 2
+      for (std::size_t j = 1; j < Dim; ++j) {
+        vector[k] += (back ? inverse[k % Dim][j] : inverse[j][k % Dim]) * in[k / Dim * Dim + j];
+      }
+    }
+  };
+  turn(false);
+  multiply_symmetric(terms, vector);
+  turn(true);
+}
+
 /// Turns the values and slopes of the trial function into the factors of the test function's.
 template <int Dim, int Components>
 template <class T>
@@ -110,26 +131,26 @@ void CellOperator<Dim, Components>::apply_form(Index batch, int first_lane, Grid
       return std::pair(static_cast<T>(grid_weights<Dim>[q]), start);
     });
   }
-  const MultilinearJacobian<Dim, T> jacobian(
-      [&](int k) { return kept_.template get<T>(start, kept_.terms() + k); });
+  const auto geometry = [&](int k) { return kept_.template get<T>(start, kept_.terms() + k); };
+  using Turn = std::array<std::array<Batch<T>, Dim>, Dim>;
+  if (Components > 1 && kind == Kind::curved) {
+    return at_each_point([&](int q, Slopes& vector) {
+      const int first = CellTerms<Dim>::map_terms * q;
+      Turn inverse;
+#pragma GCC unroll 9
+      for (int k = 0; k < Dim * Dim; ++k) {
+        inverse[k / Dim][k % Dim] = geometry(first + k);
+      }
+      multiply_in_space(constant, inverse, vector);
+      return std::pair(geometry(first + Dim * Dim), start);
+    });
+  }
+  const MultilinearJacobian<Dim, T> jacobian(geometry);
   at_each_point([&](int q, Slopes& vector) {
-    std::array<std::array<Batch<T>, Dim>, Dim> inverse;
+    Turn inverse;
     const Batch<T> determinant =
         invert<Dim, T>([&](int row, int axis) { return jacobian(q, row, axis); }, inverse);
-    const auto turn = [&](bool back) __attribute__((always_inline)) {
-      const Slopes in = vector;
-#pragma GCC unroll 9
-      for (int k = 0; k < n; ++k) {
-        vector[k] = (back ? inverse[k % Dim][0] : inverse[0][k % Dim]) * in[k / Dim * Dim];
-#pragma GCC unroll 2
-        for (int j = 1; j < Dim; ++j) {
-          vector[k] += (back ? inverse[k % Dim][j] : inverse[j][k % Dim]) * in[k / Dim * Dim + j];
-        }
-      }
-    };
-    turn(false);
-    multiply_symmetric(constant, vector);
-    turn(true);
+    multiply_in_space(constant, inverse, vector);
     return std::pair(point_weight<Dim, T>(q, determinant), start);
   });
 }

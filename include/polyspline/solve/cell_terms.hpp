@@ -3,6 +3,7 @@
 ///
 /// Reading the form at 27 Gauss points is dear, so a batch keeps as little as it can: under a
 /// constant form, parallelepipeds keep one point's terms, and other straight cells their corners.
+/// For a vector, curved cells keep their map at each point: in 3D, 10 numbers in place of 45.
 /// Each number is kept as two floats: the preconditioner reads the leading one, and the exact
 /// product reads both.
 #pragma once
@@ -16,11 +17,13 @@ namespace polyspline::detail {
 template <int Dim> class CellTerms {
 public:
   static constexpr int width = lanes<float>;
+  static constexpr int map_terms = Dim * Dim + 1; ///< What a curved batch keeps at each point.
 
   /// What a batch keeps besides its knots and its mean terms.
   enum class Kind : std::uint8_t {
     affine,   ///< Nothing: the terms at a point are its weight times the mean.
     straight, ///< The terms in space, and then the corners less the first.
+    curved,   ///< The terms in space, and then at each point the inverse Jacobian and the weight.
     general,  ///< The weighted terms on the reference cell at each point.
   };
   struct Header {
@@ -95,14 +98,15 @@ template <int Dim> bool is_affine(const Mesh<Dim>& mesh, Index cell) {
 template <int Dim>
 void CellTerms<Dim>::lay_out(const Problem<Dim>& problem, const std::vector<Index>& cells) {
   const Mesh<Dim>& mesh = problem.space->mesh;
+  const Kind if_curved = problem.components() > 1 ? Kind::curved : Kind::general;
   headers_.resize((cells.size() + width - 1) / width);
   const auto classify = [&](Index batch) {
     // Spare lanes have no corners.
     const bool simple = problem.form.is_uniform() && (batch + 1) * width <= count(cells);
     Kind kind = simple ? Kind::affine : Kind::general;
-    for (int lane = 0; lane < width && kind != Kind::general; ++lane) {
+    for (int lane = 0; lane < width && kind < if_curved; ++lane) {
       if (const Index cell = cells[batch * width + lane]; mesh.is_curved(cell)) {
-        kind = Kind::general;
+        kind = if_curved;
       } else if (kind == Kind::affine && !is_affine(mesh, cell)) {
         kind = Kind::straight;
       }
@@ -114,6 +118,7 @@ void CellTerms<Dim>::lay_out(const Problem<Dim>& problem, const std::vector<Inde
   for (Header& header : headers_) {
     header.offset = total;
     total += header.kind == Kind::general    ? width * terms_ * net_size<Dim>
+             : header.kind == Kind::curved   ? width * (terms_ + map_terms * net_size<Dim>)
              : header.kind == Kind::straight ? width * (terms_ + Dim * corner_count<Dim>)
                                              : 0;
   }
@@ -146,6 +151,14 @@ void CellTerms<Dim>::keep_geometry(const Mesh<Dim>& mesh, const CellBatch<Dim>& 
           offset[axis] - batch.origin[axis]);
     }
   }
+  for (int q = 0; q < net_size<Dim> && header.kind == Kind::curved; ++q) {
+    std::array<std::array<Batch<double>, Dim>, Dim> inverse;
+    const Batch<double> weight = batch.weight(q, inverse);
+    for (int k = 0; k < map_terms; ++k) {
+      put(header.offset + position % width, terms_ + map_terms * q + k,
+          k < Dim * Dim ? inverse[k / Dim][k % Dim] : weight);
+    }
+  }
 }
 
 template <int Dim>
@@ -168,7 +181,7 @@ void CellTerms<Dim>::keep_terms(const BatchForm<Dim>& form, Index position, int 
     if (header.kind == Kind::affine) {
       return;
     }
-    if (header.kind == Kind::straight) {
+    if (header.kind != Kind::general) {
       put(start, k, form.in_space[i][j]);
     }
     Batch<double> variance{};
