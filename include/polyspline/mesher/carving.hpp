@@ -8,6 +8,7 @@
 #include <polyspline/mesher/convex_complex.hpp>
 #include <polyspline/mesher/facet_tree.hpp>
 #include <polyspline/mesher/fitted_grid.hpp>
+#include <polyspline/mesher/winding.hpp>
 
 #include <algorithm>
 #include <tuple>
@@ -79,7 +80,8 @@ public:
     for (const GridKey key : touched) {
       add_grid_cell(key);
     }
-    add_interior(touched);
+    const Winding<Dim> windings(surface_, tree_, grid_, complex);
+    add_interior(touched, windings);
     const Index whole = count(home);
     is_cut_.resize(whole);
     auto next = order.begin();
@@ -94,10 +96,7 @@ public:
     parallel_for(
         count(home),
         [&](Index cell) {
-          winding[cell] = cell >= count(touched) && cell < whole ? 1 : winding_of(cell);
-          if (winding[cell] == 0 && is_seam(cell)) {
-            winding[cell] = 1;
-          }
+          winding[cell] = cell >= count(touched) && cell < whole ? 1 : windings.of_piece(cell);
         },
         256);
   }
@@ -257,7 +256,7 @@ private:
   }
 
   /// Between two touched cells of a row, all cells lie inside or all outside.
-  void add_interior(const std::vector<GridKey>& touched) {
+  void add_interior(const std::vector<GridKey>& touched, const Winding<Dim>& windings) {
     std::vector<GridKey> near = touched;
     for (int axis = 0; axis < Dim; ++axis) {
       near = dilated(dilated(near, grid_stride(axis)), -grid_stride(axis));
@@ -268,7 +267,7 @@ private:
       if (first == touched[i] || first >> grid_bits != touched[i] >> grid_bits) {
         continue;
       }
-      if (winding_near(grid_.vertex(first) + Point<Dim>::Constant(1)) <= 0) {
+      if (windings.at_lattice_point(grid_.vertex(first) + Point<Dim>::Constant(1)) <= 0) {
         continue;
       }
       for (GridKey key = first; key < touched[i]; ++key) {
@@ -305,106 +304,6 @@ private:
         carve(front, std::move(parts[1]));
       }
     }
-  }
-
-  /// Whether the ray from a point clearly misses the box of a facet.
-  static bool is_beside(const Corners<Dim>& facet, const Point<Dim>& point) {
-    Box<Dim> box;
-    for (const Point<Dim>& corner : facet) {
-      box.extend(corner);
-    }
-    return (box.min - point).cwiseMax(point - box.max).template tail<Dim - 1>().maxCoeff() > 1;
-  }
-
-  /// Counts the facets that a ray along axis 0 leaves, less those that it enters. A ray that meets
-  /// a ridge is moved by (0, e, e^2) for an infinitely small e.
-  template <class GetExact>
-  [[nodiscard]] int winding_at(const Point<Dim>& point, const GetExact& get_exact) const {
-    Point<Dim> far = point;
-    far[0] = grid_.planes[0].back();
-    int sum = 0;
-    tree_.for_each_near(point, far, 1, [&](Index facet) {
-      const Plane<Dim>& plane = complex.planes[facet];
-      const int facing = int{plane.exact[0] > 0} - int{plane.exact[0] < 0};
-      if (plane.exact[0] == 0 || is_beside(blades_[facet], point) ||
-          plane.side(point, get_exact) != -facing) {
-        return;
-      }
-      int sides = 0;
-      for (int i = 0; i < Dim; ++i) {
-        const Plane<Dim> wall = Plane<Dim>::along(blades_[facet], i, 0);
-        const int side = wall.side(point, get_exact);
-        sides += side != 0 ? side : (wall.exact[wall.exact[1] != 0 ? 1 : Dim - 1] > 0 ? 1 : -1);
-      }
-      sum += std::abs(sides) == Dim ? facing : 0;
-    });
-    return sum;
-  }
-
-  template <class Visit> void for_each_vertex(Index cell, const Visit& visit) const {
-    for (const Index facet : complex.cells[cell]) {
-      for (const auto& link : complex.facets[facet].loop) {
-        visit(complex.vertices[link.vertex]);
-      }
-    }
-  }
-
-  [[nodiscard]] Point<Dim> centre_of(Index cell) const {
-    Point<Dim> sum = Point<Dim>::Zero();
-    double terms = 0;
-    for_each_vertex(cell, [&](const auto& vertex) {
-      sum += vertex.position;
-      ++terms;
-    });
-    return sum / terms;
-  }
-
-  /// At the nearest lattice point.
-  [[nodiscard]] int winding_near(const Point<Dim>& point) const {
-    const Point<Dim> probe = point.array().rint();
-    return winding_at(probe, [&] { return ExactPoint<Dim>(probe); });
-  }
-
-  /// A lattice point serves as the probe, unless the piece is too thin to hold one.
-  [[nodiscard]] int winding_of(Index cell) const {
-    const Point<Dim> probe = centre_of(cell).array().rint();
-    if (std::all_of(complex.cells[cell].begin(), complex.cells[cell].end(), [&](Index index) {
-          const auto& facet = complex.facets[index];
-          return complex.planes[facet.plane].side(probe) == (facet.cells[0] == cell ? -1 : 1);
-        })) {
-      return winding_near(probe);
-    }
-    ExactPoint<Dim> inner;
-    for_each_vertex(cell, [&](const auto& vertex) { inner += complex.exact(vertex.planes); });
-    return winding_at(inner.rounded(), [&] { return inner; });
-  }
-
-  /// Whether a piece is a gap that only rounding has opened between bodies that touch.
-  [[nodiscard]] bool is_seam(Index cell) const {
-    const auto& facets = complex.cells[cell];
-    const auto is_at_rim = [&](Index facet) {
-      return std::min(complex.facets[facet].cells[0], complex.facets[facet].cells[1]) == no_index;
-    };
-    if (std::any_of(facets.begin(), facets.end(), is_at_rim)) {
-      return false;
-    }
-    const Point<Dim> centre = centre_of(cell);
-    for (const Index facet : facets) {
-      const Index blade = complex.facets[facet].plane;
-      const Plane<Dim>& plane = complex.planes[blade];
-      if (blade < count(surface_.facets) && std::abs(plane.distance(centre)) < grid_.noise / 2) {
-        const Point<Dim> across = grid_.noise * plane.normal;
-        bool is_between = false;
-        for_each_vertex(cell, [&](const auto& vertex) {
-          const Point<Dim> point = 0.99 * vertex.position + 0.01 * centre;
-          is_between =
-              is_between || (std::abs(plane.distance(point)) < grid_.noise &&
-                             winding_near(point + across) > 0 && winding_near(point - across) > 0);
-        });
-        return is_between;
-      }
-    }
-    return false;
   }
 
   const Surface<Dim>& surface_;
