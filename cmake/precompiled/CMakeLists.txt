@@ -13,7 +13,7 @@ precompile(mesh mesh/summary.hpp TEMPLATES "MeshSummary summarize(const Mesh<Dim
 precompile(mesh mesh/from_raw.hpp TEMPLATES
   "Mesh<Dim> detail::from_raw<Dim>(RawMesh, const BuildOptions&)")
 
-precompile(refine mesh/faces.hpp TEMPLATES
+precompile(refine mesh/repair/faces.hpp TEMPLATES
   "Mesh<Dim> detail::split_large_faces(Mesh<Dim>, Jagged<Index>*)")
 precompile(refine mesh/repair.hpp TEMPLATES "Repaired<Dim> repair(Mesh<Dim>)")
 precompile(refine mesh/refine.hpp TEMPLATES

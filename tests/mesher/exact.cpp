@@ -1,4 +1,4 @@
-#include <polyspline/mesher/exact.hpp>
+#include <polyspline/mesher/cut/exact.hpp>
 
 #include <doctest/doctest.h>
 

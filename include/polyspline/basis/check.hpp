@@ -5,9 +5,9 @@
 
 #include <polyspline/basis/lagrange.hpp>
 #include <polyspline/core/dense.hpp>
-#include <polyspline/mesh/faces.hpp>
 #include <polyspline/mesh/measure.hpp>
 #include <polyspline/mesh/repair.hpp>
+#include <polyspline/mesh/repair/faces.hpp>
 
 #include <cmath>
 #include <functional>

@@ -8,7 +8,7 @@
 
 #include <polyspline/io/file.hpp>
 #include <polyspline/io/scanner.hpp>
-#include <polyspline/mesh/raw_mesh.hpp>
+#include <polyspline/mesh/import/raw_mesh.hpp>
 
 #include <unordered_map>
 

@@ -4,7 +4,7 @@
 
 #include <polyspline/io/scanner.hpp>
 #include <polyspline/io/tags.hpp>
-#include <polyspline/mesh/cell_faces.hpp>
+#include <polyspline/mesh/import/cell_faces.hpp>
 
 namespace polyspline::detail {
 

@@ -4,7 +4,7 @@
 
 #include <polyspline/io/scanner.hpp>
 #include <polyspline/io/tags.hpp>
-#include <polyspline/mesh/raw_mesh.hpp>
+#include <polyspline/mesh/import/raw_mesh.hpp>
 
 namespace polyspline::detail {
 

@@ -2,16 +2,16 @@
 /// Chooses the parser for a file by its extension, and checks that against its content.
 #pragma once
 
-#include <polyspline/io/abaqus.hpp>
+#include <polyspline/io/abaqus/read.hpp>
 #include <polyspline/io/file.hpp>
-#include <polyspline/io/gmsh.hpp>
+#include <polyspline/io/gmsh/read.hpp>
 #include <polyspline/io/hybrid.hpp>
 #include <polyspline/io/medit.hpp>
 #include <polyspline/io/obj.hpp>
 #include <polyspline/io/off.hpp>
 #include <polyspline/io/stl.hpp>
-#include <polyspline/io/vtk.hpp>
-#include <polyspline/io/vtu.hpp>
+#include <polyspline/io/vtk/read_legacy.hpp>
+#include <polyspline/io/vtk/read_vtu.hpp>
 
 #include <filesystem>
 

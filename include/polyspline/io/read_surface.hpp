@@ -3,7 +3,7 @@
 #pragma once
 
 #include <polyspline/io/read_raw.hpp>
-#include <polyspline/mesh/face_shape.hpp>
+#include <polyspline/mesh/repair/face_shape.hpp>
 #include <polyspline/mesher/surface.hpp>
 
 #include <filesystem>

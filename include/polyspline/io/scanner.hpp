@@ -4,7 +4,7 @@
 
 #include <polyspline/core/error.hpp>
 #include <polyspline/io/encoding.hpp>
-#include <polyspline/mesh/raw_mesh.hpp>
+#include <polyspline/mesh/import/raw_mesh.hpp>
 
 #include <bit>
 #include <charconv>

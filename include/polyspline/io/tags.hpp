@@ -3,7 +3,7 @@
 #pragma once
 
 #include <polyspline/io/encoding.hpp>
-#include <polyspline/mesh/raw_mesh.hpp>
+#include <polyspline/mesh/import/raw_mesh.hpp>
 
 #include <map>
 #include <set>

@@ -3,12 +3,12 @@
 #pragma once
 
 #include <polyspline/io/file.hpp>
+#include <polyspline/io/gmsh/write.hpp>
 #include <polyspline/io/hybrid.hpp>
-#include <polyspline/io/to_vtk.hpp>
-#include <polyspline/io/write_gmsh.hpp>
+#include <polyspline/io/vtk/to_vtk.hpp>
+#include <polyspline/io/vtk/write_legacy.hpp>
+#include <polyspline/io/vtk/write_vtu.hpp>
 #include <polyspline/io/write_medit.hpp>
-#include <polyspline/io/write_vtk.hpp>
-#include <polyspline/io/write_vtu.hpp>
 #include <polyspline/mesh/to_raw.hpp>
 
 #include <filesystem>

@@ -7,8 +7,8 @@
 
 #include <polyspline/field/field.hpp>
 #include <polyspline/io/file.hpp>
-#include <polyspline/io/write_vtu.hpp>
-#include <polyspline/mesh/raw_mesh.hpp>
+#include <polyspline/io/vtk/write_vtu.hpp>
+#include <polyspline/mesh/import/raw_mesh.hpp>
 
 #include <filesystem>
 #include <vector>

@@ -2,9 +2,9 @@
 /// The choice of how to refine a simplex or a polytope, from that cell alone.
 #pragma once
 
-#include <polyspline/mesh/corner.hpp>
 #include <polyspline/mesh/measure.hpp>
-#include <polyspline/mesh/polar.hpp>
+#include <polyspline/mesh/refine/corner.hpp>
+#include <polyspline/mesh/refine/polar.hpp>
 #include <polyspline/mesh/repair.hpp>
 
 namespace polyspline {

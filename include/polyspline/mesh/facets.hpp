@@ -4,7 +4,7 @@
 
 #include <polyspline/core/disjoint_sets.hpp>
 #include <polyspline/core/jagged.hpp>
-#include <polyspline/mesh/polygon.hpp>
+#include <polyspline/mesh/repair/polygon.hpp>
 
 #include <algorithm>
 #include <cstdint>

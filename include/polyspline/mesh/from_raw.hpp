@@ -2,12 +2,12 @@
 /// Makes a `Mesh` of what a file holds.
 #pragma once
 
-#include <polyspline/mesh/cell_faces.hpp>
-#include <polyspline/mesh/hanging.hpp>
-#include <polyspline/mesh/orient.hpp>
-#include <polyspline/mesh/raw_mesh.hpp>
-#include <polyspline/mesh/second_order.hpp>
-#include <polyspline/mesh/weld.hpp>
+#include <polyspline/mesh/import/cell_faces.hpp>
+#include <polyspline/mesh/import/hanging.hpp>
+#include <polyspline/mesh/import/orient.hpp>
+#include <polyspline/mesh/import/raw_mesh.hpp>
+#include <polyspline/mesh/import/second_order.hpp>
+#include <polyspline/mesh/import/weld.hpp>
 
 #include <unordered_map>
 #include <unordered_set>

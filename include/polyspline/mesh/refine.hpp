@@ -5,8 +5,8 @@
 
 #include <polyspline/core/memory.hpp>
 #include <polyspline/mesh/children.hpp>
+#include <polyspline/mesh/refine/skin.hpp>
 #include <polyspline/mesh/repair.hpp>
-#include <polyspline/mesh/skin.hpp>
 #include <polyspline/mesh/topology.hpp>
 
 namespace polyspline {

@@ -8,10 +8,10 @@
 #pragma once
 
 #include <polyspline/core/error.hpp>
-#include <polyspline/mesh/faces.hpp>
 #include <polyspline/mesh/jacobian.hpp>
-#include <polyspline/mesh/merge.hpp>
-#include <polyspline/mesh/split.hpp>
+#include <polyspline/mesh/repair/faces.hpp>
+#include <polyspline/mesh/repair/merge.hpp>
+#include <polyspline/mesh/repair/split.hpp>
 
 #include <set>
 #include <string>

@@ -2,8 +2,8 @@
 /// Lays a `Mesh` out as files hold it.
 #pragma once
 
-#include <polyspline/mesh/cell_faces.hpp>
-#include <polyspline/mesh/raw_mesh.hpp>
+#include <polyspline/mesh/import/cell_faces.hpp>
+#include <polyspline/mesh/import/raw_mesh.hpp>
 #include <polyspline/mesh/topology.hpp>
 
 #include <unordered_map>

@@ -14,13 +14,13 @@
 #include <polyspline/core/progress.hpp>
 #include <polyspline/mesh/measure.hpp>
 #include <polyspline/mesh/repair.hpp>
-#include <polyspline/mesher/agglomerate.hpp>
-#include <polyspline/mesher/closing.hpp>
-#include <polyspline/mesher/collapse.hpp>
-#include <polyspline/mesher/extract.hpp>
-#include <polyspline/mesher/pieces.hpp>
-#include <polyspline/mesher/polish.hpp>
+#include <polyspline/mesher/cut/agglomerate.hpp>
+#include <polyspline/mesher/cut/collapse.hpp>
+#include <polyspline/mesher/cut/extract.hpp>
+#include <polyspline/mesher/cut/pieces.hpp>
+#include <polyspline/mesher/cut/polish.hpp>
 #include <polyspline/mesher/surface.hpp>
+#include <polyspline/mesher/surface/closing.hpp>
 
 #include <cmath>
 

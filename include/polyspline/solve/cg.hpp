@@ -3,7 +3,7 @@
 #pragma once
 
 #include <polyspline/solve/direct.hpp>
-#include <polyspline/solve/multigrid.hpp>
+#include <polyspline/solve/multigrid/multigrid.hpp>
 #include <polyspline/solve/options.hpp>
 
 #include <cmath>

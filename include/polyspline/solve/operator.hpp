@@ -3,7 +3,7 @@
 /// without a matrix, and all other elements are stored.
 #pragma once
 
-#include <polyspline/solve/cell_operator.hpp>
+#include <polyspline/assembly/matrix_free/cell_operator.hpp>
 
 #include <limits>
 #include <optional>

@@ -1,0 +1,352 @@
+/// \file
+/// The mesh of an Abaqus or CalculiX input file. Sets and surfaces become groups.
+#pragma once
+
+#include <polyspline/io/abaqus/model.hpp>
+
+#include <numbers>
+
+namespace polyspline::detail {
+
+/// The kind of an element from its name in lower case: a family, a count of nodes and options.
+/// It has no nodes if it has no shape, like a spring.
+inline std::optional<ElementKind> abaqus_element(std::string_view type) {
+  const auto in_family = [&](std::initializer_list<std::string_view> families) {
+    return std::any_of(families.begin(), families.end(),
+                       [&](std::string_view family) { return type.starts_with(family); });
+  };
+  if (in_family({"mass", "rotary", "spring", "dashpot", "conn", "gap", "dgap", "dcoup", "joint",
+                 "heatcap", "itt", "pc3d", "cin", "acin"}) ||
+      type == "d") {
+    return ElementKind{};
+  }
+  if (in_family({"b2", "b3", "pipe", "frame", "elbow"})) { // Order 2 has a middle node.
+    const bool quadratic = type.find("22") != type.npos || type.find("32") != type.npos;
+    return element_kind(1, 2, quadratic ? 3 : 2);
+  }
+  if (in_family({"stri"})) {
+    return element_kind(2, 3, type == "stri3" ? 3 : 6);
+  }
+  // The families of lines, of faces and of solids.
+  constexpr std::array<std::string_view, 3> families{
+      " t2d t3d r2d rb2d rb3d dc1d dcc1d ac1d rax ",
+      " cps cpe cpeg cax cgax dcax dccax acax dc2d dcc2d ac2d coh2d cohax s ds m3d r3d sfm3d ",
+      " c3d dc3d dcc3d ac3d coh3d ec3d emc3d fc3d f3d q3d gk3d sc css "};
+  std::size_t length = type.find_first_of("0123456789");
+  length += length != type.npos && type.substr(length + 1).starts_with('d') ? 2 : 0;
+  int nodes = 0;
+  if (length >= type.size()) {
+    return std::nullopt;
+  }
+  std::from_chars(type.data() + length, type.data() + type.size(), nodes);
+  constexpr std::array<std::array<int, 3>, 18> shapes{{{1, 2, 2},
+                                                       {1, 2, 3},
+                                                       {2, 3, 3},
+                                                       {2, 3, 6},
+                                                       {2, 4, 4},
+                                                       {2, 4, 8},
+                                                       {2, 4, 9},
+                                                       {3, 4, 4},
+                                                       {3, 4, 10},
+                                                       {3, 5, 5},
+                                                       {3, 5, 13},
+                                                       {3, 5, 14},
+                                                       {3, 6, 6},
+                                                       {3, 6, 15},
+                                                       {3, 6, 18},
+                                                       {3, 8, 8},
+                                                       {3, 8, 20},
+                                                       {3, 8, 27}}};
+  for (const auto& [dimension, corners, size] : shapes) {
+    if (size == nodes &&
+        families[dimension - 1].find(text(' ', type.substr(0, length), ' ')) != type.npos) {
+      return element_kind(dimension, corners, nodes);
+    }
+  }
+  return std::nullopt;
+}
+
+class AbaqusParser {
+public:
+  AbaqusParser(std::string_view bytes, const std::string& name) : deck_(bytes, name) {}
+
+  RawMesh parse() && {
+    AbaqusKeyword keyword;
+    bool any = false;
+    while (deck_.next_keyword(keyword)) {
+      read(keyword);
+      any = true;
+    }
+    if (!any) {
+      deck_.fail_at({0, 0}, "there is no keyword such as *NODE, so this is no Abaqus input file",
+                    "Export the mesh again.");
+    }
+    std::vector<AbaqusPart>& used = instances_.empty() ? parts_ : instances_;
+    used.push_back(std::move(model_));
+    return AbaqusAssembler(std::move(used), deck_).assemble();
+  }
+
+private:
+  static constexpr double degree = std::numbers::pi / 180;
+
+  /// The motion x -> origin + axes x.
+  struct Frame {
+    Point<3> origin = Point<3>::Zero();
+    Tensor<3> axes = Tensor<3>::Identity();
+
+    Point<3> operator()(const Point<3>& x) const {
+      return origin + x[0] * axes.col(0) + x[1] * axes.col(1) + x[2] * axes.col(2);
+    }
+  };
+
+  void read(const AbaqusKeyword& keyword) {
+    const std::string& name = keyword.name;
+    if ((name == "node" || name == "element") && keyword.has("input")) {
+      deck_.include(keyword["input"]);
+    }
+    if (name == "node") {
+      read_nodes(keyword);
+    } else if (name == "element") {
+      read_elements(keyword);
+    } else if (name == "nset" || name == "elset") {
+      read_set(keyword);
+    } else if (name == "surface") {
+      read_surface(keyword);
+    } else if (name == "part") {
+      current_ = &parts_.emplace_back();
+      current_->name = keyword["name"];
+      system_ = {};
+    } else if (name == "instance") {
+      begin_instance(keyword);
+    } else if (name == "endpart" || name == "endinstance") {
+      end_part();
+    } else if (name == "system") {
+      read_system();
+    } else if (name.ends_with("section")) {
+      current_->sections.insert(lower_cased(keyword["elset"]));
+    }
+    for (const char* generator : {"ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy"}) {
+      if (name == generator) {
+        deck_.fail(text("the keyword *", name, " generates a mesh, which cannot be read"),
+                   "Import the file into Abaqus/CAE and write it again.");
+      }
+    }
+  }
+
+  void read_nodes(const AbaqusKeyword& keyword) {
+    const std::string system = lower_cased(keyword["system"]);
+    AbaqusCard card{AbaqusSet::nodes, keyword["nset"]};
+    while (deck_.next_data()) {
+      const Index number = deck_.integer(0);
+      Point<3> x = deck_.point(1);
+      if (system == "c" || system == "s") {
+        const double radius = system == "c" ? x[0] : x[0] * std::cos(x[2] * degree);
+        x = Point<3>(radius * std::cos(x[1] * degree), radius * std::sin(x[1] * degree),
+                     system == "c" ? x[2] : x[0] * std::sin(x[2] * degree));
+      }
+      if (current_->numbering[0].add(number)) {
+        current_->numbers[0].push_back(number);
+        current_->mesh.points.emplace_back();
+      }
+      current_->mesh.points[current_->numbering[0].find(number)] = system_(x); // The last counts.
+      card.add(number);
+    }
+    add_card(std::move(card));
+  }
+
+  void add_card(AbaqusCard card) {
+    if (!card.name.empty()) {
+      current_->cards.push_back(std::move(card));
+    }
+  }
+
+  /// Reads the nodes of an element, which go on over several lines, in our order.
+  ElementKind read_row(ElementKind kind, Index number) {
+    row_.clear();
+    for (std::size_t field = 1; count(row_) < kind.nodes; ++field) {
+      while (field >= deck_.fields().size()) {
+        // A hex of 27 nodes may leave out those on its faces.
+        if (kind.nodes == 27 && row_.size() >= 20 && !deck_.ends_with_comma()) {
+          return element_kind(3, 8, 20);
+        }
+        if ((!deck_.ends_with_comma() && deck_.fields().size() < 8) || !deck_.next_data()) {
+          deck_.fail(text("element ", number, " has ", row_.size(), " nodes, not ", kind.nodes));
+        }
+        field = 0;
+      }
+      row_.push_back(row_.size() >= 20 && deck_.fields()[field].empty() ? 0 : deck_.integer(field));
+    }
+    if (kind.nodes == 27) {
+      if (std::count(row_.begin() + 20, row_.end(), 0) > 0) {
+        return element_kind(3, 8, 20);
+      }
+      const std::array ours{row_[26], row_[24], row_[23], row_[25], row_[21], row_[22], row_[20]};
+      std::copy(ours.begin(), ours.end(), row_.begin() + 20);
+    } else if (kind.type == CellType::line) {
+      row_[1] = row_.back();
+    }
+    return kind;
+  }
+
+  void read_elements(const AbaqusKeyword& keyword) {
+    const auto kind = abaqus_element(lower_cased(keyword["type"]));
+    if (!kind) {
+      deck_.fail(text("the element type ", excerpt(keyword["type"]), " is unknown"),
+                 "Name a continuum element of the same shape, such as C3D8 or CPS4.");
+    }
+    AbaqusCard card{AbaqusSet::elements, keyword["elset"]};
+    while (kind->nodes > 0 && deck_.next_data()) {
+      const Index number = deck_.integer(0);
+      if (!current_->numbering[1].add(number)) {
+        deck_.fail(text("element ", number, " is defined twice"));
+      }
+      current_->numbers[1].push_back(number);
+      current_->places.push_back(deck_.place());
+      const ElementKind found = read_row(*kind, number);
+      current_->mesh.add_element(found, row_);
+      card.add(number);
+    }
+    add_card(std::move(card));
+  }
+
+  void add_item(AbaqusCard& card, std::size_t field) {
+    const std::string_view word = deck_.fields()[field];
+    if (parse_integer(word)) {
+      card.add(deck_.integer(field));
+    } else {
+      card.items.push_back({.name = std::string(word)});
+    }
+  }
+
+  void read_set(const AbaqusKeyword& keyword) {
+    AbaqusCard card{.kind = keyword.name == "nset" ? AbaqusSet::nodes : AbaqusSet::elements,
+                    .name = keyword[keyword.name.c_str()],
+                    .instance = keyword["instance"],
+                    .internal = keyword.has("internal"),
+                    .generated = keyword.has("generate")};
+    if (card.kind == AbaqusSet::nodes && keyword.has("elset")) {
+      card.of = AbaqusSet::elements;
+      card.items.push_back({.name = keyword["elset"]});
+    }
+    while (deck_.next_data()) {
+      if (card.generated) {
+        const Index step = deck_.fields().size() > 2 ? deck_.integer(2) : 1;
+        card.items.push_back({deck_.integer(0), deck_.integer(1), std::max(step, 1)});
+        continue;
+      }
+      for (std::size_t field = 0; field < deck_.fields().size(); ++field) {
+        if (!deck_.fields()[field].empty()) {
+          add_item(card, field);
+        }
+      }
+    }
+    add_card(std::move(card));
+  }
+
+  void read_surface(const AbaqusKeyword& keyword) {
+    const std::string type = lower_cased(keyword["type"]);
+    const bool combined = keyword.has("combine");
+    if ((!type.empty() && type != "element" && type != "node") || keyword.has("crop") ||
+        (combined && !same_word(keyword["combine"], "union") && !keyword["combine"].empty())) {
+      return; // An analytical surface, or one that is computed.
+    }
+    AbaqusCard card{AbaqusSet::surface, keyword["name"],
+                    combined         ? AbaqusSet::surface
+                    : type == "node" ? AbaqusSet::nodes
+                                     : AbaqusSet::elements};
+    while (deck_.next_data()) {
+      const auto& fields = deck_.fields();
+      for (std::size_t field = 0; field < (combined ? fields.size() : 1); ++field) {
+        if (field < fields.size() && !fields[field].empty()) {
+          add_item(card, field);
+          card.faces.push_back(fields.size() > 1 ? lower_cased(fields[1]) : "");
+        }
+      }
+    }
+    add_card(std::move(card));
+  }
+
+  [[nodiscard]] Point<3> direction(const Point<3>& vector) const {
+    if (!(vector.norm() > 0)) {
+      deck_.fail("these points define no axis");
+    }
+    return vector / vector.norm();
+  }
+
+  /// The origin, a point on the x axis, and a point in the plane of x and y.
+  void read_system() {
+    system_ = {};
+    if (!deck_.next_data()) {
+      return;
+    }
+    system_.origin = deck_.point(0);
+    if (deck_.fields().size() > 3) {
+      const Point<3> along = deck_.point(3) - system_.origin;
+      const Point<3> z = deck_.next_data()
+                             ? direction(cross(along, deck_.point(0) - system_.origin))
+                             : Point<3>(0, 0, 1);
+      const Point<3> y = direction(cross(z, along));
+      system_.axes << cross(y, z), y, z;
+    }
+  }
+
+  /// A translation, and then a rotation by an angle about the axis through two points.
+  void begin_instance(const AbaqusKeyword& keyword) {
+    const auto part = std::find_if(parts_.begin(), parts_.end(), [&](const AbaqusPart& other) {
+      return same_word(other.name, keyword["part"]);
+    });
+    if (part == parts_.end()) {
+      deck_.fail(text("there is no part ", excerpt(keyword["part"])),
+                 "Define it before this line.");
+    }
+    copied_ += part->mesh.points.size() + part->mesh.cells.items.size();
+    if (copied_ > largest_count || static_cast<double>(copied_) > memory_limit() / 64) {
+      deck_.fail("the instances do not fit in memory", "Use fewer, or a larger machine.");
+    }
+    current_ = &instances_.emplace_back(*part);
+    current_->name = keyword["name"];
+    placement_ = {};
+    while (deck_.next_data()) {
+      if (deck_.fields().size() <= 3) {
+        placement_.origin = deck_.point(0);
+      } else if (const double angle = deck_.real(6) * degree; angle != 0) {
+        const Point<3> pivot = deck_.point(0);
+        const Point<3> axis = direction(deck_.point(3) - pivot);
+        const auto turned = [&](const Point<3>& x) -> Point<3> {
+          return std::cos(angle) * x + std::sin(angle) * cross(axis, x) +
+                 (1 - std::cos(angle)) * axis.dot(x) * axis;
+        };
+        placement_.origin = pivot + turned(placement_.origin - pivot);
+        for (int column = 0; column < 3; ++column) {
+          placement_.axes.col(column) = turned(placement_.axes.col(column));
+        }
+      }
+    }
+  }
+
+  void end_part() {
+    if (!instances_.empty() && current_ == &instances_.back()) {
+      for (Point<3>& point : current_->mesh.points) {
+        point = placement_(point);
+      }
+    }
+    current_ = &model_;
+    system_ = {};
+  }
+
+  AbaqusDeck deck_;
+  AbaqusPart model_;
+  std::vector<AbaqusPart> parts_;
+  std::vector<AbaqusPart> instances_;
+  AbaqusPart* current_ = &model_;
+  Frame system_;
+  Frame placement_;
+  std::size_t copied_ = 0;
+  std::vector<Index> row_;
+};
+
+inline RawMesh parse_abaqus(std::string_view bytes, const std::string& name) {
+  return AbaqusParser(bytes, name).parse();
+}
+
+} // namespace polyspline::detail

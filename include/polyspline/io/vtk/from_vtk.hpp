@@ -1,0 +1,323 @@
+/// \file
+/// From the data model of VTK to cells and groups.
+#pragma once
+
+#include <polyspline/io/tags.hpp>
+#include <polyspline/io/vtk/number_array.hpp>
+#include <polyspline/io/vtk/to_vtk.hpp>
+#include <polyspline/io/vtk/unstructured_grid.hpp>
+
+namespace polyspline::detail {
+
+namespace vtk_cell {
+inline constexpr std::uint8_t empty = 0;
+inline constexpr std::uint8_t poly_vertex = 2;
+inline constexpr std::uint8_t poly_line = 4;
+inline constexpr std::uint8_t triangle_strip = 6;
+inline constexpr std::uint8_t pixel = 8;
+inline constexpr std::uint8_t voxel = 11;
+inline constexpr std::uint8_t pentagonal_prism = 15;
+inline constexpr std::uint8_t hexagonal_prism = 16;
+inline constexpr std::uint8_t quadratic_polygon = 36;
+inline constexpr std::uint8_t first_lagrange = 68;
+
+inline constexpr std::uint8_t first_bezier = 75;
+} // namespace vtk_cell
+
+/// What a cell of this type and size is, if it is one standard element. Otherwise no nodes.
+inline ElementKind vtk_element(int type, Index size) {
+  // Types 0 to 37: dimension, corners and nodes.
+  static constexpr std::array<std::array<int, 3>, 38> fixed{
+      {{},         {0, 1, 1},  {},         {1, 2, 2},  {},        {2, 3, 3},  {},        {},
+       {2, 4, 4},  {2, 4, 4},  {3, 4, 4},  {3, 8, 8},  {3, 8, 8}, {3, 6, 6},  {3, 5, 5}, {},
+       {},         {},         {},         {},         {},        {1, 2, 3},  {2, 3, 6}, {2, 4, 8},
+       {3, 4, 10}, {3, 8, 20}, {3, 6, 15}, {3, 5, 13}, {2, 4, 9}, {3, 8, 27}, {2, 4, 6}, {3, 6, 12},
+       {3, 6, 18}, {3, 8, 24}, {2, 3, 7},  {1, 2, 4},  {},        {3, 5, 19}}};
+  // The Lagrange cells and the Bezier cells: dimension and corners.
+  static constexpr std::array<std::array<int, 2>, 7> any_order{
+      {{1, 2}, {2, 3}, {2, 4}, {3, 4}, {3, 8}, {3, 6}, {3, 5}}};
+  if (type == vtk_cell::polygon || type == vtk_cell::quadratic_polygon) {
+    return {CellType::polygon, type == vtk_cell::polygon ? size : size / 2, std::max(size, 1)};
+  }
+  if (type < count(fixed)) {
+    return element_kind(fixed[type][0], fixed[type][1], fixed[type][2]);
+  }
+  if (const int at = type - vtk_cell::first_lagrange; at >= 0 && at < 2 * count(any_order)) {
+    const auto [dimension, corners] = any_order[at % any_order.size()];
+    // The nodes of a Bezier cell are control points, perhaps with weights.
+    ElementKind kind =
+        element_kind(dimension, corners, type < vtk_cell::first_bezier ? size : corners);
+    kind.nodes = std::max(size, corners);
+    return kind;
+  }
+  return {};
+}
+
+/// Cell arrays whose names say that they are materials or boundary markers.
+inline bool is_material_array(std::string_view name) {
+  const std::string lower = lower_cased(name);
+  const auto has = [&](const char* part) { return lower.find(part) != std::string::npos; };
+  return has("physical") || has("material") || has("block") || has("region") || has("marker") ||
+         lower == "mat_id" || lower == "attribute" || lower == "cellentityids" ||
+         lower == "medit:ref" || lower == "objectid" || lower == "subdomain";
+}
+
+/// Whether a cell array is worth reading: what a program notes for itself is not.
+inline bool may_hold_groups(std::string_view name, NumberType type, std::int64_t components) {
+  const std::string lower = lower_cased(name);
+  for (const char* part : {"geometrical", "partition", "process", "rank", "globalelement",
+                           "pedigree", "cellid", "cell_id", "elementid", "element_id"}) {
+    if (lower.find(part) != std::string::npos && !is_material_array(name)) {
+      return false;
+    }
+  }
+  return components == 1 && (!name.starts_with("vtk") || name == "vtkGhostType") &&
+         (type.kind != NumberType::real || is_material_array(name));
+}
+
+/// Takes a grid whose arrays are of `Index`, and checks all of its cells.
+class VtkConverter {
+public:
+  /// Faults are reported at the place of `in`.
+  VtkConverter(UnstructuredGrid grid, const Scanner& in) : grid_(std::move(grid)), in_(in) {}
+
+  RawMesh convert() && {
+    raw_.points = std::move(grid_.points);
+    std::erase_if(grid_.cell_data, [&](const DataArray& array) {
+      return count(std::get<Buffer<Index>>(array.values)) != grid_.cells.size();
+    });
+    const Buffer<Index>* ghosts = cell_array("vtkGhostType");
+    if (ghosts != nullptr || !adopt_cells()) {
+      raw_.reserve(grid_.cells.size(), grid_.cells.items.size() / (grid_.cells.size() + 1) + 1);
+      for (Index cell = 0; cell < grid_.cells.size(); ++cell) {
+        // The lowest bit marks the copy of a cell that another piece owns.
+        if (ghosts == nullptr || (*ghosts)[cell] % 2 == 0) {
+          add_cell(cell);
+          origin_.resize(raw_.cells.size(), cell);
+        }
+      }
+    }
+    if (!add_declared_groups()) {
+      add_tag_groups();
+    }
+    return std::move(raw_);
+  }
+
+private:
+  [[noreturn]] void fail(Index cell, const std::string& cause) const {
+    in_.fail(text("cell ", cell, ' ', cause), "Mend that cell, or export the mesh again.");
+  }
+
+  [[nodiscard]] const Buffer<Index>* cell_array(const std::string& name) const {
+    for (const DataArray& array : grid_.cell_data) {
+      if (array.name == name) {
+        return &std::get<Buffer<Index>>(array.values);
+      }
+    }
+    return nullptr;
+  }
+
+  [[nodiscard]] bool is_point(Index node) const { return node >= 0 && node < count(raw_.points); }
+
+  void check_points(Index cell, std::span<const Index> nodes) const {
+    for (const Index node : nodes) {
+      if (!is_point(node)) {
+        fail(cell, text("uses point ", node, ", but there are ", raw_.points.size(),
+                        ", numbered from 0"));
+      }
+    }
+  }
+
+  /// Takes the rows as they are, if all are sound and in our order.
+  bool adopt_cells() {
+    Buffer<CellType> types(grid_.types.size());
+    for (Index cell = 0; cell < count(types); ++cell) {
+      const int type = grid_.types[cell];
+      const Index size = count(grid_.cells[cell]);
+      const ElementKind kind = vtk_element(type, size);
+      if (size == 0 || kind.kept != size || kind.nodes != size || type == vtk_cell::pixel ||
+          type == vtk_cell::voxel || type == vtk_cell::lagrange_hexahedron) {
+        return false;
+      }
+      types[cell] = kind.type;
+    }
+    const Buffer<Index>& nodes = grid_.cells.items;
+    if (!std::all_of(nodes.begin(), nodes.end(), [&](Index node) { return is_point(node); })) {
+      return false;
+    }
+    raw_.types = std::move(types);
+    raw_.cells = std::move(grid_.cells);
+    return true;
+  }
+
+  void add_cell(Index cell) {
+    const int type = grid_.types[cell];
+    const auto nodes = grid_.cells[cell];
+    if (type == vtk_cell::polyhedron) {
+      add_polyhedron(cell, cell < grid_.faces.size() ? grid_.faces[cell] : std::span<Index>());
+      return;
+    }
+    check_points(cell, nodes);
+    if (type == vtk_cell::poly_vertex || type == vtk_cell::poly_line ||
+        type == vtk_cell::triangle_strip) {
+      const std::size_t size = type / 2;
+      for (std::size_t first = 0; first + size <= nodes.size(); ++first) {
+        raw_.add_cell(static_cast<CellType>(size - 1), nodes.subspan(first, size));
+      }
+    } else if (type == vtk_cell::pentagonal_prism || type == vtk_cell::hexagonal_prism) {
+      const int sides = type == vtk_cell::pentagonal_prism ? 5 : 6;
+      check_size(cell, 2 * sides);
+      add_extrusion(nodes.first(sides), nodes.last(sides));
+    } else if (type != vtk_cell::empty) {
+      const ElementKind kind = vtk_element(type, count(nodes));
+      if (kind.nodes == 0) {
+        in_.fail(text("cell ", cell, " has the unknown type ", type),
+                 "Convert it to linear cells, as with ParaView's Tetrahedralize.");
+      }
+      check_size(cell, kind.kept == 0 ? 6 : kind.nodes);
+      reorder(type, raw_.cells[raw_.add_element(kind, nodes)]);
+    }
+  }
+
+  void check_size(Index cell, Index size) const {
+    if (count(grid_.cells[cell]) != size) {
+      fail(cell, text("has ", grid_.cells[cell].size(), " points, but its type ",
+                      int{grid_.types[cell]}, " needs ", size));
+    }
+  }
+
+  void reorder(int type, std::span<Index> nodes) const {
+    if (type == vtk_cell::pixel || type == vtk_cell::voxel) {
+      for (std::size_t first = 0; first < nodes.size(); first += 4) {
+        std::swap(nodes[first + 2], nodes[first + 3]);
+      }
+    } else if (type == vtk_cell::lagrange_hexahedron && nodes.size() > 8) {
+      // VTK 9 exchanged the last two edges, and writers do not always say which order they use.
+      const auto at = [&](int i) { return raw_.points[nodes[i]]; };
+      if ((at(18) - at(19)).dot(at(2) + at(6) - at(3) - at(7)) < 0) {
+        std::swap(nodes[18], nodes[19]);
+      }
+    }
+  }
+
+  void add_extrusion(std::span<const Index> base, std::span<const Index> top) {
+    Buffer<Index>& row = raw_.cells.items;
+    for (const auto cap : {base, top}) {
+      row.insert(row.end(), cap.begin(), cap.end());
+      row.push_back(no_index);
+    }
+    for (std::size_t i = 0; i < base.size(); ++i) {
+      const std::size_t next = (i + 1) % base.size();
+      row.insert(row.end(), {base[i], base[next], top[next], top[i], no_index});
+    }
+    raw_.add_cell(CellType::polyhedron, {});
+  }
+
+  void add_polyhedron(Index cell, std::span<const Index> stream) {
+    if (stream.empty() || stream[0] < 1) {
+      fail(cell, "is a polyhedron without faces");
+    }
+    const Index faces = stream[0];
+    stream = stream.subspan(1);
+    for (Index face = 0; face < faces; ++face) {
+      if (stream.empty() || stream[0] < 0 || stream[0] >= count(stream)) {
+        fail(cell, text("has ", faces, " faces, but their list ends in face ", face));
+      }
+      const auto loop = stream.subspan(1, stream[0]);
+      check_points(cell, loop);
+      raw_.cells.items.insert(raw_.cells.items.end(), loop.begin(), loop.end());
+      raw_.cells.items.push_back(no_index);
+      stream = stream.subspan(1 + loop.size());
+    }
+    raw_.add_cell(CellType::polyhedron, {});
+  }
+
+  /// The value of a cell array for each of our cells.
+  [[nodiscard]] Buffer<Index> tags_of(const Buffer<Index>& values) const {
+    Buffer<Index> tags(raw_.cells.size());
+    for (Index cell = 0; cell < count(tags); ++cell) {
+      tags[cell] = values[origin_.empty() ? cell : origin_[cell]];
+    }
+    return tags;
+  }
+
+  /// The groups that `to_vtk_grid` describes.
+  bool add_declared_groups() {
+    std::map<Index, std::map<std::pair<std::int64_t, std::int64_t>, std::vector<Index>>> layers;
+    for (const DataArray& array : grid_.field_data) {
+      const auto& values = std::get<Buffer<Index>>(array.values);
+      const std::string_view name = array.name;
+      const std::size_t start = std::string_view("group:0:").size();
+      const std::size_t colon = name.find(':', start);
+      if (values.size() != 3 || colon == std::string_view::npos) {
+        continue;
+      }
+      const auto dimension = parse_integer(name.substr(start - 2, 1));
+      const auto tag = parse_integer(name.substr(start, colon - start));
+      const Buffer<Index>* layer = cell_array(vtk_layer_name(values[0]));
+      if (!dimension || !tag || layer == nullptr) {
+        continue;
+      }
+      const auto [members, added] = layers.try_emplace(values[0]);
+      const Buffer<Index> tags = added ? tags_of(*layer) : Buffer<Index>();
+      for (Index cell = 0; cell < count(tags); ++cell) {
+        if (tags[cell] >= 0) {
+          members->second[{dimension_of(raw_.types[cell]), tags[cell]}].push_back(cell);
+        }
+      }
+      raw_.groups.push_back({std::string(name.substr(colon + 1)),
+                             values[1] != 0 ? std::optional(values[2]) : std::nullopt,
+                             std::exchange(members->second[{*dimension, *tag}], {})});
+    }
+    return !layers.empty();
+  }
+
+  /// One array gives the groups that go by number, and the others those called ARRAY=VALUE.
+  void add_tag_groups() {
+    std::stable_partition(grid_.cell_data.begin(), grid_.cell_data.end(),
+                          [](const DataArray& array) { return is_material_array(array.name); });
+    for (const DataArray& array : grid_.cell_data) {
+      const auto& values = std::get<Buffer<Index>>(array.values);
+      if (array.name == "vtkGhostType" ||
+          std::find(values.begin(), values.end(), not_an_index) != values.end()) {
+        continue;
+      }
+      const bool numbered = raw_.groups.empty();
+      for (RawGroup& group : groups_of_tags(raw_, tags_of(values))) {
+        if (!numbered) {
+          group = {text(array.name, '=', group.name), std::nullopt, std::move(group.cells)};
+        }
+        raw_.groups.push_back(std::move(group));
+      }
+    }
+  }
+
+  UnstructuredGrid grid_;
+  const Scanner& in_;
+  RawMesh raw_;
+  std::vector<Index> origin_; ///< The grid's cell for each of ours, unless they are the same.
+};
+
+/// Appends the types of cells, checking only that they fit a byte.
+inline void append_vtk_types(const Buffer<Index>& types, const Scanner& in,
+                             UnstructuredGrid& grid) {
+  for (const Index type : types) {
+    if (!std::in_range<std::uint8_t>(type)) {
+      in.fail(text("cell ", grid.types.size(), " has the unknown type ", type));
+    }
+    grid.types.push_back(static_cast<std::uint8_t>(type));
+  }
+}
+
+/// Appends the rows of `more`.
+inline void append_rows(Jagged<Index> more, Jagged<Index>& rows) {
+  if (rows.empty()) {
+    rows = std::move(more);
+    return;
+  }
+  for (Index row = 0; row < more.size(); ++row) {
+    rows.push_back(more[row]);
+  }
+}
+
+} // namespace polyspline::detail

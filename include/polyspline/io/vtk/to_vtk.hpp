@@ -1,0 +1,59 @@
+/// \file
+/// A mesh in the data model of VTK.
+///
+/// The members of groups follow the cells, as cells of lower dimension. The cell array `group`
+/// holds their tags, and `group 2`, `group 3`, ... those of groups that overlap. For each group
+/// the field array `group:DIMENSION:TAG:NAME` holds its layer, whether it has a number, and that.
+#pragma once
+
+#include <polyspline/io/tags.hpp>
+#include <polyspline/io/vtk/unstructured_grid.hpp>
+
+namespace polyspline::detail {
+
+inline std::string vtk_layer_name(int layer) {
+  return layer == 0 ? "group" : text("group ", layer + std::int64_t{1});
+}
+
+inline std::uint8_t vtk_type_of(CellType type, std::size_t nodes) {
+  using namespace vtk_cell;
+  if (type == CellType::polygon && nodes < 5) {
+    return nodes == 3 ? triangle : quad;
+  }
+  return std::array{
+      vertex,  line,  polygon,    biquadratic_quad,        tetrahedron,
+      pyramid, wedge, hexahedron, triquadratic_hexahedron, polyhedron}[static_cast<int>(type)];
+}
+
+/// `raw` is a result of `to_raw`.
+inline UnstructuredGrid to_vtk_grid(const RawMesh& raw) {
+  UnstructuredGrid grid;
+  grid.points = raw.points;
+  Jagged<Index> loops;
+  for (Index cell = 0; cell < raw.cells.size(); ++cell) {
+    if (raw.types[cell] == CellType::polyhedron) {
+      raw.facets(cell, loops);
+      grid.add_polyhedron(loops);
+      continue;
+    }
+    grid.add_cell(vtk_type_of(raw.types[cell], raw.cells[cell].size()), raw.cells[cell]);
+    if (raw.types[cell] == CellType::prism) { // The base of a wedge runs the other way.
+      std::swap(grid.cells[cell][1], grid.cells[cell][2]);
+      std::swap(grid.cells[cell][4], grid.cells[cell][5]);
+    }
+  }
+  const std::vector<int> tags = group_tags(raw, 0);
+  TagLayers layers = tag_layers(raw, tags, -1);
+  for (int layer = 0; layer < count(layers.layers); ++layer) {
+    grid.cell_data.push_back({vtk_layer_name(layer), 1, std::move(layers.layers[layer])});
+  }
+  for (Index g = 0; g < count(raw.groups); ++g) {
+    const RawGroup& group = raw.groups[g];
+    grid.field_data.push_back(
+        {text("group:", dimension_of(raw, group), ':', tags[g], ':', group.name), 1,
+         Buffer<Index>{layers.layer_of[g], group.number ? 1 : 0, group.number.value_or(0)}});
+  }
+  return grid;
+}
+
+} // namespace polyspline::detail

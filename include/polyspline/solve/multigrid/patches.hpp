@@ -1,0 +1,186 @@
+/// \file
+/// Exact solves on the unknowns of each awkward cell, added to the smoother.
+///
+/// A thin or skewed hex, or a polytope, has local functions of little energy whose unknowns each
+/// have much. The diagonal cannot see them and coarse levels do not hold them, so without these
+/// solves the worst cell of a mesh decides the number of iterations. A sliver's children
+/// share such functions, so the worst cells are solved together.
+#pragma once
+
+#include <polyspline/solve/multigrid/submatrix_factor.hpp>
+#include <polyspline/solve/operator.hpp>
+
+#include <memory>
+#include <vector>
+
+namespace polyspline::detail {
+
+template <class T> class Patches {
+public:
+  template <int Dim> Patches(const Problem<Dim>& problem, const OperatorParts& matrix);
+
+  /// Solves as many of the softest patches together as give a factor with `share` of the stored
+  /// matrix's entries. Returns whether those are more than before.
+  bool join_worst(const OperatorParts& matrix, double share);
+
+  /// Adds the patches' corrections for `residual` to `result`.
+  void add(const T* residual, T* result) {
+
+    parallel_for(
+        rows_.size(),
+        [&](Index patch) {
+          const auto rows = rows_[patch];
+          T* correction = corrections_.data() + rows_.offsets[patch];
+          std::fill_n(correction, rows.size(), 0);
+          for (Index j = 0; j < count(rows) && is_joined_[patch] == 0; ++j) {
+            add_multiple(correction, residual[rows[j]], &inverses_[patch][j * rows.size()],
+                         count(rows));
+          }
+        },
+        64);
+    for (std::size_t k = 0; k < corrections_.size(); ++k) {
+      result[rows_.items[k]] += corrections_[k];
+    }
+    if (worst_) {
+      worst_->add(residual, 2, result);
+    }
+  }
+
+private:
+  static constexpr double shift = 10 * diagonal_shift<T>;
+
+  /// Of the cells without a matrix, which have a good shape, the diagonal is enough. Returns for
+  /// each patch how many times softer an unknown can be than its diagonal entry says.
+  std::vector<double> invert(const Sparse& stored, const Eigen::VectorXd& diagonal);
+
+  Jagged<Index> rows_;
+  Jagged<T> inverses_;
+  Buffer<T> corrections_;
+  std::vector<std::pair<double, Index>> ranking_; ///< The soft patches, the softest first.
+  std::size_t joined_ = 0;                        ///< How many of them `worst_` holds.
+  std::vector<char> is_joined_;                   ///< For each patch.
+  std::unique_ptr<SubmatrixFactor<T>> worst_;
+};
+
+template <class T>
+template <int Dim>
+Patches<T>::Patches(const Problem<Dim>& problem, const OperatorParts& matrix) {
+  const Discretisation<Dim>& space = *problem.space;
+  const int components = problem.components();
+  const std::vector<Index>& cells = matrix.awkward;
+  rows_ = Jagged<Index>::generate(
+      count(cells), [&](Index patch, std::vector<Index>& rows, int /*thread*/) {
+        const auto before = std::ssize(rows);
+        for (const Index slot : space.slots[cells[patch]]) {
+          space.dofs.expand(slot, [&](Index dof, double /*weight*/) {
+            for (Index row = dof * components; row < (dof + 1) * components; ++row) {
+              if (problem.fixed[row] == 0) {
+                rows.push_back(row);
+              }
+            }
+          });
+        }
+        std::sort(rows.begin() + before, rows.end());
+        rows.erase(std::unique(rows.begin() + before, rows.end()), rows.end());
+      });
+  corrections_.resize(rows_.items.size());
+  std::vector<double> softness = invert(matrix.stored, matrix.diagonal);
+  // What is soft in a very flat cell reaches into its neighbours, which a patch holds fixed.
+  parallel_for(count(cells), [&](Index patch) {
+    if (space.mesh.shape(cells[patch]) != Shape::polytope) {
+      softness[patch] =
+          std::max(softness[patch], worst_condition(space.mesh, cells[patch], 1) / 10);
+    }
+  });
+  constexpr double tolerated = 4;
+  for (Index patch = 0; patch < count(softness); ++patch) {
+    if (softness[patch] > tolerated) {
+      ranking_.emplace_back(-softness[patch], patch);
+    }
+  }
+  std::sort(ranking_.begin(), ranking_.end());
+  is_joined_.resize(softness.size());
+  join_worst(matrix, 1.0 / 16);
+}
+
+template <class T>
+std::vector<double> Patches<T>::invert(const Sparse& stored, const Eigen::VectorXd& diagonal) {
+  // Patches overlap, and in full they would raise the largest eigenvalue by their number.
+  std::vector<int> overlaps(diagonal.size());
+  for (const Index row : rows_.items) {
+    ++overlaps[row];
+  }
+  std::vector<double> softness(rows_.size());
+  inverses_ = Jagged<T>::with_lengths(
+      rows_.size(), [&](Index patch) { return rows_[patch].size() * rows_[patch].size(); });
+  PerThread<std::vector<Index>> scratch;
+  parallel_ranges(rows_.size(), 16, [&](Index begin, Index end, int thread) {
+    std::vector<Index>& position = scratch[thread];
+    position.resize(diagonal.size());
+    Matrix block;
+    for (Index patch = begin; patch < end; ++patch) {
+      const auto rows = rows_[patch];
+      const Index size = count(rows);
+      int crowd = 0;
+      block.setZero(size, size);
+      double outside = 0;
+      for (Index i = 0; i < size; ++i) {
+        position[rows[i]] = i + 1;
+      }
+      for (Index i = 0; i < size; ++i) {
+        stored.for_each(rows[i], [&](Index column, double value) {
+          (position[column] == 0 ? outside : block(position[column] - 1, i)) = value;
+        });
+        crowd = std::max(crowd, overlaps[rows[i]]);
+        block(i, i) = diagonal[rows[i]] * (1 + shift);
+      }
+      std::for_each(rows.begin(), rows.end(), [&](Index row) { position[row] = 0; });
+      const double share = 3.0 / std::max(crowd, 10);
+      block = semidefinite_inverse(std::move(block));
+      for (Index i = 0; i < size; ++i) {
+        softness[patch] = std::max(softness[patch], block(i, i) * diagonal[rows[i]]);
+      }
+      std::transform(block.data(), block.data() + block.size(), inverses_[patch].begin(),
+                     [&](double entry) { return static_cast<T>(share * entry); });
+    }
+  });
+  return softness;
+}
+
+template <class T> bool Patches<T>::join_worst(const OperatorParts& matrix, double share) {
+  std::vector<Index> rows;
+  std::vector<std::size_t> rows_of_first{0}; // For each number of patches.
+  std::vector<char> is_taken(matrix.diagonal.size());
+  for (const auto& [unused, patch] : ranking_) {
+    for (const Index row : rows_[patch]) {
+      if (std::exchange(is_taken[row], 1) == 0) {
+        rows.push_back(row);
+      }
+    }
+    rows_of_first.push_back(rows.size());
+  }
+  // Beyond these sizes, one thread would take too long over the analysis or the factorisation.
+  constexpr std::size_t most_rows = 50'000;
+  const auto budget =
+      static_cast<std::size_t>(std::min(share * (1e6 + matrix.stored.values.size()), 2e7));
+  constexpr std::size_t usual_row = 64; // Of a factor. It spares the analysis of hopeless ones.
+  for (std::size_t size = ranking_.size(); size > std::max<std::size_t>(joined_, 1);
+       size = size * 3 / 4) {
+    rows.resize(rows_of_first[size]);
+    if (rows.size() > std::min(budget / usual_row, most_rows)) {
+      continue;
+    }
+    auto factor = std::make_unique<SubmatrixFactor<T>>(matrix.stored, matrix.diagonal, rows, shift);
+    if (factor->entries() <= budget) {
+      factor->factorise();
+      worst_ = std::move(factor);
+      for (; joined_ < size; ++joined_) {
+        is_joined_[ranking_[joined_].second] = 1;
+      }
+      return true;
+    }
+  }
+  return false;
+}
+
+} // namespace polyspline::detail
