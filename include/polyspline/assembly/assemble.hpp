@@ -4,6 +4,7 @@
 
 #include <polyspline/assembly/boundary.hpp>
 #include <polyspline/assembly/conditions.hpp>
+#include <polyspline/assembly/interfaces.hpp>
 #include <polyspline/assembly/system.hpp>
 #include <polyspline/forms/form.hpp>
 #include <polyspline/space/space.hpp>
@@ -79,29 +80,6 @@ template <int Dim, class Policies> BlockLoops<Dim> block_loops(const Space<Dim, 
           }};
 }
 
-/// Adds the predicates of the conditions to the seams.
-inline SpaceOptions add_seams(SpaceOptions options, std::span<const Condition> conditions) {
-  for (const auto& condition : conditions) {
-    const Where& where = condition.data.where;
-    if (where.predicate() != nullptr &&
-        std::find(options.seams.begin(), options.seams.end(), where) == options.seams.end()) {
-      options.seams.push_back(where);
-    }
-  }
-  return options;
-}
-
-/// The space itself, or a new one if a condition has a predicate that is not yet among its seams.
-template <int Dim, class Policies>
-Space<Dim, Policies> with_seams(const Space<Dim, Policies>& space,
-                                std::span<const Condition> conditions) {
-  const auto& data = *Access::data(space);
-  const SpaceOptions options = add_seams(data.options, conditions);
-  return options.seams == data.options.seams
-             ? space
-             : Access::make<Space<Dim, Policies>>(data.input, options);
-}
-
 template <int Dim>
 std::shared_ptr<const Problem<Dim>> make_problem(std::shared_ptr<const Discretisation<Dim>> space,
                                                  Integrand<Dim> integrand, BlockLoops<Dim> blocks,
@@ -110,7 +88,7 @@ std::shared_ptr<const Problem<Dim>> make_problem(std::shared_ptr<const Discretis
   Stopwatch clock;
   FormTable<Dim> form(*space, std::move(integrand));
   auto problem = std::make_shared<Problem<Dim>>(
-      Problem<Dim>{std::move(space), std::move(form), std::move(blocks)});
+      Problem<Dim>{{}, std::move(space), std::move(form), std::move(blocks)});
   apply_conditions(*problem, conditions);
   problem->seconds = clock.lap();
   return problem;
@@ -127,12 +105,12 @@ std::shared_ptr<const Problem<Dim>> make_problem(std::shared_ptr<const Discretis
 template <int Dim, class Policies, class Form>
 auto assemble(const Space<Dim, Policies>& space, const Form& form,
               const std::vector<Condition>& conditions) {
-  const auto seamed = detail::with_seams(space, conditions);
-  const auto& data = detail::Access::data(seamed);
   const auto weak = detail::as_form<Dim>(form);
+  const auto fitted = detail::with_interfaces(space, weak, conditions);
+  const auto& data = detail::Access::data(fitted);
   return detail::Access::make<System<Dim, decltype(weak)::components(Dim)>>(
       detail::make_problem<Dim>(data, detail::bind(weak, data->mesh, data->material),
-                                detail::block_loops(seamed), conditions));
+                                detail::block_loops(fitted), conditions));
 }
 
 /// The same, with the conditions as arguments.

@@ -151,6 +151,7 @@ void load_facet(Problem<Dim>& problem, const PlacedCondition& condition, Index n
 /// Sets the load, the fixed values and the springs of a problem.
 template <int Dim>
 void apply_conditions(Problem<Dim>& problem, std::span<const Condition> conditions) {
+  static_cast<AppliedConditions&>(problem) = {};
   problem.load.setZero(problem.size());
   problem.prescribed.setZero(problem.size());
   problem.fixed.assign(problem.size(), 0);

@@ -3,6 +3,7 @@
 /// element. Component a of unknown i is entry `i * components + a` of every vector.
 #pragma once
 
+#include <polyspline/assembly/applied_conditions.hpp>
 #include <polyspline/assembly/cell_batch.hpp>
 #include <polyspline/assembly/matrix_builder.hpp>
 
@@ -22,23 +23,10 @@ template <int Dim> struct BlockLoops {
   std::function<void(const Source&, int components, Eigen::VectorXd& load)> loads;
 };
 
-/// A vertex, edge or face on which a component is fixed.
-struct Support {
-  Index node;
-  int component;
-};
-
-template <int Dim> struct Problem {
+template <int Dim> struct Problem : AppliedConditions {
   std::shared_ptr<const Discretisation<Dim>> space;
   FormTable<Dim> form;
   BlockLoops<Dim> blocks;
-
-  Eigen::VectorXd load = {};
-  Eigen::VectorXd prescribed = {}; ///< Zero where nothing is fixed.
-  std::vector<char> fixed = {};
-  std::vector<Support> supports = {};
-  Jagged<Index> spring_slots = {}; ///< Elements besides the cells, such as Robin faces.
-  Jagged<double> spring_matrices = {};
   double seconds = 0;
 
   [[nodiscard]] int components() const { return form.components(); }

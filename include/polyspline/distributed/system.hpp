@@ -211,11 +211,10 @@ auto assemble(const DistributedSpace<Dim, Policies>& space, const Form& form,
   using detail::Access;
   const detail::Ranks& ranks = Access::data(space).numbering->ranks();
   const auto& part = *Access::data(space.local());
-  const SpaceOptions options = detail::add_seams(part.options, conditions);
+  const auto options = ranks.together(
+      [&] { return detail::options_for(part, detail::as_form<Dim>(form), conditions); });
   const auto seamed =
-      options.seams == part.options.seams
-          ? space
-          : Access::make<DistributedSpace<Dim, Policies>>(part.input, options, ranks);
+      options ? Access::make<DistributedSpace<Dim, Policies>>(part.input, *options, ranks) : space;
   return Access::make<
       DistributedSystem<Dim, decltype(detail::as_form<Dim>(form))::components(Dim)>>(
       ranks.together([&] { return assemble(seamed.local(), form, conditions); }),
