@@ -64,4 +64,12 @@ inline std::string replaced(std::string_view text, std::string_view from, std::s
   return result;
 }
 
+inline std::vector<std::string> writable_extensions() {
+#ifdef POLYSPLINE_HAS_PUGIXML
+  return {".vtu", ".vtk", ".msh", ".mesh"};
+#else
+  return {".vtk", ".msh", ".mesh"};
+#endif
+}
+
 } // namespace file_tests

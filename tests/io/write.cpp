@@ -69,14 +69,6 @@ template <int Dim> ps::Mesh<Dim> vault() {
   return builder.build();
 }
 
-inline std::vector<std::string> writable_extensions() {
-#ifdef POLYSPLINE_HAS_PUGIXML
-  return {".vtu", ".vtk", ".msh", ".mesh"};
-#else
-  return {".vtk", ".msh", ".mesh"};
-#endif
-}
-
 TEST_CASE("cells, groups and curves survive every format that can hold them") {
   const Folder folder;
   for (const std::string& extension : writable_extensions()) {

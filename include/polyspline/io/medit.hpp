@@ -13,21 +13,22 @@ struct MeditSection {
   ElementKind kind;
 };
 
+/// The last two are other spellings, which are only read.
 inline constexpr std::array<MeditSection, 16> medit_sections{{
     {"Edges", element_kind(1, 2, 2)},
+    {"EdgesP2", element_kind(1, 2, 3)},
     {"Triangles", element_kind(2, 3, 3)},
+    {"TrianglesP2", element_kind(2, 3, 6)},
     {"Quadrilaterals", element_kind(2, 4, 4)},
     {"QuadrilateralsQ2", element_kind(2, 4, 9)},
     {"Tetrahedra", element_kind(3, 4, 4)},
+    {"TetrahedraP2", element_kind(3, 4, 10)},
     {"Pyramids", element_kind(3, 5, 5)},
+    {"PyramidsP2", element_kind(3, 5, 14)},
     {"Prisms", element_kind(3, 6, 6)},
+    {"PrismsP2", element_kind(3, 6, 18)},
     {"Hexahedra", element_kind(3, 8, 8)},
     {"HexahedraQ2", element_kind(3, 8, 27)},
-    {"EdgesP2", element_kind(1, 2, 3)},
-    {"TrianglesP2", element_kind(2, 3, 6)},
-    {"TetrahedraP2", element_kind(3, 4, 10)},
-    {"PyramidsP2", element_kind(3, 5, 14)},
-    {"PrismsP2", element_kind(3, 6, 18)},
     {"Pentahedra", element_kind(3, 6, 6)},
     {"Hexaedra", element_kind(3, 8, 8)},
 }};
@@ -38,9 +39,28 @@ constexpr int medit_node(int i) {
   return i < 20 ? i : std::array{24, 25, 22, 21, 23, 20, 26}[i - 20];
 }
 
-/// The nodes of a second-order quad or hex as positions in a net.
-inline std::span<const int> quadratic_positions(int dimension) {
-  return dimension == 2 ? std::span<const int>(node_in_net<2>) : node_in_net<3>;
+/// The place of one of our nodes in a cell of second order, as a section "...Ordering" gives it:
+/// twice its barycentric coordinates in a triangle or a tetrahedron, and twice those along axes.
+inline std::vector<int> medit_place(CellType type, int node) {
+  using Rows = std::vector<std::vector<int>>;
+  static const std::array<Rows, quadratic_types.size()> corners{
+      Rows{{0}, {2}},
+      Rows{{2, 0, 0}, {0, 2, 0}, {0, 0, 2}},
+      Rows{{0, 0}, {2, 0}, {2, 2}, {0, 2}},
+      Rows{{2, 0, 0, 0}, {0, 2, 0, 0}, {0, 0, 2, 0}, {0, 0, 0, 2}},
+      Rows{{0, 0, 0}, {2, 0, 0}, {2, 2, 0}, {0, 2, 0}, {0, 0, 2}},
+      Rows{{2, 0, 0, 0}, {0, 2, 0, 0}, {0, 0, 2, 0}, {2, 0, 0, 2}, {0, 2, 0, 2}, {0, 0, 2, 2}},
+      Rows{{0, 0, 0}, {2, 0, 0}, {2, 2, 0}, {0, 2, 0}, {0, 0, 2}, {2, 0, 2}, {2, 2, 2}, {0, 2, 2}}};
+  const Rows& own = corners[quadratic_row(type)];
+  const auto around = corners_of_node(type, node);
+  std::vector<int> place(own[0].size());
+  for (std::size_t axis = 0; axis < place.size(); ++axis) {
+    for (const int corner : around) {
+      place[axis] += own[corner][axis];
+    }
+    place[axis] /= count(around);
+  }
+  return place;
 }
 
 class MeditParser {
@@ -91,7 +111,7 @@ private:
       }
       if (is_quadratic(section.kind.type) &&
           same_word(keyword, text(section.keyword, "Ordering"))) {
-        read_ordering(dimension_of(section.kind.type));
+        read_ordering(section.kind);
         return;
       }
     }
@@ -149,7 +169,7 @@ private:
     const Index size = in_.count(2 * kind.nodes, "cells");
     const bool referenced = has_references(size, kind.nodes);
     raw_.reserve(size, kind.kept);
-    std::array<Index, 27> row{};
+    std::array<Index, most_quadratic_nodes> row{};
     for (Index cell = 0; cell < size; ++cell) {
       for (int i = 0; i < kind.nodes; ++i) {
         const std::int64_t number = in_.integer("the number of a vertex");
@@ -167,21 +187,21 @@ private:
     }
   }
 
-  /// The place (i, j, k) of each node in the cell.
-  void read_ordering(int dimension) {
-    const auto positions = quadratic_positions(dimension);
-    std::vector<int>& order = orders_[dimension - 2];
-    order.resize(in_.count(2 * dimension, "nodes"));
-    for (int& node : order) {
-      int position = 0;
-      for (int axis = 0; axis < dimension; ++axis) {
-        position += power(3, axis) * in_.index(0, 3, "step");
-      }
-      node = static_cast<int>(std::find(positions.begin(), positions.end(), position) -
-                              positions.begin());
+  void read_ordering(const ElementKind& kind) {
+    std::map<std::vector<int>, int> unlisted;
+    for (int node = 0; node < kind.nodes; ++node) {
+      unlisted[medit_place(kind.type, node)] = node;
     }
-    if (order.size() != positions.size() || repeats_vertex(order)) {
-      in_.fail(text("this ordering does not list each of the ", positions.size(), " nodes once"));
+    std::vector<int> place = unlisted.begin()->first;
+    std::vector<int>& order = orders_[quadratic_row(kind.type)];
+    order.resize(in_.count(2 * place.size(), "nodes"));
+    for (int& node : order) {
+      std::generate(place.begin(), place.end(), [&] { return in_.index(0, 3, "step"); });
+      const auto entry = unlisted.extract(place);
+      node = entry.empty() ? no_index : entry.mapped();
+    }
+    if (count(order) != kind.nodes || !unlisted.empty()) {
+      in_.fail(text("this ordering does not list each of the ", kind.nodes, " nodes once"));
     }
   }
 
@@ -189,7 +209,7 @@ private:
     std::vector<Index> given;
     for (Index cell = 0; cell < raw_.cells.size(); ++cell) {
       if (is_quadratic(raw_.types[cell])) {
-        const std::vector<int>& order = orders_[dimension_of(raw_.types[cell]) - 2];
+        const std::vector<int>& order = orders_[quadratic_row(raw_.types[cell])];
         given.assign(raw_.cells[cell].begin(), raw_.cells[cell].end());
         for (int i = 0; i < count(given); ++i) {
           raw_.cells[cell][order.empty() ? medit_node(i) : order[i]] = given[i];
@@ -224,8 +244,8 @@ private:
   RawMesh raw_;
   std::int64_t dimension_ = 3;
   std::vector<Index> references_;
-  std::array<std::vector<int>, 2> orders_;     ///< As declared for quads and for hexes.
-  std::map<Index, std::vector<Index>> marked_; ///< The vertices of each reference.
+  std::array<std::vector<int>, quadratic_types.size()> orders_; ///< As the file declares them.
+  std::map<Index, std::vector<Index>> marked_;                  ///< The vertices of each reference.
   std::int64_t highest_ = 0;
   std::size_t highest_at_ = 0;
 };

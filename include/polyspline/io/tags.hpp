@@ -27,6 +27,9 @@ private:
   std::map<std::string, Index> known_;
 };
 
+/// What we tag edges and faces with that are in a file only for their curved shape.
+inline constexpr Index ungrouped_tag = -999999;
+
 /// A numbered group for each dimension and each value of the tags, one for each cell. Zero means
 /// "none" on vertices, and where it is the only value. Tags that merely count the cells make no
 /// groups: each cell would be a material of its own.
@@ -45,12 +48,13 @@ inline std::vector<RawGroup> groups_of_tags(const RawMesh& raw, std::span<const 
   std::vector<RawGroup> groups;
   const int top = raw.dimension();
   for (int dimension = top; dimension >= 0; --dimension) {
+    const bool some_ungrouped = members[dimension].erase(ungrouped_tag) > 0;
     const std::size_t values = members[dimension].size();
     if (values > (dimension == top ? 8 : 256) && 2 * values > cells[dimension]) {
       continue;
     }
     for (auto& [tag, list] : members[dimension]) {
-      if (tag != 0 || (values > 1 && dimension > 0)) {
+      if (tag != 0 || ((values > 1 || some_ungrouped) && dimension > 0)) {
         groups.push_back({std::to_string(tag), tag, std::move(list)});
       }
     }

@@ -4,6 +4,7 @@
 
 #include <polyspline/io/file.hpp>
 #include <polyspline/io/medit.hpp>
+#include <polyspline/mesh/import/complete.hpp>
 
 namespace polyspline::detail {
 
@@ -14,6 +15,7 @@ inline std::vector<std::array<Index, 2>> medit_records(const RawMesh& raw,
   const std::vector<int> tags = group_tags(raw, std::numeric_limits<int>::min());
   std::vector<std::array<Index, 2>> records;
   std::vector<Index> owner(raw.cells.size(), no_index);
+  std::vector<char> listed(raw.cells.size());
   const int top = raw.dimension();
   bool overlap = false;
   std::string renamed;
@@ -23,6 +25,7 @@ inline std::vector<std::array<Index, 2>> medit_records(const RawMesh& raw,
     for (const Index cell : group.cells) {
       if (dimension > 0 && dimension < top) {
         records.push_back({cell, tags[g]});
+        listed[cell] = 1;
         continue;
       }
       overlap |= owner[cell] != no_index;
@@ -37,6 +40,8 @@ inline std::vector<std::array<Index, 2>> medit_records(const RawMesh& raw,
   for (Index cell = 0; cell < raw.cells.size(); ++cell) {
     if (owner[cell] != no_index || dimension_of(raw.types[cell]) == top) {
       records.push_back({cell, owner[cell] == no_index ? 0 : tags[owner[cell]]});
+    } else if (listed[cell] == 0 && is_quadratic(raw.types[cell])) {
+      records.push_back({cell, ungrouped_tag});
     }
   }
   if (!renamed.empty()) {
@@ -51,18 +56,18 @@ inline std::vector<std::array<Index, 2>> medit_records(const RawMesh& raw,
 }
 
 inline void write_medit_ordering(const MeditSection& section, OutputFile& out) {
-  const int dimension = dimension_of(section.kind.type);
   out << section.keyword << "Ordering\n" << section.kind.nodes << '\n';
   for (int i = 0; i < section.kind.nodes; ++i) {
-    for (int axis = 0; axis < dimension; ++axis) {
-      out << digit(quadratic_positions(dimension)[medit_node(i)], 3, axis)
-          << (axis + 1 < dimension ? ' ' : '\n');
+    const std::vector<int> place = medit_place(section.kind.type, medit_node(i));
+    for (std::size_t axis = 0; axis < place.size(); ++axis) {
+      out << place[axis] << (axis + 1 < place.size() ? ' ' : '\n');
     }
   }
 }
 
 /// `raw` is a result of `to_raw` without polytopes.
-inline void write_medit(const RawMesh& raw, OutputFile& out, std::vector<std::string>& losses) {
+inline void write_medit(RawMesh raw, OutputFile& out, std::vector<std::string>& losses) {
+  complete_quadratic_cells(raw);
   const auto records = medit_records(raw, losses);
   std::vector<Index> references(raw.points.size());
   for (const auto& [cell, tag] : records) {
@@ -79,7 +84,7 @@ inline void write_medit(const RawMesh& raw, OutputFile& out, std::vector<std::st
     }
     out << references[point] << '\n';
   }
-  constexpr std::size_t written = 9; // The other sections drop nodes, or are other spellings.
+  constexpr std::size_t written = medit_sections.size() - 2;
   for (const MeditSection& section : std::span(medit_sections).first(written)) {
     const auto belongs = [&](const std::array<Index, 2>& record) {
       return raw.types[record[0]] == section.kind.type &&

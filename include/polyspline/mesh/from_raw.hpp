@@ -37,7 +37,9 @@ template <int Dim> Index add_standard_cell(MeshArrays<Dim>& mesh, std::span<cons
 /// Adds the cells of dimension `Dim`. Returns the new number of each cell, or `no_index`.
 template <int Dim> std::vector<Index> add_raw_cells(const RawMesh& raw, MeshArrays<Dim>& mesh) {
   const auto is_plain = [](CellType type) {
-    return type != CellType::pyramid && type != CellType::prism && type != CellType::polyhedron;
+    const CellType linear = linear_type(type);
+    return linear != CellType::pyramid && linear != CellType::prism &&
+           linear != CellType::polyhedron;
   };
   std::vector<Index> cell_of(raw.cells.size(), no_index);
   mesh.shapes.reserve(raw.types.size());
@@ -226,9 +228,9 @@ template <int Dim> Mesh<Dim> mesh_of_cells(RawMesh& raw, const BuildOptions& opt
     arrays.vertices = std::move(raw.points);
   }
   if (raw.straightened[Dim] > 0) {
-    arrays.warnings.push_back(
-        text("Dropped the mid-side nodes of ", counted(raw.straightened[Dim], "cell", "cells"),
-             ": only second-order quads and hexes keep their curved geometry."));
+    arrays.warnings.push_back(text("Straightened ", counted(raw.straightened[Dim], "cell", "cells"),
+                                   " of order three or more, or of Bezier type. To keep the curved "
+                                   "geometry, save the mesh with Lagrange cells of second order."));
   }
   arrays.groups = groups_by_dimension(raw, cell_of, Dim);
   Mesh<Dim> mesh(std::move(arrays));
@@ -239,8 +241,7 @@ template <int Dim> Mesh<Dim> mesh_of_cells(RawMesh& raw, const BuildOptions& opt
     join_hanging_nodes(mesh, mesh.arrays().vertices, open);
   }
   keep_members_on_cells(mesh);
-  if (std::any_of(raw.types.begin(), raw.types.end(),
-                  [](CellType type) { return is_quadratic(type) && dimension_of(type) == Dim; })) {
+  if (std::any_of(raw.types.begin(), raw.types.end(), is_quadratic)) {
     curve_cells(mesh, raw, cell_of);
   }
   return mesh;

@@ -182,8 +182,8 @@ private:
       }
       const std::array ours{row_[26], row_[24], row_[23], row_[25], row_[21], row_[22], row_[20]};
       std::copy(ours.begin(), ours.end(), row_.begin() + 20);
-    } else if (kind.type == CellType::line) {
-      row_[1] = row_.back();
+    } else if (kind.type == CellType::quadratic_line) {
+      std::swap(row_[1], row_[2]);
     }
     return kind;
   }

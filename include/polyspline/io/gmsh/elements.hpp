@@ -6,9 +6,26 @@
 
 namespace polyspline::detail {
 
-/// Node i of a second-order hex is Gmsh's node `gmsh_hex_nodes[i]`.
-inline constexpr std::array gmsh_hex_nodes{0,  1,  2,  3,  4,  5,  6,  7,  8,  11, 13, 9,  16, 18,
-                                           19, 17, 10, 12, 14, 15, 22, 23, 21, 24, 20, 25, 26};
+/// Node i of a cell is Gmsh's node `gmsh_node(type, i)`.
+constexpr int gmsh_node(CellType type, int i) {
+  constexpr std::array tetrahedron{0, 1, 2, 3, 4, 5, 6, 7, 9, 8};
+  constexpr std::array pyramid{0, 1, 2, 3, 4, 5, 8, 10, 6, 7, 9, 11, 12, 13};
+  constexpr std::array prism{0, 1, 2, 3, 4, 5, 6, 9, 7, 12, 14, 13, 8, 10, 11, 15, 17, 16};
+  constexpr std::array hexahedron{0,  1,  2,  3,  4,  5,  6,  7,  8,  11, 13, 9,  16, 18,
+                                  19, 17, 10, 12, 14, 15, 22, 23, 21, 24, 20, 25, 26};
+  switch (type) {
+  case CellType::quadratic_tetrahedron:
+    return tetrahedron[i];
+  case CellType::quadratic_pyramid:
+    return pyramid[i];
+  case CellType::quadratic_prism:
+    return prism[i];
+  case CellType::quadratic_hexahedron:
+    return hexahedron[i];
+  default:
+    return i;
+  }
+}
 
 struct GmshElement {
   int type;

@@ -170,11 +170,11 @@ private:
         in_.fail(text("an element uses node ", number, ", which is not defined"));
       }
     }
-    if (kind.type == CellType::quadratic_hexahedron) {
-      std::array<Index, 27> given{};
+    if (is_quadratic(kind.type)) {
+      std::array<Index, most_quadratic_nodes> given{};
       std::copy(row_.begin(), row_.end(), given.begin());
       for (int i = 0; i < kind.nodes; ++i) {
-        row_[i] = given[gmsh_hex_nodes[i]];
+        row_[i] = given[gmsh_node(kind.type, i)];
       }
     }
   }

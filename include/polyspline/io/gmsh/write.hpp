@@ -117,9 +117,9 @@ inline void write_gmsh(const RawMesh& raw, OutputFile& out, std::vector<std::str
         out << dimension << ' ' << tag + 1 << ' ' << type << ' ' << cells.size() << '\n';
         for (const Index cell : cells) {
           const auto nodes = raw.cells[cell];
-          std::array<Index, gmsh_hex_nodes.size()> row{};
+          std::array<Index, most_quadratic_nodes> row{};
           for (Index i = 0; i < count(nodes); ++i) {
-            row[dimension == 3 ? gmsh_hex_nodes[i] : i] = nodes[i];
+            row[gmsh_node(raw.types[cell], i)] = nodes[i];
           }
           out << cell + 1;
           for (Index i = 0; i < count(nodes); ++i) {

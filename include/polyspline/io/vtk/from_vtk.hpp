@@ -18,11 +18,27 @@ inline constexpr std::uint8_t pixel = 8;
 inline constexpr std::uint8_t voxel = 11;
 inline constexpr std::uint8_t pentagonal_prism = 15;
 inline constexpr std::uint8_t hexagonal_prism = 16;
+inline constexpr std::uint8_t quadratic_linear_quad = 30;
+inline constexpr std::uint8_t quadratic_linear_wedge = 31;
 inline constexpr std::uint8_t quadratic_polygon = 36;
 inline constexpr std::uint8_t first_lagrange = 68;
-
+inline constexpr std::uint8_t lagrange_wedge = 73;
 inline constexpr std::uint8_t first_bezier = 75;
 } // namespace vtk_cell
+
+/// Like `element_kind`, but VTK also has cells of second order with bubble nodes, which are
+/// dropped.
+inline ElementKind vtk_lagrange_element(int dimension, int corners, int nodes) {
+  // Dimension, corners, nodes, and the nodes that are kept.
+  constexpr std::array<std::array<int, 4>, 5> with_bubbles{
+      {{2, 3, 7, 6}, {3, 4, 15, 10}, {3, 5, 19, 14}, {3, 6, 21, 18}, {3, 8, 24, 20}}};
+  for (const auto& row : with_bubbles) {
+    if (nodes == row[2] && corners == row[1] && dimension == row[0]) {
+      return {element_kind(dimension, corners, row[3]).type, row[3], nodes};
+    }
+  }
+  return element_kind(dimension, corners, nodes);
+}
 
 /// What a cell of this type and size is, if it is one standard element. Otherwise no nodes.
 inline ElementKind vtk_element(int type, Index size) {
@@ -40,13 +56,17 @@ inline ElementKind vtk_element(int type, Index size) {
     return {CellType::polygon, type == vtk_cell::polygon ? size : size / 2, std::max(size, 1)};
   }
   if (type < count(fixed)) {
-    return element_kind(fixed[type][0], fixed[type][1], fixed[type][2]);
+    return vtk_lagrange_element(fixed[type][0], fixed[type][1], fixed[type][2]);
   }
   if (const int at = type - vtk_cell::first_lagrange; at >= 0 && at < 2 * count(any_order)) {
     const auto [dimension, corners] = any_order[at % any_order.size()];
     // The nodes of a Bezier cell are control points, perhaps with weights.
-    ElementKind kind =
-        element_kind(dimension, corners, type < vtk_cell::first_bezier ? size : corners);
+    // These counts are not serendipity cells, but have another order along each axis.
+    const bool uneven = (corners == 4 && dimension == 2 && size == 8) ||
+                        (corners == 8 && (size == 20 || size == 24)) ||
+                        (corners == 6 && size == 15);
+    ElementKind kind = vtk_lagrange_element(
+        dimension, corners, type < vtk_cell::first_bezier && !uneven ? size : corners);
     kind.nodes = std::max(size, corners);
     return kind;
   }
@@ -83,6 +103,7 @@ public:
 
   RawMesh convert() && {
     raw_.points = std::move(grid_.points);
+    given_points_ = count(raw_.points);
     std::erase_if(grid_.cell_data, [&](const DataArray& array) {
       return count(std::get<Buffer<Index>>(array.values)) != grid_.cells.size();
     });
@@ -99,6 +120,9 @@ public:
     }
     if (!add_declared_groups()) {
       add_tag_groups();
+    }
+    for (Index edge = 0; edge < curved_edges_.size(); ++edge) {
+      raw_.add_cell(CellType::quadratic_line, curved_edges_[edge]);
     }
     return std::move(raw_);
   }
@@ -117,13 +141,13 @@ private:
     return nullptr;
   }
 
-  [[nodiscard]] bool is_point(Index node) const { return node >= 0 && node < count(raw_.points); }
+  [[nodiscard]] bool is_point(Index node) const { return node >= 0 && node < given_points_; }
 
   void check_points(Index cell, std::span<const Index> nodes) const {
     for (const Index node : nodes) {
       if (!is_point(node)) {
-        fail(cell, text("uses point ", node, ", but there are ", raw_.points.size(),
-                        ", numbered from 0"));
+        fail(cell,
+             text("uses point ", node, ", but there are ", given_points_, ", numbered from 0"));
       }
     }
   }
@@ -168,6 +192,16 @@ private:
       const int sides = type == vtk_cell::pentagonal_prism ? 5 : 6;
       check_size(cell, 2 * sides);
       add_extrusion(nodes.first(sides), nodes.last(sides));
+    } else if (type == vtk_cell::quadratic_linear_quad ||
+               type == vtk_cell::quadratic_linear_wedge) {
+      check_size(cell, type == vtk_cell::quadratic_linear_quad ? 6 : 12);
+      add_partly_quadratic(nodes);
+    } else if (type == vtk_cell::quadratic_polygon) {
+      check_size(cell, std::max(6, count(nodes) / 2 * 2));
+      add_quadratic_polygon(nodes);
+    } else if (type == vtk_cell::lagrange_wedge && nodes.size() == 21) {
+      const auto row = raw_.cells[raw_.add_cell(CellType::quadratic_prism, nodes.first(18))];
+      std::copy_n(nodes.begin() + 17, 3, row.begin() + 15); // The triangles' middles come first.
     } else if (type != vtk_cell::empty) {
       const ElementKind kind = vtk_element(type, count(nodes));
       if (kind.nodes == 0) {
@@ -197,6 +231,29 @@ private:
       if ((at(18) - at(19)).dot(at(2) + at(6) - at(3) - at(7)) < 0) {
         std::swap(nodes[18], nodes[19]);
       }
+    }
+  }
+
+  /// A quad or a wedge that has middle nodes only around its two ends gets the others too.
+  void add_partly_quadratic(std::span<const Index> given) {
+    const bool quad = given.size() == 6;
+    const CellType type = quad ? CellType::quadratic_quad : CellType::quadratic_prism;
+    std::vector<Index> row(given.begin(), given.end());
+    for (const int node : quad ? std::vector{5, 7} : std::vector{12, 13, 14}) {
+      const auto ends = corners_of_node(type, node);
+      const Point<3> middle = (raw_.points[row[ends[0]]] + raw_.points[row[ends[1]]]) / 2;
+      row.insert(row.begin() + node, count(raw_.points));
+      raw_.points.push_back(middle);
+    }
+    raw_.add_cell(type, row);
+  }
+
+  /// The curved edges of a polygon follow it, as cells of no group.
+  void add_quadratic_polygon(std::span<const Index> nodes) {
+    const std::size_t sides = nodes.size() / 2;
+    raw_.add_cell(CellType::polygon, nodes.first(sides));
+    for (std::size_t i = 0; i < sides; ++i) {
+      curved_edges_.push_back({nodes[i], nodes[(i + 1) % sides], nodes[sides + i]});
     }
   }
 
@@ -295,6 +352,8 @@ private:
   UnstructuredGrid grid_;
   const Scanner& in_;
   RawMesh raw_;
+  Index given_points_ = 0;
+  Jagged<Index> curved_edges_;
   std::vector<Index> origin_; ///< The grid's cell for each of ours, unless they are the same.
 };
 

@@ -20,9 +20,21 @@ inline std::uint8_t vtk_type_of(CellType type, std::size_t nodes) {
   if (type == CellType::polygon && nodes < 5) {
     return nodes == 3 ? triangle : quad;
   }
+  if (is_quadratic(type)) {
+    constexpr std::array serendipity{quadratic_edge,        quadratic_triangle, quadratic_quad,
+                                     quadratic_tetrahedron, quadratic_pyramid,  quadratic_wedge,
+                                     quadratic_hexahedron};
+    constexpr std::array full{quadratic_edge,         quadratic_triangle,
+                              biquadratic_quad,       quadratic_tetrahedron,
+                              quadratic_pyramid,      biquadratic_quadratic_wedge,
+                              triquadratic_hexahedron};
+    return (std::cmp_equal(nodes, quadratic_type(type).all_nodes)
+                ? full
+                : serendipity)[quadratic_row(type)];
+  }
   return std::array{
-      vertex,  line,  polygon,    biquadratic_quad,        tetrahedron,
-      pyramid, wedge, hexahedron, triquadratic_hexahedron, polyhedron}[static_cast<int>(type)];
+      vertex, line, polygon, tetrahedron, pyramid, wedge, hexahedron, polyhedron}[static_cast<int>(
+      type)];
 }
 
 /// `raw` is a result of `to_raw`.
@@ -30,21 +42,33 @@ inline UnstructuredGrid to_vtk_grid(const RawMesh& raw) {
   UnstructuredGrid grid;
   grid.points = raw.points;
   Jagged<Index> loops;
+  Jagged<Index> bases;
   for (Index cell = 0; cell < raw.cells.size(); ++cell) {
     if (raw.types[cell] == CellType::polyhedron) {
       raw.facets(cell, loops);
       grid.add_polyhedron(loops);
       continue;
     }
-    grid.add_cell(vtk_type_of(raw.types[cell], raw.cells[cell].size()), raw.cells[cell]);
+    auto nodes = raw.cells[cell];
+    // VTK has no pyramid of 14 nodes, so its base follows as a cell of its own.
+    if (raw.types[cell] == CellType::quadratic_pyramid && nodes.size() == 14) {
+      bases.push_back({nodes[0], nodes[1], nodes[2], nodes[3], nodes[5], nodes[6], nodes[7],
+                       nodes[8], nodes[13]});
+      nodes = nodes.first(13);
+    }
+    grid.add_cell(vtk_type_of(raw.types[cell], nodes.size()), nodes);
     if (raw.types[cell] == CellType::prism) { // The base of a wedge runs the other way.
       std::swap(grid.cells[cell][1], grid.cells[cell][2]);
       std::swap(grid.cells[cell][4], grid.cells[cell][5]);
     }
   }
+  for (Index base = 0; base < bases.size(); ++base) {
+    grid.add_cell(vtk_cell::biquadratic_quad, bases[base]);
+  }
   const std::vector<int> tags = group_tags(raw, 0);
   TagLayers layers = tag_layers(raw, tags, -1);
   for (int layer = 0; layer < count(layers.layers); ++layer) {
+    layers.layers[layer].resize(grid.types.size(), -1);
     grid.cell_data.push_back({vtk_layer_name(layer), 1, std::move(layers.layers[layer])});
   }
   for (Index g = 0; g < count(raw.groups); ++g) {

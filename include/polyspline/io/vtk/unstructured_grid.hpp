@@ -11,7 +11,7 @@
 
 namespace polyspline::detail {
 
-/// The cell types of VTK that are written. `node_in_net` gives the order of second-order nodes.
+/// The cell types of VTK that are written. `corners_of_node` gives the order of second-order nodes.
 namespace vtk_cell {
 inline constexpr std::uint8_t vertex = 1;
 inline constexpr std::uint8_t line = 3;
@@ -22,10 +22,16 @@ inline constexpr std::uint8_t tetrahedron = 10;
 inline constexpr std::uint8_t hexahedron = 12;
 inline constexpr std::uint8_t wedge = 13;
 inline constexpr std::uint8_t pyramid = 14;
+inline constexpr std::uint8_t quadratic_edge = 21;
 inline constexpr std::uint8_t quadratic_triangle = 22;
+inline constexpr std::uint8_t quadratic_quad = 23;
 inline constexpr std::uint8_t quadratic_tetrahedron = 24;
+inline constexpr std::uint8_t quadratic_hexahedron = 25;
+inline constexpr std::uint8_t quadratic_wedge = 26;
+inline constexpr std::uint8_t quadratic_pyramid = 27;
 inline constexpr std::uint8_t biquadratic_quad = 28;
 inline constexpr std::uint8_t triquadratic_hexahedron = 29;
+inline constexpr std::uint8_t biquadratic_quadratic_wedge = 32;
 inline constexpr std::uint8_t polyhedron = 42;
 inline constexpr std::uint8_t lagrange_hexahedron = 72;
 } // namespace vtk_cell

@@ -55,7 +55,8 @@ void curve_cells(Mesh<Dim>& mesh, const RawMesh& raw, std::span<const Index> cel
   std::vector<Index> corners;
   Index straightened = 0;
   for (Index cell = 0; cell < raw.cells.size(); ++cell) {
-    if (cell_of[cell] == no_index || !is_quadratic(raw.types[cell])) {
+    if (cell_of[cell] == no_index ||
+        raw.types[cell] != (Dim == 2 ? CellType::quadratic_quad : CellType::quadratic_hexahedron)) {
       continue;
     }
     const auto nodes = raw.cells[cell];
