@@ -8,8 +8,8 @@ if(NOT (CLI11_FOUND AND muparser_FOUND AND nlohmann_json_FOUND AND tomlplusplus_
 endif()
 find_package(Threads REQUIRED)
 
-set(glue command_line.cpp input.cpp main.cpp mesh_commands.cpp options.cpp problem_file.cpp
-         process.cpp report.cpp)
+set(glue command_line.cpp input.cpp main.cpp mesh_commands.cpp notation.cpp options.cpp
+         problem_file.cpp process.cpp report.cpp)
 add_library(polyspline_commands OBJECT expression.cpp ${glue})
 polyspline_set_up(polyspline_commands)
 if(NOT CMAKE_UNITY_BUILD) # Options of its own would keep a file out of that.

@@ -3,7 +3,7 @@
 #include "options.hpp"
 
 #include <polyspline/core/error.hpp>
-#include <polyspline/core/spelling.hpp>
+#include <polyspline/mesh/names.hpp>
 
 #include <CLI/CLI.hpp>
 
@@ -88,7 +88,7 @@ void add_subcommand(CLI::App& app, const Subcommand& subcommand) {
   }
   const std::string name = parser.get_parent() == nullptr ? "" : parser.get_name() + " ";
   throw polyspline::InputError(
-      "\"" + word + "\" was not expected." + polyspline::detail::suggestion(word, known) +
+      "\"" + word + "\" was not expected." + polyspline::did_you_mean(word, known) +
       " A value with blanks needs quotes. See polyspline " + name + "--help.");
 }
 

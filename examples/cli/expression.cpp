@@ -1,6 +1,9 @@
 #include "expression.hpp"
 
-#include <polyspline/core/spelling.hpp>
+#include "notation.hpp"
+#include "text.hpp"
+
+#include <polyspline/mesh/names.hpp>
 
 #include <muParser.h>
 
@@ -13,7 +16,32 @@ namespace {
 
 using polyspline::Function;
 using polyspline::InputError;
-using polyspline::detail::text;
+
+/// The sign of a - b, and 0 if only round-off parts them. The centre of a face in the plane x = 0.1
+/// is a mean, which may miss 0.1 in the last digit.
+double order(double a, double b) {
+  constexpr double round_off = 4 * std::numeric_limits<double>::epsilon();
+  return a == b || std::abs(a - b) < round_off * std::abs(a) ? 0 : a - b;
+}
+
+/// What muParser lacks, or computes by formulas that cancel.
+constexpr std::pair<const char*, double (*)(double)> functions[] = {
+    {"floor", [](double a) { return std::floor(a); }},
+    {"ceil", [](double a) { return std::ceil(a); }},
+    {"round", [](double a) { return std::round(a); }},
+    {"cbrt", [](double a) { return std::cbrt(a); }},
+    {"erf", [](double a) { return std::erf(a); }},
+    {"erfc", [](double a) { return std::erfc(a); }},
+    {"log2", [](double a) { return std::log2(a); }},
+    {"asinh", [](double a) { return std::asinh(a); }},
+    {"acosh", [](double a) { return std::acosh(a); }},
+    {"atanh", [](double a) { return std::atanh(a); }}};
+
+constexpr std::pair<const char*, double (*)(double, double)> binary_functions[] = {
+    {"pow", [](double a, double b) { return std::pow(a, b); }},
+    {"hypot", [](double a, double b) { return std::hypot(a, b); }},
+    {"mod", [](double a, double b) { return a - b * std::floor(a / b); }},
+    {"_order", order}};
 
 /// A parser with its variables. Evaluating changes both, so a thread needs its own.
 struct Evaluator {
@@ -26,24 +54,20 @@ struct Evaluator {
     parser.DefineVar("z", &position[2]);
     parser.DefineConst("pi", std::numbers::pi);
     parser.DefineConst("e", std::numbers::e);
-    parser.DefineFun(
-        "pow", +[](double a, double b) { return std::pow(a, b); });
-    parser.DefineFun(
-        "hypot", +[](double a, double b) { return std::hypot(a, b); });
-    parser.DefineFun(
-        "floor", +[](double a) { return std::floor(a); });
-    parser.DefineFun(
-        "ceil", +[](double a) { return std::ceil(a); });
-    parser.DefineFun(
-        "erf", +[](double a) { return std::erf(a); });
-    parser.SetExpr(source);
+    for (const auto& [name, function] : functions) {
+      parser.DefineFun(name, function);
+    }
+    for (const auto& [name, function] : binary_functions) {
+      parser.DefineFun(name, function);
+    }
+    parser.SetExpr(to_muparser(source));
   }
   Evaluator(const Evaluator&) = delete;
   Evaluator& operator=(const Evaluator&) = delete;
 };
 
 /// Splits at the commas that are in no parentheses, and trims the parts.
-std::vector<std::string> components_of(const std::string& source) {
+std::vector<std::string> split(const std::string& source) {
   std::vector<std::string> parts(1);
   int depth = 0;
   for (const char c : source) {
@@ -60,43 +84,66 @@ std::vector<std::string> components_of(const std::string& source) {
   return parts;
 }
 
-std::string explain(const mu::ParserError& error, const std::string& source) {
-  std::vector<std::string> known{"x", "y", "z", "pi"};
-  const Evaluator plain("0");
-  for (const auto& function : plain.parser.GetFunDef()) {
-    known.push_back(function.first);
+/// A vector may stand in parentheses or square brackets, as the reports print it.
+std::vector<std::string> components_of(const std::string& source) {
+  std::vector<std::string> parts = split(source);
+  const std::string& whole = parts[0];
+  if (parts.size() == 1 && whole.starts_with('(') && whole.ends_with(')')) {
+    if (auto inner = split(whole.substr(1, whole.size() - 2)); inner.size() > 1) {
+      return inner;
+    }
+  } else if (whole.starts_with('[') && parts.back().ends_with(']')) {
+    const std::size_t start = source.find('[') + 1;
+    return split(source.substr(start, source.rfind(']') - start));
+  }
+  return parts;
+}
+
+/// muParser's own words would give positions in the translation.
+std::string explain(const mu::ParserError& error) {
+  const std::string& token = error.GetToken();
+  if (error.GetCode() == mu::ecUNASSIGNABLE_TOKEN && !token.empty() &&
+      std::isalpha(static_cast<unsigned char>(token[0])) != 0) {
+    std::vector<std::string> known{"x", "y", "z", "pi"};
+    const Evaluator plain("0");
+    for (const auto& function : plain.parser.GetFunDef()) {
+      known.push_back(function.first);
+    }
+    return text("\"", token, "\" is unknown.",
+                token.size() > 2 ? polyspline::did_you_mean(token, known) : "");
   }
   std::string cause = error.GetMsg();
-  cause.erase(cause.find_last_not_of(".! ") + 1);
-  return text("cannot read \"", source, "\": ", cause, ".",
-              error.GetToken().size() > 2 ? polyspline::detail::suggestion(error.GetToken(), known)
-                                          : "",
-              " Use numbers, x, y, z, pi, + - * / ^, comparisons, and functions such as sin.");
+  for (const char* position : {" found at ", " at "}) {
+    cause = cause.substr(0, cause.find(position));
+  }
+  return cause.erase(cause.find_last_not_of(".! ") + 1) + ".";
+}
+
+[[noreturn]] void refuse(const std::string& source, const std::string& cause) {
+  throw InputError(
+      text("cannot read \"", source, "\": ", cause,
+           " Use numbers, x, y, z, pi, + - * / ^, comparisons, and functions such as sin."));
 }
 
 /// Checks one component, and returns its value if that is the same everywhere.
 std::optional<double> examine(const std::string& source) {
-  for (std::size_t i = 1; i < source.size(); ++i) { // muParser would assign to the variable.
-    if (source[i] == '=' && source[i + 1] != '=' && std::strchr("<>!=", source[i - 1]) == nullptr) {
-      throw InputError(text("cannot read \"", source,
-                            "\": a single = compares nothing. Use ==, or "
-                            "better < or > with a margin."));
-    }
-  }
+  double value = 0;
   try {
     const Evaluator evaluator(source);
-    const double value = evaluator.parser.Eval();
+    value = evaluator.parser.Eval();
     if (!evaluator.parser.GetUsedVar().empty()) {
       return std::nullopt;
     }
-    if (!std::isfinite(value)) {
-      throw InputError(text("\"", source, "\" is ", std::isnan(value) ? "NaN" : "infinite",
-                            " everywhere. Give a finite value."));
-    }
-    return value;
   } catch (const mu::ParserError& error) {
-    throw InputError(explain(error, source));
+    refuse(source, explain(error));
+  } catch (const InputError& error) {
+    refuse(source, error.what());
   }
+  if (!std::isfinite(value)) {
+    throw InputError(text("\"", source, "\" is ", std::isnan(value) ? "NaN" : "infinite",
+                          " everywhere. Give a finite value."));
+  }
+  return value;
 }
 
 void evaluate(const std::string& source, Function::Points points, Function::Values values,
@@ -116,9 +163,10 @@ void evaluate(const std::string& source, Function::Points points, Function::Valu
 
 Function parse_function(const std::string& source, std::vector<bool>* fixed) {
   std::vector<std::string> parts = components_of(source);
-  if (fixed != nullptr && std::count(parts.begin(), parts.end(), "free") > 0) {
+  const auto is_free = [](const std::string& part) { return lower_case(part) == "free"; };
+  if (fixed != nullptr && std::any_of(parts.begin(), parts.end(), is_free)) {
     for (std::string& part : parts) {
-      fixed->push_back(part != "free");
+      fixed->push_back(!is_free(part));
       part = fixed->back() ? part : "0";
     }
   }
@@ -131,7 +179,7 @@ Function parse_function(const std::string& source, std::vector<bool>* fixed) {
   if (constants.size() == parts.size()) {
     return constants;
   }
-  return Function::batched(polyspline::detail::count(parts),
+  return Function::batched(static_cast<int>(parts.size()),
                            [parts](Function::Points points, Function::Values values) {
                              for (Eigen::Index row = 0; row < values.rows(); ++row) {
                                evaluate(parts[row], points, values, row);

@@ -1,8 +1,12 @@
 #include "input.hpp"
 
-#include <polyspline/core/stopwatch.hpp>
+#include "launch.hpp"
+#include "process.hpp"
+#include "stopwatch.hpp"
+
 #include <polyspline/io/read.hpp>
 #include <polyspline/io/read_surface.hpp>
+#include <polyspline/io/text_file.hpp>
 #include <polyspline/mesh/grid.hpp>
 #include <polyspline/mesher/fill.hpp>
 
@@ -16,13 +20,14 @@ AnyMesh make_grid(const std::string& name) {
   if (last != end || error != std::errc() || cells < 1) {
     throw ps::InputError(name + ": this is no number of cells. Give one as in cube:16.");
   }
-  return name.starts_with("cube") ? AnyMesh(ps::grid<3>(cells)) : AnyMesh(ps::grid<2>(cells));
+  return lower_case(name).starts_with("cube") ? AnyMesh(ps::grid<3>(cells))
+                                              : AnyMesh(ps::grid<2>(cells));
 }
 
 AnyMesh read(const Settings& settings) {
   const std::string& name = settings.input;
   const bool must_fill = settings.command == mesh || settings.size;
-  if (name.starts_with("square:") || name.starts_with("cube:")) {
+  if (is_grid(name)) {
     if (must_fill) {
       throw ps::InputError(name +
                            ": a grid has its cells already. Only a closed surface is filled, "
@@ -30,33 +35,39 @@ AnyMesh read(const Settings& settings) {
     }
     return make_grid(name);
   }
-  ps::detail::RawMesh raw = ps::detail::read_raw(name);
-  const bool may_fill = settings.command == solve || settings.command == converge;
-  if (!must_fill && !(may_fill && ps::detail::is_surface(raw))) {
-    return ps::detail::to_mesh(std::move(raw), {.weld = settings.weld});
-  }
-  const auto surface = ps::detail::to_surface(std::exchange(raw, {}));
-  const auto fill = [&](const auto& closed) {
-    return AnyMesh(ps::fill(closed, {.size = settings.size.value_or(0)}));
+  const auto to_mesh = [&]<int Dim, template <int> class Shape>(Shape<Dim>&& shape) -> AnyMesh {
+    if constexpr (std::is_same_v<Shape<Dim>, ps::Mesh<Dim>>) {
+      return std::move(shape);
+    } else {
+      return naming_input(settings,
+                          [&] { return ps::fill(shape, {.size = settings.size.value_or(0)}); });
+    }
   };
-  return naming_input(settings, [&] { return std::visit(fill, surface); });
+  if (must_fill) {
+    return std::visit(to_mesh, ps::read_any_surface(name));
+  }
+  if (settings.command == solve || settings.command == converge) {
+    return std::visit(to_mesh, ps::read_mesh_or_surface(name, {.weld = settings.weld}));
+  }
+  return ps::read_any_mesh(name, {.weld = settings.weld});
 }
 
 } // namespace
 
 Input load(const Settings& settings) {
-  ps::detail::Stopwatch clock;
+  const Stopwatch clock;
   AnyMesh any = read(settings);
+  std::visit([](const auto& mesh) { keep_for_failure(mesh.warnings()); }, any);
   if (settings.normalize) {
     std::visit([](auto& mesh) { mesh = ps::normalize(std::move(mesh)); }, any);
   }
-  const double seconds = clock.lap();
+  const double seconds = clock.seconds();
   MeshReport report = examine(any, settings.input);
   return {std::move(any), std::move(report), seconds};
 }
 
 MeshReport examine(const AnyMesh& mesh, const std::string& name) {
-  ps::detail::report_progress("examining the mesh");
+  show_stage("examining the mesh");
   return std::visit(
       [&](const auto& cells) {
         MeshReport report{name, ps::summarize(cells), {}, cells.warnings()};
@@ -76,7 +87,7 @@ void check_output(const Settings& settings) {
                             : settings.command == converge ? ".svg"
                                                            : ".vtu, .vtk, .msh, .mesh, .hybrid";
   const std::filesystem::path path = settings.output;
-  const std::string extension = ps::detail::lower_cased(path.extension().string());
+  const std::string extension = extension_of(path);
   if (extension.empty() || (known + ",").find(extension + ",") == std::string::npos) {
     throw ps::InputError(text(settings.output, ": this command writes no \"", extension,
                               "\" files. Use ", known, "."));
@@ -85,7 +96,7 @@ void check_output(const Settings& settings) {
       settings.command != convert && std::filesystem::equivalent(path, settings.input, error)) {
     throw ps::InputError(settings.output + ": this would replace the input. Choose another name.");
   }
-  const ps::detail::OutputFile trial(path);
+  ps::check_writable(path);
 }
 
 } // namespace cli

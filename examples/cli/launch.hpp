@@ -20,6 +20,10 @@ bool admit(Settings& settings, char** argv);
 
 bool is_first_rank();
 
+/// Keeps warnings, to be printed if the work fails before it has a report. They often are the
+/// cause.
+void keep_for_failure(const std::vector<std::string>& warnings);
+
 /// Does the work and returns the exit status. The first rank prints the result or the complaint.
 int conclude(const Work& work);
 

@@ -8,6 +8,14 @@
 
 namespace {
 
+std::vector<std::string> kept_warnings;
+
+void print_warnings(const std::vector<std::string>& warnings) {
+  for (const std::string& warning : warnings) {
+    std::fprintf(stderr, "warning: %s\n", warning.c_str());
+  }
+}
+
 cli::Output run(int argc, char** argv) {
   const cli::Request request = cli::parse_command_line(argc, argv);
   if (!request.answer.empty()) {
@@ -17,11 +25,12 @@ cli::Output run(int argc, char** argv) {
   if (!cli::admit(settings, argv)) {
     return {};
   }
+  cli::keep_for_failure(settings.warnings);
   cli::check_output(settings);
   if (settings.threads > 0) {
     polyspline::set_thread_count(settings.threads);
   }
-  const cli::Supervisor supervisor;
+  cli::Supervisor supervisor;
   const bool solves = settings.command == cli::solve || settings.command == cli::converge;
   const auto command = solves                          ? cli::run_solver
                        : settings.command == cli::info ? cli::run_info
@@ -31,6 +40,7 @@ cli::Output run(int argc, char** argv) {
 
 int fail(int status, const char* message) {
   if (cli::is_first_rank()) {
+    print_warnings(kept_warnings);
     std::fprintf(stderr, "polyspline: %s\n", message);
   }
   return status;
@@ -38,15 +48,22 @@ int fail(int status, const char* message) {
 
 } // namespace
 
+void cli::keep_for_failure(const std::vector<std::string>& warnings) {
+  for (const std::string& warning : warnings) {
+    if (std::count(kept_warnings.begin(), kept_warnings.end(), warning) == 0) {
+      kept_warnings.push_back(warning);
+    }
+  }
+}
+
 int cli::conclude(const Work& work) {
   try {
     const Output output = work();
     if (!is_first_rank()) {
       return 0;
     }
-    for (const std::string& warning : output.warnings) {
-      std::fprintf(stderr, "warning: %s\n", warning.c_str());
-    }
+    kept_warnings.clear();
+    print_warnings(output.warnings);
     if (std::fputs(output.text.c_str(), stdout) < 0 || std::fflush(stdout) != 0) {
       return fail(1, "cannot write the report to standard output. Check the free space.");
     }

@@ -1,8 +1,11 @@
 // The commands that solve nothing: info, convert and mesh.
 
 #include "commands.hpp"
+#include "launch.hpp"
+#include "process.hpp"
 
 #include <polyspline/io/write.hpp>
+#include <polyspline/mesh/capacity.hpp>
 #include <polyspline/space/space.hpp>
 
 namespace cli {
@@ -25,12 +28,13 @@ Output run_info(const Settings& settings, Input input) {
 Output run_writer(const Settings& settings, Input input) {
   std::vector<std::string> repairs;
   const auto refine = [&](auto& mesh) {
-    ps::detail::check_refinement_fits(mesh, *settings.refine);
+    ps::check_refinable(mesh, *settings.refine);
     auto repaired = ps::repair(std::move(mesh));
     mesh = std::move(repaired.mesh);
     repairs = repaired.report.sentences();
+    keep_for_failure(repairs);
     for (int level = 0; level < *settings.refine; ++level) {
-      ps::detail::report_progress("refining", 1.0 * level / *settings.refine);
+      show_stage("refining", 1.0 * level / *settings.refine);
       mesh = ps::refine(mesh, space_options(settings).split).mesh;
     }
   };
@@ -38,7 +42,7 @@ Output run_writer(const Settings& settings, Input input) {
     naming_input(settings, [&] { std::visit(refine, input.mesh); });
     input.report = examine(input.mesh, settings.output);
   }
-  ps::detail::report_progress("writing");
+  show_stage("writing");
   const auto losses =
       std::visit([&](const auto& mesh) { return ps::write(settings.output, mesh); }, input.mesh);
   input.report.name = settings.output;

@@ -3,10 +3,10 @@
 #include "expression.hpp"
 #include "settings.hpp"
 
-#include <polyspline/core/spelling.hpp>
+#include <polyspline/io/text_file.hpp>
+#include <polyspline/mesh/names.hpp>
 
 #include <algorithm>
-#include <filesystem>
 
 namespace cli {
 namespace {
@@ -22,12 +22,12 @@ std::vector<std::string> pieces(const std::string& list, char separator) {
   return result;
 }
 
-const std::string& choice(const Given& given) {
-  const std::string& word = given.words[0];
+std::string choice(const Given& given) {
+  std::string word = lower_case(given.words[0]);
   const auto known = pieces(given.option->values, '|');
   if (std::find(known.begin(), known.end(), word) == known.end()) {
-    throw ps::InputError(text("there is no \"", word, "\". Choose from ", given.option->values, ".",
-                              ps::detail::suggestion(word, known)));
+    throw ps::InputError(text("there is no \"", given.words[0], "\". Choose from ",
+                              given.option->values, ".", ps::did_you_mean(word, known)));
   }
   return word;
 }
@@ -77,12 +77,12 @@ template <Kind K> void add_condition(Settings& settings, const Given& given) {
 }
 
 void set_exact(Settings& settings, const Given& given) {
-  settings.franke = given.words[0] == "franke";
+  settings.franke = lower_case(given.words[0]) == "franke";
   settings.exact = settings.franke ? ps::Function() : parse_function(given.words[0]);
 }
 
 void set_solver(Settings& settings, const Given& given) {
-  const std::string& name = choice(given);
+  const std::string name = choice(given);
   settings.petsc = name == "petsc";
   settings.solver.solver = name == "cholmod"    ? ps::Solver::cholmod
                            : name == "sparselu" ? ps::Solver::sparselu
@@ -152,10 +152,11 @@ bool displaces(const Given& later, const Given& earlier) {
 }
 
 void lay_over_file(Request& request) {
-  Request file = read_problem_file(request.input);
+  Request file = parse_problem_file(ps::read_text(request.input), request.input);
   std::erase_if(file.given, [&](const Given& given) {
     const bool is_output = given.option->name == std::string_view("output");
-    const bool fits = request.command == (given.words[0].ends_with(".svg") ? converge : solve);
+    const bool fits =
+        request.command == (extension_of(given.words[0]) == ".svg" ? converge : solve);
     return (given.option->commands & request.command) == 0 || (is_output && !fits) ||
            std::any_of(request.given.begin(), request.given.end(),
                        [&](const Given& later) { return displaces(later, given); });
@@ -187,7 +188,7 @@ void check_physics(Settings& settings) {
 } // namespace
 
 int Option::arity() const {
-  return ps::detail::count(pieces(values, ' '));
+  return static_cast<int>(pieces(values, ' ').size());
 }
 
 bool Option::repeats() const {
@@ -199,8 +200,7 @@ std::span<const Option> options() {
 }
 
 Settings make_settings(Request request) {
-  if (const auto extension = std::filesystem::path(request.input).extension();
-      extension == ".toml" || extension == ".TOML") {
+  if (extension_of(request.input) == ".toml") {
     lay_over_file(request);
   }
   Settings settings;

@@ -45,7 +45,7 @@ struct Request {
 
 Request parse_command_line(int argc, char** argv);
 
-/// The mesh and the options of a problem file.
-Request read_problem_file(const std::string& path);
+/// The mesh and the options in the `content` of the problem file at `path`.
+Request parse_problem_file(const std::string& content, const std::string& path);
 
 } // namespace cli

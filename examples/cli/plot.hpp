@@ -28,7 +28,7 @@ struct LogLog {
   [[nodiscard]] std::string svg() const;
 };
 
-namespace detail {
+namespace drawing {
 
 inline std::string escaped(const std::string& text) {
   std::string result;
@@ -138,15 +138,15 @@ inline std::vector<Series> curves(Series series) {
           {name.str(), {{from, below * y * std::pow(from / x, series.slope)}, {x, below * y}}}};
 }
 
-} // namespace detail
+} // namespace drawing
 
 inline std::string LogLog::svg() const {
-  detail::Axis x{76, 536};
-  detail::Axis y{388, 44};
+  drawing::Axis x{76, 536};
+  drawing::Axis y{388, 44};
   std::vector<std::vector<Series>> families;
   std::size_t longest = 0;
   for (const Series& given : series) {
-    for (const Series& curve : families.emplace_back(detail::curves(given))) {
+    for (const Series& curve : families.emplace_back(drawing::curves(given))) {
       longest = std::max(longest, curve.name.size());
       for (const auto& point : curve.points) {
         x.hold(point[0]);
@@ -157,7 +157,7 @@ inline std::string LogLog::svg() const {
   x.pad();
   y.pad();
 
-  detail::Canvas canvas;
+  drawing::Canvas canvas;
   x.ticks([&](double at, const std::string& label) {
     canvas.line(at, y.first_pixel, at, y.last_pixel, label.empty() ? "#f0f0f0" : "#d4d4d4");
     canvas.text(at, y.first_pixel + 18, label, "middle");

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "commands.hpp"
-#include "expression.hpp"
+#include "where.hpp"
 
 #include <polyspline/assembly/conditions.hpp>
 #include <polyspline/forms/diffusion.hpp>
@@ -11,6 +11,33 @@
 #include <polyspline/forms/franke.hpp>
 
 namespace cli {
+
+/// Of a constant scalar.
+inline double value_of(const ps::Function& constant) {
+  const ps::Point<2> origin = ps::Point<2>::Zero();
+  double value = 0;
+  constant.evaluate<2>({&origin, 1}, &value);
+  return value;
+}
+
+/// Checks the number of components. A plain 0 is a zero of any.
+inline ps::Function with_components(ps::Function function, int components,
+                                    const std::string& origin) {
+  const int given = function.components();
+  if (given == components) {
+    return function;
+  }
+  if (given == 1 && function.is_constant() && value_of(function) == 0) {
+    return std::vector<double>(components);
+  }
+  throw ps::InputError(text(origin, " has ", given, given == 1 ? " component" : " components",
+                            ", but this problem needs ", components, ". Give exactly ", components,
+                            given > components ? ", with a point for decimals." : "."));
+}
+
+template <int Dim> std::string coordinates(const ps::Point<Dim>& point) {
+  return text("(", point[0], ", ", point[1], Dim == 3 ? text(", ", point[Dim - 1]) : "", ")");
+}
 
 template <int Dim> class Problem {
 public:
@@ -45,7 +72,7 @@ public:
       exact = ps::franke<Dim>().solution;
       exact_gradient = ps::franke<Dim>().gradient;
     } else if (settings.exact) {
-      exact = ps::detail::with_components(*settings.exact, components, "--exact");
+      exact = with_components(*settings.exact, components, "--exact");
     }
     if (exact && settings.conditions.empty()) {
       conditions.push_back(ps::dirichlet("all", *exact));
@@ -54,24 +81,15 @@ public:
   }
 
 private:
-  /// A group's name may hold any character, so the groups are asked first.
   ps::Where where(const std::string& words, const ps::Mesh<Dim>& mesh, const std::string& origin) {
     if (const auto known = places_.find(words); known != places_.end()) {
       return known->second;
     }
-    const auto sides = std::span(ps::detail::side_names).first(2 * Dim);
-    ps::Where result = words;
-    if (words != "all" && std::count(sides.begin(), sides.end(), words) == 0 &&
-        ps::detail::find_groups(mesh.groups(), words, 0, Dim).empty()) {
-      if (words.find_first_of("<>=") == std::string::npos) {
-        throw ps::InputError(text(origin, ": there is no group \"", words, "\". ",
-                                  ps::detail::list_groups(mesh.groups(), Dim, words),
-                                  " You can also use all, xmin to ", sides.back(),
-                                  ", or a condition such as \"x < 0.1\"."));
-      }
-      result = {parse_function(words), words};
+    try {
+      return places_.emplace(words, parse_where(words, mesh)).first->second;
+    } catch (const ps::InputError& error) {
+      throw ps::InputError(origin + ": " + error.what());
     }
-    return places_.emplace(words, result).first->second;
   }
 
   void add_condition(const BoundaryCondition& given, const ps::Mesh<Dim>& mesh, int components) {
@@ -80,8 +98,8 @@ private:
     if (std::count(space.seams.begin(), space.seams.end(), place) == 0) {
       space.seams.push_back(place);
     }
-    const ps::Function value = ps::detail::with_components(
-        given.value, given.kind == Kind::pressure ? 1 : components, given.origin);
+    const ps::Function value =
+        with_components(given.value, given.kind == Kind::pressure ? 1 : components, given.origin);
     switch (given.kind) {
     case Kind::dirichlet:
       conditions.push_back(ps::dirichlet(place, value, given.fixed));
@@ -114,12 +132,11 @@ private:
     for (const Property& property : found->second) {
       const std::string cells = property.cells.empty() ? "all" : property.cells;
       const ps::Where place = where(cells, mesh, property.origin);
-      if (place.predicate() != nullptr &&
-          ps::detail::find_groups(mesh.groups(), cells, Dim, Dim).empty()) {
+      if (is_condition(cells, mesh)) {
         ps::add_cell_group(mesh, cells, place);
       }
-      parts.emplace_back(cells,
-                         ps::detail::with_components(property.value, components, property.origin));
+      parts.emplace_back(place.name(),
+                         with_components(property.value, components, property.origin));
     }
     return ps::per_group(std::move(parts));
   }
@@ -133,8 +150,7 @@ private:
           throw ps::InputError(property.origin + ": the source of franke is known for constant "
                                                  "coefficients only. Give --source as well.");
         }
-        const ps::Point<Dim> origin = ps::Point<Dim>::Zero();
-        property.value.template evaluate<Dim>({&origin, 1}, &value);
+        value = value_of(property.value);
       }
       return value;
     };
@@ -164,10 +180,10 @@ private:
       // Curved cells bulge out of the box of their vertices, so only a far miss is certain here.
       const double miss = (box.min - point).cwiseMax(point - box.max).maxCoeff();
       if (miss > (box.max - box.min).norm() / 2) {
-        throw ps::InputError(text("the probe ", ps::detail::place(point),
+        throw ps::InputError(text("the probe ", coordinates(point),
                                   " is far outside the mesh, "
                                   "which runs from ",
-                                  ps::detail::place(box.min), " to ", ps::detail::place(box.max),
+                                  coordinates(box.min), " to ", coordinates(box.max),
                                   ". Give a point inside it."));
       }
     }

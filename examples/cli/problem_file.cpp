@@ -1,10 +1,9 @@
 // Problem files: the options in TOML, with tables of materials and of boundaries.
 
 #include "options.hpp"
+#include "text.hpp"
 
-#include <polyspline/core/spelling.hpp>
-#include <polyspline/io/encoding.hpp>
-#include <polyspline/io/file.hpp>
+#include <polyspline/mesh/names.hpp>
 
 #include <toml++/toml.h>
 
@@ -12,7 +11,6 @@ namespace cli {
 namespace {
 
 using polyspline::InputError;
-using polyspline::detail::text;
 
 std::string key_of(const Option& option) {
   std::string key = option.name;
@@ -24,8 +22,8 @@ class ProblemFile {
 public:
   explicit ProblemFile(std::string path) : path_(std::move(path)) {}
 
-  Request read() {
-    const toml::table root = parse();
+  Request read(const std::string& content) {
+    const toml::table root = parse(content);
     std::vector<std::string> keys{"mesh", "material", "boundary", "probes"};
     for (const Option& option : options()) {
       keys.push_back(key_of(option));
@@ -37,8 +35,7 @@ public:
     for (const auto& [key, node] : root) {
       if (key == "mesh") {
         const std::string name = word(node);
-        const bool is_grid = name.starts_with("square:") || name.starts_with("cube:");
-        request_.input = is_grid ? name : beside(name);
+        request_.input = is_grid(name) ? name : beside(name);
       } else if (key != "material" && key != "boundary") {
         add_top_level(key == "probes" ? "probe" : key.str(), node);
       }
@@ -50,11 +47,9 @@ public:
   }
 
 private:
-  [[nodiscard]] toml::table parse() const {
-    const auto bytes = polyspline::detail::file_bytes(path_);
-    std::string converted;
+  [[nodiscard]] toml::table parse(const std::string& content) const {
     try {
-      return toml::parse(polyspline::detail::narrow_text({bytes.data(), bytes.size()}, converted));
+      return toml::parse(content);
     } catch (const toml::parse_error& error) {
       fail(error.source(), text(error.description(), ". Write valid TOML, with text in quotes."));
     }
@@ -72,19 +67,14 @@ private:
     for (const auto& entry : table) {
       const std::string key(entry.first.str());
       if (std::find(known.begin(), known.end(), key) == known.end()) {
-        const auto nearest = std::min_element(known.begin(), known.end(), [&](auto& a, auto& b) {
-          return polyspline::detail::edit_distance(key, a) <
-                 polyspline::detail::edit_distance(key, b);
-        });
+        const std::string guess = polyspline::did_you_mean(key, known);
         std::string list;
         for (const std::string& other : known) {
           list += (list.empty() ? "" : ", ") + other;
         }
-        const bool is_near = 2 * polyspline::detail::edit_distance(key, *nearest) < key.size();
-        fail(entry.first.source(),
-             text("the key \"", key, "\" is unknown here. ",
-                  is_near ? "The nearest known key is \"" + *nearest + "\"" : "Use one of: " + list,
-                  ". Keys of the whole problem go before the first table."));
+        fail(entry.first.source(), text("the key \"", key, "\" is unknown here.",
+                                        guess.empty() ? " Use one of: " + list + "." : guess,
+                                        " Keys of the whole problem go before the first table."));
       }
     }
   }
@@ -185,8 +175,8 @@ private:
 
 } // namespace
 
-Request read_problem_file(const std::string& path) {
-  return ProblemFile(path).read();
+Request parse_problem_file(const std::string& content, const std::string& path) {
+  return ProblemFile(path).read(content);
 }
 
 } // namespace cli

@@ -1,8 +1,8 @@
 #include "process.hpp"
 
-#include <polyspline/core/memory.hpp>
 #include <polyspline/core/parallel.hpp>
 #include <polyspline/core/progress.hpp>
+#include <polyspline/mesh/capacity.hpp>
 
 #include <cstdio>
 #include <cstdlib>
@@ -19,6 +19,8 @@
 
 namespace cli {
 namespace {
+
+Supervisor* current_supervisor = nullptr;
 
 /// A function of a library that may be loaded, or null.
 template <class Signature> Signature* loaded(const char* name) {
@@ -64,7 +66,7 @@ void start_blas(int threads) {
     void* trial = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     return trial != MAP_FAILED && munmap(trial, size) == 0;
   };
-  constexpr double buffer = 0.15 * polyspline::detail::gibibyte;
+  constexpr double buffer = 0.15 * 0x1p30;
   if (!has_room(buffer)) {
     throw std::bad_alloc();
   }
@@ -115,7 +117,7 @@ void reuse_freed_memory() {
 }
 
 void limit_memory() {
-  const double bytes = process_bytes("VmData:") + polyspline::detail::memory_limit();
+  const double bytes = process_bytes("VmData:") + polyspline::usable_memory();
   if (rlimit limit{};
       getrlimit(RLIMIT_DATA, &limit) == 0 && bytes < static_cast<double>(limit.rlim_cur)) {
     limit.rlim_cur = static_cast<rlim_t>(bytes);
@@ -138,16 +140,16 @@ Supervisor::Supervisor() {
     if (factorising) {
       start_blas(polyspline::thread_count());
     }
-    const std::scoped_lock lock(mutex_);
-    stage_ = stage;
-    fraction_ = fraction;
+    show(stage, fraction);
   });
+  current_supervisor = this;
   if (isatty(STDERR_FILENO) != 0) {
     thread_ = std::thread([this] { display(); });
   }
 }
 
 Supervisor::~Supervisor() {
+  current_supervisor = nullptr;
   polyspline::set_progress_callback({});
   if (thread_.joinable()) {
     {
@@ -156,6 +158,19 @@ Supervisor::~Supervisor() {
     }
     finished_.notify_one();
     thread_.join();
+  }
+}
+
+void Supervisor::show(std::string_view stage, double fraction) {
+  const std::scoped_lock lock(mutex_);
+  stage_ = stage;
+  fraction_ = fraction;
+}
+
+void show_stage(std::string_view stage, double fraction) {
+  allow_openmp(true);
+  if (current_supervisor != nullptr) {
+    current_supervisor->show(stage, fraction);
   }
 }
 

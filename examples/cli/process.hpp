@@ -32,6 +32,8 @@ public:
   Supervisor& operator=(const Supervisor&) = delete;
   ~Supervisor();
 
+  void show(std::string_view stage, double fraction);
+
 private:
   void display();
 
@@ -42,5 +44,8 @@ private:
   double fraction_ = 0;
   std::thread thread_;
 };
+
+/// Tells the supervisor of a stage of the program's own.
+void show_stage(std::string_view stage, double fraction = 0);
 
 } // namespace cli

@@ -1,6 +1,7 @@
 #include "report.hpp"
 
 #include "plot.hpp"
+#include "text.hpp"
 
 #include <nlohmann/json.hpp>
 
@@ -10,7 +11,6 @@ namespace cli {
 namespace {
 
 using Json = nlohmann::ordered_json;
-using polyspline::detail::text;
 
 constexpr std::array<const char*, 3> norm_keys{"l2", "linf", "h1"};
 constexpr std::array<const char*, 3> norm_names{"L2", "Linf", "H1"};

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "options.hpp"
+#include "text.hpp"
 
 #include <polyspline/core/function.hpp>
 #include <polyspline/solve/options.hpp>
@@ -15,7 +16,6 @@
 namespace cli {
 
 namespace ps = polyspline;
-using ps::detail::text;
 
 struct BoundaryCondition {
   enum class Kind : std::uint8_t { dirichlet, neumann, pressure, robin };

@@ -5,10 +5,13 @@
 #include "launch.hpp"
 #include "problem.hpp"
 #include "process.hpp"
+#include "stopwatch.hpp"
 
 #include <polyspline/assembly/assemble.hpp>
 #include <polyspline/field/errors.hpp>
+#include <polyspline/io/text_file.hpp>
 #include <polyspline/io/write_field.hpp>
+#include <polyspline/mesh/capacity.hpp>
 
 namespace cli {
 
@@ -40,13 +43,15 @@ inline std::array<double, 3> norms(const ps::Errors& errors) {
 template <class Backend, class Policies, int Dim, class Form>
 auto solve_with(ps::Mesh<Dim> mesh, const Problem<Dim>& problem, const Form& form,
                 const Settings& settings, RunReport& report) {
-  ps::detail::Stopwatch clock;
+  const Stopwatch clock;
   const typename Backend::template Space<Dim, Policies> space(std::move(mesh), problem.space);
+  const ps::Space<Dim, Policies>& local = Backend::local(space);
+  keep_for_failure(local.mesh().warnings());
+  keep_for_failure(local.repairs().sentences());
   const auto system = assemble(space, form, problem.conditions);
   auto field = Backend::solve(system, settings.solver);
-  report.total_seconds = clock.lap();
-  ps::detail::report_progress("evaluating");
-  const ps::Space<Dim, Policies>& local = Backend::local(space);
+  report.total_seconds = clock.seconds();
+  show_stage("evaluating");
   report.mesh_seconds = local.mesh_seconds();
   report.basis_seconds = local.basis_seconds();
   report.elements = ElementCounts::of(space);
@@ -59,6 +64,7 @@ auto solve_with(ps::Mesh<Dim> mesh, const Problem<Dim>& problem, const Form& for
        {local.repairs().sentences(), settings.warnings, report.solver.warnings}) {
     report.warnings.insert(report.warnings.end(), more.begin(), more.end());
   }
+  keep_for_failure(report.warnings);
   return field;
 }
 
@@ -105,7 +111,7 @@ Output run(ps::Mesh<Dim>& mesh, Problem<Dim>& problem, const Form& form, const S
   }
 
   if (Backend::is_whole) {
-    ps::detail::check_refinement_fits(mesh, problem.space.refine + settings.levels - 1);
+    ps::check_refinable(mesh, problem.space.refine + settings.levels - 1);
   } else if (!problem.exact) {
     throw ps::InputError("PETSc cannot compare one level with the next. Give --exact, or run one "
                          "process with another solver.");
@@ -126,9 +132,7 @@ Output run(ps::Mesh<Dim>& mesh, Problem<Dim>& problem, const Form& form, const S
     ++problem.space.refine;
   }
   if (!settings.output.empty() && is_first_rank()) {
-    ps::detail::OutputFile file(settings.output);
-    file << plot_levels(levels, !coarse, settings.basis == "q1" ? 2 : 3);
-    file.commit();
+    ps::write_text(settings.output, plot_levels(levels, !coarse, settings.basis == "q1" ? 2 : 3));
   }
   return format_levels(levels, !coarse, settings.json);
 }

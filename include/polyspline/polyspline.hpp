@@ -12,10 +12,13 @@
 #include <polyspline/instantiate.hpp>
 #include <polyspline/io/read.hpp>
 #include <polyspline/io/read_surface.hpp>
+#include <polyspline/io/text_file.hpp>
 #include <polyspline/io/write.hpp>
 #include <polyspline/io/write_field.hpp>
 #include <polyspline/mesh/builder.hpp>
+#include <polyspline/mesh/capacity.hpp>
 #include <polyspline/mesh/grid.hpp>
+#include <polyspline/mesh/names.hpp>
 #include <polyspline/mesh/summary.hpp>
 #include <polyspline/mesher/fill.hpp>
 #include <polyspline/space/space.hpp>

@@ -205,6 +205,44 @@ class Behaviour(Case):
         probe = self.probe("square:1", "--exact", "-2^2 + pi*log(exp(1)) + z", "--probe", "0,0")
         self.assertAlmostEqual(probe["value"][0], math.pi - 4, places=13)
 
+    def test_expressions_mean_what_people_mean(self) -> None:
+        for source, value in (
+                ("0.3 < x < 0.9", 1), ("0.6 < x < 0.9", 0), ("1 > x >= 0.5 > y", 1), ("0.5 && 1", 1),
+                ("0.5 or 0", 1), ("x > 0 AND not y > 1", 1), ("x > 0 & y > 1", 0), ("-x^2", -0.25),
+                ("2^3^2", 512), ("2**-x**2", 2**-0.25), ("1/2*x", 0.25), ("0.1*3 == 0.3", 1),
+                ("x < 0 ? 1 : y < 0 ? 2 : 3", 3), ("1 + (x < 1 ? y < 1 ? 4 : 5 : 6)*2", 9),
+                ("asinh(-1e9*x)", math.asinh(-5e8)), ("1e12*atanh(1e-12*x)", 0.5),
+                ("Sin(PI*X)", 1), ("\u22122\u00d7x\u00b2", -0.5), ("mod(-x, 2)", 1.5)):
+            with self.subTest(source=source):
+                # Constants are folded when they are read, and z is 0 only when it is evaluated.
+                fixed = source.translate(str.maketrans({"x": "(.5)", "X": "(.5)", "y": "(.25)"}))
+                moving = source.translate(str.maketrans({"x": "(.5+z)", "X": "(.5+Z)",
+                                                         "y": "(.25+z)"}))
+                for spelt in (fixed, moving):
+                    probe = self.probe("square:1", "--exact", spelt, "--probe", "0,0")
+                    self.assertAlmostEqual(probe["value"][0], value, places=10)
+
+    def test_unclear_expressions_are_refused(self) -> None:
+        for naming, source in (
+                (r"Write \*", "1/2x"), (r"Write \*", "2(x + 1)"), (r"Write \*", "2e"),
+                ("comma", "0 0 1"), ("parentheses", "sin x"), ("&&", "0 < x > y"), ("==", "x =< 1"),
+                ('"E" is unknown', "2*E"), ("missing", "|x|"), ("missing", "(x"), ("%", "x % 2"),
+                ("missing", "x ? 1"), ("deeply", "(" * 200 + "x" + ")" * 200), ("decimals", "1,5")):
+            self.refuses(naming, "solve", "square:1", "--source", source)
+
+    def test_choices_may_be_in_capitals(self) -> None:
+        problem = self.write("A.Toml", 'mesh = "SQUARE:2"\npde = "Elasticity"\nplane = "STRESS"\n')
+        probe = self.probe(problem, "--young", 2, "--poisson-ratio", 0.3, "--solver", "CG",
+                           "--dirichlet", "XMIN", "0, FREE", "--dirichlet", "Ymin", "[Free, 0]",
+                           "--neumann", "xmax", "(1, 0)", "--probe", "1,1")
+        self.assertAlmostEqual(probe["value"][0], 0.5)
+
+    def test_warnings_survive_a_refusal(self) -> None:
+        apart = self.write("apart.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\n"
+                                        "f 1 2 3\nf 4 5 6\n")
+        self.refuses("(?s)warning: .*weld.*polyspline: ", "solve", apart, "--source", 1,
+                     "--dirichlet", "xmin", 0)
+
     def test_bad_input_names_its_cause(self) -> None:
         self.refuses("no command")
         self.refuses('mean "solve"', "slove", "cube:2")

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <polyspline/io/read_raw.hpp>
+#include <polyspline/mesh/from_raw.hpp>
 #include <polyspline/mesh/repair/face_shape.hpp>
 #include <polyspline/mesher/surface.hpp>
 
@@ -78,10 +79,27 @@ inline std::variant<Surface<2>, Surface<3>> to_surface(const RawMesh& raw) {
 
 } // namespace detail
 
+/// Reads a surface or an outline, whichever the file holds.
+inline std::variant<Surface<2>, Surface<3>> read_any_surface(const std::filesystem::path& path) {
+  return detail::to_surface(detail::read_raw(path));
+}
+
+/// Reads whatever a file holds: a mesh, or a surface or outline that is yet to be filled. Faces in
+/// a coordinate plane are a mesh. The `options` are for a mesh.
+inline std::variant<Mesh<2>, Mesh<3>, Surface<2>, Surface<3>>
+read_mesh_or_surface(const std::filesystem::path& path, const BuildOptions& options = {}) {
+  const auto widen = [](auto&& shape) -> std::variant<Mesh<2>, Mesh<3>, Surface<2>, Surface<3>> {
+    return std::forward<decltype(shape)>(shape);
+  };
+  detail::RawMesh raw = detail::read_raw(path);
+  return detail::is_surface(raw) ? std::visit(widen, detail::to_surface(raw))
+                                 : std::visit(widen, detail::to_mesh(std::move(raw), options));
+}
+
 /// Reads the boundary of a body of `Dim` dimensions from a file of any format that `read_mesh`
 /// knows: faces for 3, and lines in a coordinate plane for 2. Named solids and groups are kept.
 template <int Dim> Surface<Dim> read_surface(const std::filesystem::path& path) {
-  auto surface = detail::to_surface(detail::read_raw(path));
+  auto surface = read_any_surface(path);
   if (!std::holds_alternative<Surface<Dim>>(surface)) {
     throw InputError(detail::text(path.string(), ": this bounds a body of ", 5 - Dim,
                                   " dimensions, not ", Dim, ". Use read_surface<", 5 - Dim, ">."));

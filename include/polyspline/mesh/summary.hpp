@@ -4,6 +4,7 @@
 
 #include <polyspline/core/disjoint_sets.hpp>
 #include <polyspline/mesh/jacobian.hpp>
+#include <polyspline/mesh/kernel.hpp>
 #include <polyspline/mesh/measure.hpp>
 
 #include <string>
@@ -29,6 +30,7 @@ struct MeshSummary {
   /// The least quality of a cell, which is 1 for a box or a regular simplex and at most 0 for a
   /// defect. It is the scaled Jacobian of a quad or hex. For another cell it is the dimension times
   /// the distance from the centre to the nearest facet's plane, over that to the farthest vertex.
+  /// The centre of a cell that is not convex is a point that sees all its facets, if there is one.
   double worst_quality = 1;
   Index worst_cell = 0;                    ///< The cell that has it.
   Point<3> worst_place = Point<3>::Zero(); ///< The centre of that cell.
@@ -39,12 +41,8 @@ struct MeshSummary {
 
 namespace detail {
 
-/// See `MeshSummary::worst_quality`.
-template <int Dim> double summary_quality(const Mesh<Dim>& mesh, Index cell) {
-  if (mesh.shape(cell) == Shape::tensor) {
-    return scaled_jacobian<Dim>(net(mesh, cell));
-  }
-  const Point<Dim> middle = centre(mesh, mesh.cell(cell));
+template <int Dim>
+double quality_seen_from(const Mesh<Dim>& mesh, Index cell, const Point<Dim>& middle) {
   double farthest = std::numeric_limits<double>::min();
   for (const Index vertex : mesh.cell(cell)) {
     farthest = std::max(farthest, (mesh.vertex(vertex) - middle).norm());
@@ -58,9 +56,21 @@ template <int Dim> double summary_quality(const Mesh<Dim>& mesh, Index cell) {
   return quality;
 }
 
+/// See `MeshSummary::worst_quality`.
+template <int Dim> double summary_quality(const Mesh<Dim>& mesh, Index cell) {
+  if (mesh.shape(cell) == Shape::tensor) {
+    return scaled_jacobian<Dim>(net(mesh, cell));
+  }
+  constexpr double poor = 0.1; // Only then is the search for a better centre worth its time.
+  const double quality = quality_seen_from(mesh, cell, centre(mesh, mesh.cell(cell)));
+  return quality < poor && mesh.shape(cell) == Shape::polytope
+             ? std::max(quality, quality_seen_from(mesh, cell, star_centre(mesh, cell)))
+             : quality;
+}
+
 /// Fills in the quality and the defects of cells.
 template <int Dim> void summarize_quality(const Mesh<Dim>& mesh, MeshSummary& summary) {
-  enum Fault : char { none, inverted, tangled };
+  enum Fault : char { none, inverted, tangled, starless };
   std::vector<double> quality(mesh.cell_count());
   std::vector<Fault> faults(mesh.cell_count(), none);
   parallel_for(mesh.cell_count(), [&](Index cell) {
@@ -69,6 +79,8 @@ template <int Dim> void summarize_quality(const Mesh<Dim>& mesh, MeshSummary& su
       faults[cell] = inverted;
     } else if (mesh.shape(cell) == Shape::tensor && !is_positive(mesh, cell)) {
       faults[cell] = tangled;
+    } else if (!(quality[cell] > 0)) {
+      faults[cell] = starless;
     }
   });
   const auto worst = std::min_element(quality.begin(), quality.end());
@@ -88,6 +100,7 @@ template <int Dim> void summarize_quality(const Mesh<Dim>& mesh, MeshSummary& su
   };
   summary.inverted_cells = report(inverted, "inverted or flat");
   summary.tangled_cells = report(tangled, "not convex or tangled");
+  report(starless, "degenerate or not star-shaped");
 }
 
 } // namespace detail

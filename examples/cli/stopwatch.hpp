@@ -1,0 +1,20 @@
+/// \file
+/// Wall time.
+#pragma once
+
+#include <chrono>
+
+namespace cli {
+
+class Stopwatch {
+public:
+  /// Since construction.
+  [[nodiscard]] double seconds() const {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
+  }
+
+private:
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+};
+
+} // namespace cli
