@@ -37,15 +37,16 @@ precompile(spaceDim space/space.hpp TEMPLATES
 precompile(assemblyDim assembly/cell_batch.hpp TEMPLATES
   "void detail::tensor_matrices(
      const Discretisation<Dim>&, const FormTable<Dim>&, const Schedule&, const ElementSink&)")
+precompile(assemblyDim assembly/problem.hpp TEMPLATES
+  "void detail::tabulated_matrices(const Discretisation<Dim>&, const FormTable<Dim>&,
+     const std::function<bool(Index)>&, const ElementSink&)")
 precompile(assemblyDim assembly/sources.hpp TEMPLATES
   "void detail::add_source(const Problem<Dim>&, const Coefficient&, int, Eigen::VectorXd&)")
 precompile(assemblyDim assembly/system.hpp TEMPLATES
   "void detail::eliminate(const Problem<Dim>&, Eliminated&)")
 precompile(assemblyDim assembly/assemble.hpp TEMPLATES
-  "detail::BlockLoops<Dim> detail::block_loops(const Space<Dim, Policies>&)"
   "std::shared_ptr<const detail::Problem<Dim>> detail::make_problem(
-     std::shared_ptr<const Discretisation<Dim>>, Integrand<Dim>, BlockLoops<Dim>,
-     std::span<const Condition>)")
+     std::shared_ptr<const Discretisation<Dim>>, Integrand<Dim>, std::span<const Condition>)")
 
 precompile(direct solve/direct.hpp TEMPLATES
   "detail::Inverse detail::lu_inverse<>(const Eigen::SparseMatrix<double>&)")

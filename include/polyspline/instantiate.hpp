@@ -23,9 +23,8 @@
   namespace polyspline::detail {                                                                   \
   keywords std::shared_ptr<Discretisation<Dim>> discretise(std::shared_ptr<const Mesh<Dim>>,       \
                                                            SpaceOptions, Unknowns);                \
-  keywords BlockLoops<Dim> block_loops(const Space<Dim>&);                                         \
   keywords std::shared_ptr<const Problem<Dim>>                                                     \
-      make_problem(std::shared_ptr<const Discretisation<Dim>>, Integrand<Dim>, BlockLoops<Dim>,    \
+      make_problem(std::shared_ptr<const Discretisation<Dim>>, Integrand<Dim>,                     \
                    std::span<const Condition>);                                                    \
   keywords void eliminate(const Problem<Dim>&, Eliminated&);                                       \
   keywords Solution solve_problem<Dim, 1>(const Problem<Dim>&, const SolveOptions&);               \

@@ -16,15 +16,15 @@ template <int Dim> struct TabulatedCell {
   Table<Dim> table;
   const Matrix* coefficients = nullptr; ///< Of the table's functions, if those are only generators.
 
-  /// `tabulate(points, table)` takes points of `domain`, and returns the coefficients.
-  template <int N, class Tabulate>
-  void set(const Mesh<Dim>& mesh, Index cell, Domain domain, const Tabulate& tabulate) {
-    cell_quadrature<N>(mesh, cell, rule);
-    const auto& reference = cube_rule<Dim, N>().points;
-    coefficients = tabulate(
-        std::span<const Point<Dim>>(domain == Domain::physical ? rule.points : reference), table);
-    if (domain == Domain::reference) {
-      push_forward(net(mesh, cell), reference, table);
+  /// Of a cell that is not Bernstein, on the rule of assembly.
+  void set(const Discretisation<Dim>& space, Index cell, bool slopes) {
+    const BlockView<Dim>& block = space.block(cell);
+    cell_quadrature<net_order>(space.mesh, cell, rule);
+    const auto& reference = cube_rule<Dim, net_order>().points;
+    coefficients = block.tabulate(cell, block.domain == Domain::physical ? rule.points : reference,
+                                  table, slopes);
+    if (block.domain == Domain::reference) {
+      push_forward(net(space.mesh, cell), reference, table);
     }
   }
 
@@ -174,6 +174,15 @@ const double* CellIntegrator<Dim>::matrix(const FormTable<Dim>& form, Index mate
     }
   }
   return result_.data();
+}
+
+/// Calls `body(cell, thread)` on each cell of a schedule.
+template <class Body> void for_each_cell(const Schedule& schedule, const Body& body) {
+  schedule.run([&](Index begin, Index end, int thread) {
+    for (Index i = begin; i < end; ++i) {
+      body(schedule.cells[i], thread);
+    }
+  });
 }
 
 } // namespace polyspline::detail

@@ -6,6 +6,7 @@
 #include <polyspline/forms/coefficient.hpp>
 #include <polyspline/mesh/where.hpp>
 
+#include <any>
 #include <initializer_list>
 #include <optional>
 #include <utility>
@@ -22,6 +23,7 @@ struct ConditionData {
   Function transfer = 0;
   std::vector<bool> fixed = {}; ///< For each component; empty if all are.
   Coefficient source = 0;
+  std::any term = {}; ///< A `WeakTerm` over `where`. The rest is then a source of zero.
 };
 
 } // namespace detail

@@ -27,12 +27,12 @@ std::optional<SpaceOptions> options_for(const Discretisation<Dim>& space, const 
 }
 
 /// The space itself, or a new one that suits a form and its conditions.
-template <int Dim, class Policies, class Form>
-Space<Dim, Policies> with_interfaces(const Space<Dim, Policies>& space, const Form& form,
-                                     std::span<const Condition> conditions) {
+template <int Dim, class Form>
+AnySpace<Dim> with_interfaces(const AnySpace<Dim>& space, const Form& form,
+                              std::span<const Condition> conditions) {
   const auto& data = *Access::data(space);
   const auto options = options_for(data, form, conditions);
-  return options ? Access::make<Space<Dim, Policies>>(data.input, *options) : space;
+  return options ? Access::rebuilt(space, *options) : space;
 }
 
 } // namespace polyspline::detail

@@ -5,6 +5,7 @@
 
 #include <polyspline/assembly/applied_conditions.hpp>
 #include <polyspline/assembly/cell_batch.hpp>
+#include <polyspline/assembly/cell_integrator.hpp>
 #include <polyspline/assembly/matrix_builder.hpp>
 
 #include <functional>
@@ -17,16 +18,31 @@ namespace polyspline::detail {
 /// A function for each material.
 using Source = std::vector<Function>;
 
-/// The loops over the blocks that are not Bernstein, compiled for their policies.
-template <int Dim> struct BlockLoops {
-  std::function<void(const FormTable<Dim>&, const ElementSink&)> matrices;
-  std::function<void(const Source&, int components, Eigen::VectorXd& load)> loads;
-};
+/// The matrices of the cells that are not Bernstein and that `include(cell)`.
+template <int Dim>
+void tabulated_matrices(const Discretisation<Dim>& space, const FormTable<Dim>& form,
+                        const std::function<bool(Index)>& include, const ElementSink& sink) {
+  PerThread<CellIntegrator<Dim>> scratch;
+  for (const BlockView<Dim>& block : space.blocks) {
+    for_each_cell(block.schedule, [&](Index cell, int thread) {
+      if (!include(cell)) {
+        return;
+      }
+      CellIntegrator<Dim>& integrator = scratch[thread];
+      integrator.cell.set(space, cell, true);
+      if (!block.conforming) {
+        space.cell(cell).boundary(integrator.boundary);
+        block.tabulate(cell, integrator.boundary.points, integrator.boundary_table, false);
+      }
+      sink(space.slots[cell], integrator.matrix(form, space.material[cell], !block.conforming),
+           thread);
+    });
+  }
+}
 
 template <int Dim> struct Problem : AppliedConditions {
   std::shared_ptr<const Discretisation<Dim>> space;
   FormTable<Dim> form;
-  BlockLoops<Dim> blocks;
   double seconds = 0;
 
   [[nodiscard]] int components() const { return form.components(); }
@@ -35,7 +51,8 @@ template <int Dim> struct Problem : AppliedConditions {
   /// Gives `sink` every element but the plain cells.
   void irregular_matrices(const ElementSink& sink) const {
     tensor_matrices(*space, form, space->linked, sink);
-    blocks.matrices(form, sink);
+    tabulated_matrices(
+        *space, form, [](Index /*cell*/) { return true; }, sink);
     for (Index spring = 0; spring < spring_slots.size(); ++spring) {
       sink(spring_slots[spring], spring_matrices[spring].data(), 0);
     }

@@ -4,7 +4,9 @@
 
 #include <polyspline/assembly/cell_integrator.hpp>
 #include <polyspline/assembly/problem.hpp>
+#include <polyspline/core/scratch.hpp>
 
+#include <tuple>
 #include <vector>
 
 namespace polyspline::detail {
@@ -71,9 +73,8 @@ void tensor_loads(const Discretisation<Dim>& space, const Schedule& schedule, co
 template <int Dim>
 void cell_load(const Discretisation<Dim>& space, Index index, TabulatedCell<Dim>& cell,
                const Source& source, int components, Eigen::VectorXd& load) {
-  static thread_local Matrix values;
-  static thread_local std::vector<double> weighted;
-  static thread_local std::vector<double> integrals;
+  const Scratch<std::tuple<Matrix, std::vector<double>, std::vector<double>>> scratch;
+  auto& [values, weighted, integrals] = *scratch;
   const Index points = count(cell.rule.points);
   values.resize(components, points);
   source[space.material[index]].template evaluate<Dim>(cell.rule.points, values.data(),
@@ -110,7 +111,13 @@ void add_source(const Problem<Dim>& problem, const Coefficient& f, int component
   }
   tensor_loads(space, space.plain, source, components, load);
   tensor_loads(space, space.linked, source, components, load);
-  problem.blocks.loads(source, components, load);
+  PerThread<TabulatedCell<Dim>> scratch;
+  for (const BlockView<Dim>& block : space.blocks) {
+    for_each_cell(block.schedule, [&](Index cell, int thread) {
+      scratch[thread].set(space, cell, false);
+      cell_load(space, cell, scratch[thread], source, components, load);
+    });
+  }
 }
 
 } // namespace polyspline::detail

@@ -36,6 +36,19 @@ template <class F>
 concept PointFunction = !std::is_base_of_v<Eigen::EigenBase<F>, F> &&
                         std::invocable<const F&, const Point<argument_dimension<F>()>&>;
 
+/// A callable that was meant for a `Function`, and takes something else than one point.
+template <class F>
+concept WrongPointFunction =
+    !std::is_base_of_v<Eigen::EigenBase<F>, F> && !PointFunction<F> &&
+    (requires { &F::operator(); } || std::is_function_v<std::remove_pointer_t<F>> ||
+     std::invocable<F, double, double> || std::invocable<F, double, double, double>);
+
+template <class T>
+concept FunctionValue = std::is_arithmetic_v<T> || requires { requires T::SizeAtCompileTime > 0; };
+
+template <class F>
+using ValueOf = std::decay_t<std::invoke_result_t<const F&, const Point<argument_dimension<F>()>&>>;
+
 /// A point of `dimension` coordinates as one of `Dim`, with z = 0 in the plane.
 template <int Dim> Point<Dim> as_point(const double* coordinates, Eigen::Index dimension) {
   if (dimension > Dim) {
@@ -71,11 +84,12 @@ public:
   Function(const Point<N>& value) : Function(std::vector<double>(value.begin(), value.end())) {}
 
   /// A callable that returns a number or a fixed-size Eigen vector.
-  template <detail::PointFunction F> Function(F function) {
+  template <detail::PointFunction F>
+    requires detail::FunctionValue<detail::ValueOf<F>>
+  Function(F function) {
     constexpr int dim = detail::argument_dimension<F>();
-    using Result = std::decay_t<std::invoke_result_t<const F&, const Point<dim>&>>;
+    using Result = detail::ValueOf<F>;
     if constexpr (!std::is_arithmetic_v<Result>) {
-      static_assert(Result::SizeAtCompileTime > 0, "return a number or a fixed-size vector");
       components_ = Result::SizeAtCompileTime;
     }
     evaluate_ = [function = std::move(function)](Points points, Values values) {
@@ -104,6 +118,14 @@ public:
   [[nodiscard]] int components() const { return components_; }
 
   /// \cond INTERNAL
+  template <class F>
+    requires(detail::WrongPointFunction<F> ||
+             (detail::PointFunction<F> && !detail::FunctionValue<detail::ValueOf<F>>))
+  Function(const F& /*function*/) {
+    static_assert(sizeof(F) == 0, "a function of position is called as f(const Point<Dim>& x), "
+                                  "is not mutable, and returns a double or a Point<N>");
+  }
+
   [[nodiscard]] bool is_constant() const { return !evaluate_; }
 
   /// Writes the components at each point in turn to `values`. Throws `InputError`, naming `what`

@@ -33,8 +33,16 @@ template <int Dim> struct BlockView {
   Index size = 0;
   bool bernstein = false; ///< Its functions are products of Bernstein polynomials or splines.
   Domain domain = Domain::reference;
-  /// Tabulates a cell's basis, or its generators, and then returns their coefficients.
-  std::function<const Matrix*(Index cell, std::span<const Point<Dim>>, Table<Dim>&)> tabulate;
+  bool conforming = true;
+  Schedule schedule = {}; ///< Empty if it is Bernstein: those cells are `plain` or `linked`.
+  std::function<const Matrix*(Index, std::span<const Point<Dim>>, Table<Dim>&, bool)> bases = {};
+
+  /// Tabulates a cell's basis, or its generators, and then returns their coefficients. Without
+  /// `slopes`, the derivatives may be left undefined. It is not for Bernstein blocks.
+  const Matrix* tabulate(Index cell, std::span<const Point<Dim>> points, Table<Dim>& table,
+                         bool slopes = true) const {
+    return bases(cell, points, table, slopes);
+  }
 };
 
 template <int Dim> struct Discretisation : Skeleton<Dim> {

@@ -5,10 +5,7 @@
 #include <polyspline/basis/harmonic.hpp>
 #include <polyspline/basis/lagrange.hpp>
 #include <polyspline/basis/spline.hpp>
-#include <polyspline/space/discretisation.hpp>
-
-#include <boost/hana/for_each.hpp>
-#include <boost/hana/tuple.hpp>
+#include <polyspline/space/any_space.hpp>
 
 #include <memory>
 #include <optional>
@@ -35,7 +32,6 @@ template <int Dim, class Policy> struct Block {
   static constexpr bool bernstein = std::is_same_v<Basis, SplineBasis<Dim>> ||
                                     std::is_same_v<Basis, TensorBasis<Dim, net_degree>>;
 
-  Schedule schedule;
   std::vector<std::optional<Basis>> bases; ///< In the order of the schedule.
 
   /// Tabulates a basis, or its generators, and then returns their coefficients. Without `slopes`,
@@ -53,82 +49,66 @@ template <int Dim, class Policy> struct Block {
   }
 };
 
+/// Gives the cells of a view their bases.
 template <int Dim, class Policy>
-std::shared_ptr<const Block<Dim, Policy>> make_block(Discretisation<Dim>& space,
-                                                     BlockView<Dim>& view, Schedule&& schedule) {
-  auto block = std::make_shared<Block<Dim, Policy>>();
+void make_block(const Discretisation<Dim>& space, BlockView<Dim>& view) {
+  static_assert(Policy::conforming || Block<Dim, Policy>::Basis::domain == Domain::physical,
+                "a basis that does not conform must be given in physical coordinates");
   if constexpr (!Block<Dim, Policy>::bernstein) {
-    block->schedule = std::move(schedule);
-    block->bases.resize(block->schedule.cells.size());
+    auto block = std::make_shared<Block<Dim, Policy>>();
+    block->bases.resize(view.schedule.cells.size());
     parallel_for(
         count(block->bases),
         [&](Index i) {
-          const Index cell = block->schedule.cells[i];
+          const Index cell = view.schedule.cells[i];
           const Index size = block->bases[i].emplace(Policy::make(space.cell(cell))).size();
           check_fit(Policy::name, cell, space.mesh.shape(cell), view.domain, size,
                     count(space.slots[cell]));
         },
         8);
-    view.tabulate = [block, position = space.position.data()](Index cell, auto points,
-                                                              auto& table) {
-      return block->tabulate(position[cell], points, table);
+    view.bases = [block, position = space.position.data()](Index cell, auto points, auto& table,
+                                                           bool slopes) {
+      return block->tabulate(position[cell], points, table, slopes);
     };
   }
-  return block;
 }
 
-/// The library's way into the private parts of its public classes.
-struct Access {
-  template <class T> static const auto& data(const T& object) { return object.data_; }
-  template <class T> static const auto& blocks(const T& object) { return object.blocks_; }
-  template <class T, class... Arguments> static T make(Arguments&&... arguments) {
-    return T(std::forward<Arguments>(arguments)...);
-  }
+/// All of `Element` but that `make` returns a `Basis`, which has messages of its own.
+template <class E, int Dim>
+concept has_element_members = requires(const Cell<Dim>& cell) {
+  { E::name } -> std::convertible_to<std::string_view>;
+  { E::unknowns } -> std::convertible_to<Unknowns>;
+  { E::conforming } -> std::convertible_to<bool>;
+  { E::accepts(cell) } -> std::convertible_to<bool>;
+  E::make(cell);
 };
 
 } // namespace detail
 
-template <int Dim, class Policies = PolySpline> class Space;
+/// Only a list of element policies makes a space.
+template <int Dim, class Policies = PolySpline> class Space : public AnySpace<Dim> {
+  static_assert(sizeof(Policies) == 0,
+                "write Space<Dim, Elements<Policy...>>, where each Policy has the static members "
+                "name, unknowns, conforming, accepts(const Cell<Dim>&) and make(const Cell<Dim>&)");
+
+public:
+  /// \cond INTERNAL
+  explicit Space(const Mesh<Dim>& /*mesh*/, const SpaceOptions& /*options*/ = {}) {}
+  /// \endcond
+};
 
 /// The scalar functions on a mesh. A vector problem uses it for each component. Copies are cheap,
 /// and share their data.
-template <int Dim, class... Policies> class Space<Dim, Elements<Policies...>> {
+template <int Dim, detail::has_element_members<Dim>... Policies>
+class Space<Dim, Elements<Policies...>> : public AnySpace<Dim> {
 public:
-  static constexpr int dimension = Dim; ///< 2 or 3.
-
   /// Repairs the mesh, fits its map, refines it, and gives each cell a basis.
   explicit Space(Mesh<Dim> mesh, SpaceOptions options = {})
       : Space(std::make_shared<const Mesh<Dim>>(std::move(mesh)), std::move(options)) {}
 
-  /// The number of unknowns of a scalar function.
-  [[nodiscard]] Index size() const { return data_->dofs.size(); }
-  /// The mesh that is solved on.
-  [[nodiscard]] const Mesh<Dim>& mesh() const { return data_->mesh; }
-  /// What was done to the input before it was refined.
-  [[nodiscard]] const RepairReport& repairs() const { return data_->repairs; }
-  /// How far the smooth map moved the boundary.
-  [[nodiscard]] double boundary_shift() const { return data_->boundary_shift; }
-  /// The `name` of the policy that took a cell.
-  [[nodiscard]] std::string_view element(Index cell) const { return data_->block(cell).name; }
-  /// The number of cells whose policy has this `name`: "spline", "lagrange" or "polyhedral".
-  [[nodiscard]] Index element_count(std::string_view name) const {
-    Index cells = 0;
-    for (const auto& block : data_->blocks) {
-      cells += block.name == name ? block.size : 0;
-    }
-    return cells;
-  }
-  /// The wall time that repair, topology and refinement took.
-  [[nodiscard]] double mesh_seconds() const { return data_->mesh_seconds; }
-  /// The wall time that the map, the unknowns and the bases took.
-  [[nodiscard]] double basis_seconds() const { return data_->basis_seconds; }
-
 private:
   friend detail::Access;
   static_assert((detail::explain_basis<typename detail::Block<Dim, Policies>::Basis>() && ...));
-  static_assert(((Element<Policies, Dim> ||
-                  !Basis<typename detail::Block<Dim, Policies>::Basis>)&&...),
-                "an Element needs the static members name, unknowns, conforming, accepts and make");
   static constexpr std::array<Unknowns, sizeof...(Policies)> unknowns{Policies::unknowns...};
   static_assert(((Policies::unknowns != Unknowns::vertices) && ...) ||
                     ((Policies::unknowns != Unknowns::control_points) && ...),
@@ -136,26 +116,20 @@ private:
 
   Space(std::shared_ptr<const Mesh<Dim>> mesh, SpaceOptions options);
   explicit Space(const std::shared_ptr<detail::Discretisation<Dim>>& data);
-
-  std::shared_ptr<const detail::Discretisation<Dim>> data_;
-  boost::hana::tuple<std::shared_ptr<const detail::Block<Dim, Policies>>...> blocks_;
 };
 
 /// \cond INTERNAL
-template <int Dim, class... Policies>
+template <int Dim, detail::has_element_members<Dim>... Policies>
 Space<Dim, Elements<Policies...>>::Space(std::shared_ptr<const Mesh<Dim>> mesh,
                                          SpaceOptions options)
     : Space(detail::discretise(std::move(mesh), std::move(options),
                                std::max({Policies::unknowns...}))) {}
 
-template <int Dim, class... Policies>
+template <int Dim, detail::has_element_members<Dim>... Policies>
 Space<Dim, Elements<Policies...>>::Space(const std::shared_ptr<detail::Discretisation<Dim>>& data) {
   detail::Stopwatch clock;
-  data->blocks = {{std::string(Policies::name),
-                   0,
-                   detail::Block<Dim, Policies>::bernstein,
-                   detail::Block<Dim, Policies>::Basis::domain,
-                   {}}...};
+  data->blocks = {{std::string(Policies::name), 0, detail::Block<Dim, Policies>::bernstein,
+                   detail::Block<Dim, Policies>::Basis::domain, Policies::conforming}...};
   data->block_of.resize(data->mesh.cell_count());
   detail::parallel_for(data->mesh.cell_count(), [&](Index index) {
     const Cell<Dim> cell = data->cell(index);
@@ -168,14 +142,15 @@ Space<Dim, Elements<Policies...>>::Space(const std::shared_ptr<detail::Discretis
     data->block_of[index] = block;
   });
   auto schedules = detail::arrange_blocks<Dim>(*data, unknowns);
+  for (std::size_t block = 0; block < schedules.size(); ++block) {
+    data->blocks[block].schedule = std::move(schedules[block]);
+  }
   std::size_t next = 0;
-  boost::hana::for_each(blocks_, [&]<class Policy>(
-                                     std::shared_ptr<const detail::Block<Dim, Policy>>& block) {
-    block = detail::make_block<Dim, Policy>(*data, data->blocks[next], std::move(schedules[next]));
-    ++next;
-  });
+  (detail::make_block<Dim, Policies>(*data, data->blocks[next++]), ...);
   data->basis_seconds += clock.lap();
-  data_ = data;
+  this->data_ = data;
+  this->build_ = [](const std::shared_ptr<const Mesh<Dim>>& mesh,
+                    const SpaceOptions& options) -> AnySpace<Dim> { return Space(mesh, options); };
 }
 /// \endcond
 
