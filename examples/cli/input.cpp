@@ -39,14 +39,16 @@ AnyMesh read(const Settings& settings) {
     if constexpr (std::is_same_v<Shape<Dim>, ps::Mesh<Dim>>) {
       return std::move(shape);
     } else {
-      return naming_input(settings,
-                          [&] { return ps::fill(shape, {.size = settings.size.value_or(0)}); });
+      keep_for_failure(shape.warnings);
+      return naming_input(settings, [&] {
+        return ps::fill(shape, {.size = settings.size.value_or(0), .close = settings.close});
+      });
     }
   };
   if (must_fill) {
     return std::visit(to_mesh, ps::read_any_surface(name));
   }
-  if (settings.command == solve || settings.command == converge) {
+  if (settings.command != convert) {
     return std::visit(to_mesh, ps::read_mesh_or_surface(name, {.weld = settings.weld}));
   }
   return ps::read_any_mesh(name, {.weld = settings.weld});

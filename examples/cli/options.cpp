@@ -106,6 +106,7 @@ constexpr Option table[] = {
      [](Settings& s, const Given& given) {
        s.size = between(given, 0, HUGE_VAL, "a positive size");
      }},
+    {"close", "", all, "Also cap the large openings of a surface", set_flag<&Settings::close>},
     {"basis", "spline|q2|q1", solving, "The basis on quads and hexes",
      set_choice<&Settings::basis>},
     {"geometry", "smooth|exact", solving | info, "The map of a spline space",

@@ -43,6 +43,7 @@ struct Settings {
 
   bool normalize = false;
   bool weld = false;
+  bool close = false;
   std::optional<double> size;
 
   std::string basis = "spline";

@@ -192,7 +192,10 @@ class Meshes(Case):
         self.assertAlmostEqual(self.report("info", "cube.vtu")["measure"], 1)
         probe = self.probe(surface, "--size", 0.3, "--exact", "x + z", "--probe", "0.4,0.5,0.7")
         self.assertAlmostEqual(probe["value"][0], 1.1, places=6)
-        self.refuses("box.obj.*closed", "solve", self.write("box.obj", cube_surface(faces=5)))
+        self.refuses("box.obj.*closed.*--close", "solve", self.write("box.obj", cube_surface(5)))
+        capped = self.report("info", "box.obj", "--close", "--size", 0.5)
+        self.assertAlmostEqual(capped["measure"], 1)
+        self.assertIn("Capped 1 opening", capped["warnings"][0])
 
 
 class Behaviour(Case):

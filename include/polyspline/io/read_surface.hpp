@@ -30,6 +30,7 @@ inline void add_triangles(Surface<3>& surface, std::span<const Index> loop) {
 /// The cells of dimension Dim - 1, and the groups that have some.
 template <int Dim> Surface<Dim> surface_of_cells(const RawMesh& raw) {
   Surface<Dim> surface;
+  surface.warnings = raw.warnings;
   const int flat = Dim == 2 ? flat_axis(raw).value_or(2) : 2;
   for (const Point<3>& point : raw.points) {
     const Point<3> turned(point[flat == 0 ? 1 : 0], point[flat == 2 ? 1 : 2], point[flat]);

@@ -31,12 +31,17 @@ struct MesherOptions {
   double size = 0; ///< The edge of a grid cell. With 0, `default_size` chooses it.
   /// How far a curved boundary may move so that it needs fewer faces, as a share of `size`.
   double tolerance = 0.05;
+  /// Also cap openings of more than 3% of the area. Smaller ones are capped anyway, with a warning.
+  bool close = false;
 };
 
 namespace detail {
 
 /// The share by which the volume of a mesh may differ from that of its surface.
 inline constexpr double volume_tolerance = 2e-3;
+
+/// If more than this share is inside out, it is not clear which part is meant as the body.
+inline constexpr double largest_inversion = 0.1;
 
 template <int Dim> double size_for(const SurfaceMeasures<Dim>& measures) {
   constexpr double cells = 8000;
@@ -141,14 +146,16 @@ template <int Dim> struct Filling {
 } // namespace detail
 
 /// The cell size that `fill` takes by default: about 8,000 cells in the body, or larger cells if
-/// more than 4,000 would lie at the surface. Throws `InputError` if the surface is not closed.
-template <int Dim> double default_size(const Surface<Dim>& surface) {
-  return detail::size_for(detail::SurfaceMeasures<Dim>(detail::closed(surface)));
+/// more than 4,000 would lie at the surface. Throws `InputError` where `fill` would for an opening.
+template <int Dim>
+double default_size(const Surface<Dim>& surface, const MesherOptions& options = {}) {
+  return detail::size_for(detail::SurfaceMeasures<Dim>(detail::closed(surface, options.close)));
 }
 
-/// Fills a closed surface with cells. Its groups become boundary groups. Bodies that overlap are
-/// united, with a warning. Throws `InputError` if the surface is not closed or the mesh would not
-/// fit in memory, and `ComputationError` rather than return a mesh of the wrong volume.
+/// Fills a closed surface with cells. Its groups become boundary groups. Small holes, cracks, inner
+/// walls, loose sheets and overlaps are mended, with warnings in the mesh. Throws `InputError` if
+/// an opening is large or the mesh would not fit in memory, and `ComputationError` rather than
+/// return a mesh of the wrong volume.
 template <int Dim> Mesh<Dim> fill(const Surface<Dim>& surface, MesherOptions options = {}) {
   using namespace detail;
   if (!(options.size >= 0) || !std::isfinite(options.size)) {
@@ -160,7 +167,7 @@ template <int Dim> Mesh<Dim> fill(const Surface<Dim>& surface, MesherOptions opt
                           ". Give a share of the cell size between 0.0001 and 0.2."));
   }
   report_progress("meshing");
-  Surface<Dim> body = closed(surface);
+  Surface<Dim> body = closed(surface, options.close);
   const Box<Dim> box = box_of(body);
   const Point<Dim> origin = (box.min + box.max) / 2;
   const double extent = (box.max - box.min).maxCoeff();
@@ -182,13 +189,16 @@ template <int Dim> Mesh<Dim> fill(const Surface<Dim>& surface, MesherOptions opt
     if (!(std::abs(found - volume - filling.surplus) <= volume_tolerance * volume)) {
       continue;
     }
+    mesh.arrays().warnings = body.warnings;
     if (std::abs(filling.surplus) > volume_tolerance * volume) {
       const std::string fault = text("the ", surface_word<Dim>, " passes through itself near ",
                                      place<Dim>(origin + size * *filling.tangle));
-      if (filling.surplus > 0) {
+      if (filling.surplus > largest_inversion * volume) {
         throw InputError(text(fault, ", and turns inside out. Remove the crossing."));
       }
-      mesh.arrays().warnings.push_back(text("United the parts that overlap: ", fault, "."));
+      mesh.arrays().warnings.push_back(text(filling.surplus > 0 ? "Left out what is inside out: "
+                                                                : "United the parts that overlap: ",
+                                            fault, "."));
     }
     if (!unfit_cells(mesh).empty()) {
       try {

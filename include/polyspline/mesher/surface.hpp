@@ -30,7 +30,7 @@ template <int Dim> struct Surface {
   std::vector<Point<Dim>> vertices;           ///< The positions that the facets name.
   std::vector<std::array<Index, Dim>> facets; ///< Segments in 2D, triangles in 3D.
   std::vector<SurfaceGroup> groups;           ///< They may overlap, and need not cover the surface.
-  /// The CAD face of each facet, counted from 0, or `no_index` if it has none. It may be empty.
+  /// The CAD face of each facet, counted from 0, or -1 if it has none. It may be empty.
   std::vector<Index> faces = {};
   /// The unit normal of the true surface at each corner of each facet, of either sign, or zero
   /// where it is not known. It may be empty.

@@ -1,15 +1,21 @@
 /// \file
 /// From facets as a file gives them to a closed surface that faces outwards.
+///
+/// 1. Cracks and T-junctions are welded.
+/// 2. Holes are capped. A sheet that is hardly larger than its caps was loose, and is dropped.
+/// 3. Where three sheets meet, those that do not part the inside from the outside are dropped.
+/// 4. Any border that is left is capped with its signs. So the surface always ends as a cycle, and
+///    has a whole winding number about every point, however it crosses itself.
 #pragma once
 
-#include <polyspline/core/disjoint_sets.hpp>
 #include <polyspline/core/error.hpp>
-#include <polyspline/mesher/surface.hpp>
-#include <polyspline/mesher/surface/facet_tree.hpp>
+#include <polyspline/mesher/surface/caps.hpp>
+#include <polyspline/mesher/surface/orienting.hpp>
+#include <polyspline/mesher/surface/sheets.hpp>
+#include <polyspline/mesher/surface/welding.hpp>
 
 #include <cmath>
 #include <map>
-#include <unordered_map>
 #include <vector>
 
 namespace polyspline::detail {
@@ -33,6 +39,13 @@ template <int Dim> void check_references(const Surface<Dim>& surface) {
       }
     }
   }
+  for (const std::size_t size : {surface.faces.size(), surface.normals.size()}) {
+    if (size != 0 && size != surface.facets.size()) {
+      throw InputError(text("there are ", surface.facets.size(),
+                            " facets, but faces or normals for ", size,
+                            ". Give them for every facet, or for none."));
+    }
+  }
   for (const SurfaceGroup& group : surface.groups) {
     for (const Index facet : group.facets) {
       if (facet < 0 || facet >= count(surface.facets)) {
@@ -43,245 +56,268 @@ template <int Dim> void check_references(const Surface<Dim>& surface) {
   }
 }
 
-/// Removes the facets for which `drops(facet)` holds, from the groups too.
-template <int Dim, class Drops> void drop_facets(Surface<Dim>& surface, const Drops& drops) {
-  std::vector<Index> renamed(surface.facets.size(), no_index);
-  std::vector<std::array<Index, Dim>> kept;
-  for (Index facet = 0; facet < count(renamed); ++facet) {
-    if (!drops(facet)) {
-      renamed[facet] = count(kept);
-      kept.push_back(surface.facets[facet]);
-    }
-  }
-  surface.facets = std::move(kept);
-  for (SurfaceGroup& group : surface.groups) {
-    for (Index& facet : group.facets) {
-      facet = renamed[facet];
-    }
-    std::erase(group.facets, no_index);
-  }
-}
+/// Steps 2 to 4, with a warning for each kind of fault.
+template <int Dim> class SurfaceMender {
+public:
+  /// With `caps_all`, no opening is too large.
+  SurfaceMender(Surface<Dim>& surface, bool caps_all)
+      : surface_(surface), caps_all_(caps_all), area_(SurfaceMeasures<Dim>(surface).area),
+        opening_of_(surface.facets.size(), no_index) {}
 
-/// One side of each ridge at which an odd number of facets meet.
-template <int Dim> std::vector<Index> open_sides(const Surface<Dim>& surface) {
-  const Ridges<Dim> ridges(surface);
-  std::vector<Index> open;
-  for (Index ridge = 0; ridge < ridges.sides.size(); ++ridge) {
-    if (ridges.sides[ridge].size() % 2 == 1) {
-      open.push_back(ridges.sides[ridge][0]);
+  void run() {
+    const std::string refusal = not_closed();
+    constexpr int rounds = 4; // Dropping a flap can lay a hole's rim bare.
+    for (int round = 0; round < rounds; ++round) {
+      add(caps_of_holes(surface_));
+      for (const Index facet : orient_sheets(surface_)) {
+        turned_.add(*this, facet);
+      }
+      if (!drop_loose_sheets()) {
+        break;
+      }
+    }
+    drop_walls();
+    add(caps_of_borders(surface_));
+    if (!surface_.facets.empty()) {
+      orient_shells(surface_);
+      drop_open_cavities();
+    }
+    if (surface_.facets.empty() || (loose_.area > area_ / 2 && !caps_all_)) {
+      throw InputError(text(refusal, surface_.facets.empty() ? ", and encloses nothing" : "",
+                            ". It is made of loose sheets. Export it as a solid",
+                            surface_.facets.empty() ? "" : ", or ignore them with --close", ".",
+                            gmsh_hint));
+    }
+    report_openings(refusal);
+    warn("Ignored loose sheets", loose_);
+    warn("Ignored inner walls", walls_);
+    if (Dim == 3) { // The lines of an outline have no direction that a file would mean.
+      warn("Turned facets that faced against their neighbours", turned_);
     }
   }
-  return open;
-}
 
-/// Joins the vertices of open sides that lie within `distance` of each other.
-template <int Dim>
-void stitch(Surface<Dim>& surface, const std::vector<Index>& open, double distance) {
-  const Point<Dim> low = box_of(surface).min;
-  const double bin = 64 * distance; // So wide that most vertices need to look in one bin only.
-  const auto bin_of = [&](const Point<Dim>& point, int corner, double reach) {
-    std::uint64_t key = 0;
-    for (int axis = 0; axis < Dim; ++axis) {
-      const double x = point[axis] - low[axis] + (digit(corner, 2, axis) == 0 ? -reach : reach);
-      key = mix(key + static_cast<std::uint64_t>(x / bin + 1.5));
+private:
+  static constexpr double largest_opening = 0.03; ///< Of the area, unless all are capped.
+  /// A sheet is loose if its caps have this share of its area. Half a sphere has 0.5.
+  static constexpr double loose_share = 0.8;
+  /// Likewise inside a body, where it would make a cavity. A box without its lid has 0.2.
+  static constexpr double inner_share = 0.15;
+  static constexpr const char* gmsh_hint =
+      Dim == 3 ? " If a Gmsh file should have cells inside, give them a Physical Volume."
+               : " If a Gmsh file should have cells inside, give them a Physical Surface.";
+
+  /// Of the file's own facets.
+  struct Tally {
+    Index facets = 0;
+    double area = 0;
+    Point<Dim> place = Point<Dim>::Zero();
+
+    void add(const SurfaceMender& mender, Index facet) {
+      if (mender.opening_of_[facet] == no_index) {
+        const Corners<Dim> corners = corners_of(mender.surface_, facet);
+        place = facets++ == 0 ? corners.centre() : place;
+        area += corners.area().norm();
+      }
     }
-    return key;
   };
-  std::unordered_multimap<std::uint64_t, Index> kept;
-  std::vector<Index> renamed(surface.vertices.size(), no_index);
-  for (const Index side : open) {
-    for (const Index vertex : Ridges<Dim>::ends(surface, side)) {
-      const Point<Dim>& point = surface.vertices[vertex];
-      for (int corner = 0; corner < corner_count<Dim> && renamed[vertex] == no_index; ++corner) {
-        for (auto [it, end] = kept.equal_range(bin_of(point, corner, distance)); it != end; ++it) {
-          if ((surface.vertices[it->second] - point).norm() <= distance) {
-            renamed[vertex] = it->second;
-          }
-        }
-      }
-      if (renamed[vertex] == no_index) {
-        renamed[vertex] = vertex;
-        kept.emplace(bin_of(point, 0, 0), vertex);
-      }
-    }
-  }
-  for (auto& facet : surface.facets) {
-    for (Index& vertex : facet) {
-      vertex = renamed[vertex] == no_index ? vertex : renamed[vertex];
-    }
-  }
-}
 
-/// Drops facets that name a vertex twice, and the copies of a facet at an open side.
-template <int Dim> void drop_redundant(Surface<Dim>& surface) {
-  drop_facets(surface, [&](Index facet) {
-    const auto& v = surface.facets[facet];
-    return v[0] == v[1] || v[0] == v[Dim - 1] || (Dim == 3 && v[1] == v[Dim - 1]);
-  });
-  const Ridges<Dim> ridges(surface);
-  drop_facets(surface, [&](Index facet) {
-    const auto sides = ridges.sides[ridges.of_side[Dim * facet]];
-    const auto& own = surface.facets[facet];
-    return sides.size() % 2 == 1 && std::any_of(sides.begin(), sides.end(), [&](Index side) {
-             const auto& other = surface.facets[side / Dim];
-             return side / Dim < facet &&
-                    std::is_permutation(own.begin(), own.end(), other.begin());
-           });
-  });
-}
+  [[nodiscard]] std::string percent(double area) const {
+    return text(std::round(1e4 * area / area_) / 100, "% of the ", Dim == 2 ? "length" : "area");
+  }
 
-/// Welds with the least tolerance that closes the surface, so that details below the largest one
-/// survive wherever they can.
-template <int Dim> void weld_until_closed(Surface<Dim>& surface) {
-  const Box<Dim> box = box_of(surface);
-  const double diagonal = (box.max - box.min).norm();
-  drop_redundant(surface);
-  std::vector<Index> open = open_sides(surface);
-  for (const double tolerance : {1e-14, 1e-9, 1e-7, 1e-6, 1e-5}) {
-    if (!open.empty() && diagonal > 0) {
-      stitch(surface, open, tolerance * diagonal);
-      drop_redundant(surface);
-      open = open_sides(surface);
+  void warn(const char* what, const Tally& tally) {
+    if (tally.facets > 0) {
+      surface_.warnings.push_back(text(what, ": ", tally.facets,
+                                       tally.facets == 1 ? " facet" : " facets", " with ",
+                                       percent(tally.area), ", as near ", place(tally.place), "."));
     }
   }
-  if (!open.empty()) {
-    const auto [a, b] = Ridges<Dim>::ends(surface, open[0]);
-    const std::string from = place(surface.vertices[a]);
-    throw InputError(
-        Dim == 2 ? text("the outline is not closed: it has ", open.size(), " loose ends, one at ",
-                        from, ". Join them, and remove any branch.")
-                 : text("the surface is not closed: it has ", open.size(), " open edges, one from ",
-                        from, " to ", place(surface.vertices[b]),
-                        ". Fill its holes and remove loose sheets, or export it as a solid. If a "
-                        "Gmsh file should have cells inside, give them a Physical Volume."));
-  }
-}
 
-/// A side of a ridge whose facets disagree about the outside, or `no_index`.
-template <int Dim> Index unbalanced_side(const Surface<Dim>& surface, const Ridges<Dim>& ridges) {
-  for (Index ridge = 0; ridge < ridges.sides.size(); ++ridge) {
-    int sum = 0;
-    for (const Index side : ridges.sides[ridge]) {
-      sum += Ridges<Dim>::direction(surface, side);
+  [[nodiscard]] std::string not_closed() const {
+    const std::vector<Index> open = open_sides(surface_);
+    if (open.empty()) {
+      return text("the ", surface_word<Dim>, " is not closed with a consistent inside");
     }
-    if (sum != 0) {
-      return ridges.sides[ridge][0];
-    }
+    const auto [a, b] = Ridges<Dim>::ends(surface_, open[0]);
+    const std::string from = place(surface_.vertices[a]);
+    return text("the ", surface_word<Dim>, " is not closed: it has ", open.size(),
+                Dim == 2 ? " loose ends, one at " + from
+                         : " open edges, one from " + from + " to " + place(surface_.vertices[b]));
   }
-  return no_index;
-}
 
-/// Turns facets to agree with their neighbours. Each sheet keeps the direction of most of it.
-template <int Dim> void orient_sheets(Surface<Dim>& surface, const Ridges<Dim>& ridges) {
-  std::vector<int> sign(surface.facets.size(), 0);
-  std::vector<Index> sheet;
-  for (Index seed = 0; seed < count(sign); ++seed) {
-    if (sign[seed] != 0) {
-      continue;
-    }
-    sheet.assign(1, seed);
-    int vote = sign[seed] = 1;
-    for (std::size_t next = 0; next < sheet.size(); ++next) {
-      for (Index side = Dim * sheet[next]; side < Dim * (sheet[next] + 1); ++side) {
-        if (const Index other = ridges.across(side); other != no_index && sign[other / Dim] == 0) {
-          vote += sign[other / Dim] = -sign[side / Dim] * Ridges<Dim>::direction(surface, side) *
-                                      Ridges<Dim>::direction(surface, other);
-          sheet.push_back(other / Dim);
-        }
+  /// A small cap joins the groups and the face that lie all round it.
+  void add(const std::vector<Cap<Dim>>& caps) {
+    std::vector<std::uint64_t> label(surface_.facets.size());
+    std::copy(surface_.faces.begin(), surface_.faces.end(), label.begin());
+    for (Index group = 0; group < count(surface_.groups); ++group) {
+      for (const Index facet : surface_.groups[group].facets) {
+        label[facet] = mix(mix(label[facet] + 1) + group);
       }
     }
-    for (const Index facet : sheet) {
-      sign[facet] *= vote < 0 ? -1 : 1;
+    Facets<Dim> all = facets_without(surface_, [](Index /*facet*/) { return false; });
+    for (const Cap<Dim>& cap : caps) {
+      double area = 0;
+      for (const Simplex<Dim>& facet : cap.facets) {
+        area += Corners<Dim>(surface_.vertices, facet).area().norm();
+      }
+      const bool joins = area <= largest_opening * area_ &&
+                         std::all_of(cap.rim.begin(), cap.rim.end(), [&](Index facet) {
+                           return label[facet] == label[cap.rim[0]];
+                         });
+      for (const Simplex<Dim>& facet : cap.facets) {
+        all.add(facet, joins ? cap.rim[0] : no_index);
+        opening_of_.push_back(openings_);
+      }
+      ++openings_;
     }
+    all.replace_those_of(surface_);
   }
-  for (Index facet = 0; facet < count(sign); ++facet) {
-    if (sign[facet] < 0) {
-      std::swap(surface.facets[facet][0], surface.facets[facet][1]);
-    }
-  }
-}
 
-/// The number of other shells that hold all of a shell, judged by rays from some of its facets.
-template <int Dim>
-int nesting_depth(const Surface<Dim>& surface, const FacetTree<Dim>& tree,
-                  const std::vector<Index>& shell_of, std::span<const Index> shell, double reach) {
-  // Shells that only overlap are told apart best by the facets that stick out farthest.
-  std::vector<Index> samples;
-  for (int side = 0; side < 2 * Dim; ++side) {
-    const auto height = [&](Index facet) {
-      return corners_of(surface, facet).centre()[side / 2] * (side % 2 == 0 ? -1 : 1);
+  /// Drops each sheet for which `tally_of(sheet)` is not null. Returns whether there was one.
+  template <class TallyOf> bool drop(const Sheets<Dim>& sheets, const TallyOf& tally_of) {
+    const Facets<Dim> kept = facets_without(surface_, [&](Index facet) {
+      Tally* tally = tally_of(sheets.of_facet[facet]);
+      if (tally != nullptr) {
+        tally->add(*this, facet);
+      }
+      return tally != nullptr;
+    });
+    const bool drops = kept.corners.size() < surface_.facets.size();
+    opening_of_ = kept.inherited(opening_of_, no_index);
+    kept.replace_those_of(surface_);
+    return drops;
+  }
+
+  /// For each sheet, the area of its caps over that of the rest.
+  [[nodiscard]] std::vector<double> cap_shares(const Sheets<Dim>& sheets) const {
+    std::vector<double> caps(sheets.size());
+    for (Index facet = 0; facet < count(opening_of_); ++facet) {
+      if (opening_of_[facet] != no_index) {
+        caps[sheets.of_facet[facet]] += corners_of(surface_, facet).area().norm();
+      }
+    }
+    for (Index sheet = 0; sheet < sheets.size(); ++sheet) {
+      caps[sheet] /= std::max(sheets[sheet].area - caps[sheet], std::numeric_limits<double>::min());
+    }
+    return caps;
+  }
+
+  bool drop_loose_sheets() {
+    const Sheets<Dim> sheets(surface_);
+    const std::vector<double> shares = cap_shares(sheets);
+    return drop(sheets, [&](Index sheet) {
+      const bool is_loose = sheets[sheet].has_free_edge
+                                ? sheets[sheet].is_shallow()
+                                : sheets[sheet].border == 0 && shares[sheet] >= loose_share;
+      return is_loose ? &loose_ : nullptr;
+    });
+  }
+
+  void drop_walls() {
+    const Sheets<Dim> sheets(surface_);
+    const std::vector<SheetRole> roles = sheet_roles(surface_, sheets);
+    for (Index facet = 0; facet < count(surface_.facets); ++facet) {
+      if (roles[sheets.of_facet[facet]] == SheetRole::reversed) {
+        flip_facet(surface_, facet);
+      }
+    }
+    drop(sheets, [&](Index sheet) {
+      return roles[sheet] == SheetRole::wall    ? &walls_
+             : roles[sheet] == SheetRole::loose ? &loose_
+                                                : nullptr;
+    });
+  }
+
+  void drop_open_cavities() {
+    const Sheets<Dim> sheets(surface_);
+    const std::vector<double> shares = cap_shares(sheets);
+    drop(sheets, [&](Index sheet) {
+      const bool is_cavity = sheets[sheet].border == 0 && sheets[sheet].volume < 0;
+      return is_cavity && shares[sheet] > inner_share ? &walls_ : nullptr;
+    });
+  }
+
+  /// Whether a facet lies inside another shell: then the surface winds about the space before it.
+  [[nodiscard]] bool is_buried(const FacetTree<Dim>& tree, Index facet, double reach) const {
+    const Corners<Dim> corners = corners_of(surface_, facet);
+    const Point<Dim> ray =
+        std::copysign(reach, corners.area().dot(skew_direction<Dim>())) * skew_direction<Dim>();
+    int winding = 0;
+    constexpr double start = 1e-6; // Beyond a face against which the cap lies.
+    tree.for_each_hit(corners.centre(), ray, start, [&](Index hit, double /*t*/) {
+      winding += corners_of(surface_, hit).area().dot(ray) > 0 ? 1 : -1;
+    });
+    return winding > 0;
+  }
+
+  void report_openings(const std::string& refusal) {
+    struct Opening {
+      double area = 0; ///< Of what is not buried.
+      Point<Dim> place;
     };
-    samples.push_back(*std::max_element(shell.begin(), shell.end(),
-                                        [&](Index a, Index b) { return height(a) < height(b); }));
-    samples.push_back(shell[mix(side) % shell.size()]);
-  }
-  const Point<Dim> ray = reach * Point<3>(0.8191725, 0.6710436, 0.5497005).head<Dim>();
-  std::map<Index, int> held;
-  for (const Index facet : samples) {
-    std::map<Index, int> crossings;
-    tree.for_each_hit(corners_of(surface, facet).centre(), ray, 0,
-                      [&](Index hit, double /*t*/) { ++crossings[shell_of[hit]]; });
-    for (const auto& [other, times] : crossings) {
-      held[other] += other == shell_of[facet] ? 0 : times % 2;
-    }
-  }
-  return static_cast<int>(std::count_if(
-      held.begin(), held.end(), [&](const auto& entry) { return entry.second == count(samples); }));
-}
-
-/// Makes bodies face outwards, and the cavities in them inwards.
-template <int Dim> void orient_shells(Surface<Dim>& surface, const Ridges<Dim>& ridges) {
-  const Index facets = count(surface.facets);
-  DisjointSets sets(facets);
-  for (Index side = 0; side < Dim * facets; ++side) {
-    sets.join(side / Dim, ridges.sides[ridges.of_side[side]][0] / Dim);
-  }
-  std::vector<Index> shell_of(facets);
-  Index total = 0;
-  for (Index facet = 0; facet < facets; ++facet) {
-    shell_of[facet] = sets.find(facet) == facet ? total++ : shell_of[sets.find(facet)];
-  }
-  const auto shells = bucket_sort<Index>(total, [&](const auto& put) {
-    for (Index facet = 0; facet < facets; ++facet) {
-      put(shell_of[facet], facet);
-    }
-  });
-  std::optional<FacetTree<Dim>> tree;
-  if (total > 1) {
-    tree.emplace(surface);
-  }
-  const Box<Dim> box = box_of(surface);
-  const double reach = 2 * (box.max - box.min).norm();
-  for (Index index = 0; index < total; ++index) {
-    const auto shell = shells[index];
-    double volume = 0;
-    for (const Index facet : shell) {
-      volume += corners_of(surface, facet).cone(corners_of(surface, shell[0])[0]);
-    }
-    const bool is_cavity = tree && nesting_depth(surface, *tree, shell_of, shell, reach) % 2 == 1;
-    if (is_cavity != (volume < 0)) {
-      for (const Index facet : shell) {
-        std::swap(surface.facets[facet][0], surface.facets[facet][1]);
+    std::map<Index, Opening> openings;
+    const FacetTree<Dim> tree(surface_);
+    const Box<Dim> box = box_of(surface_);
+    for (Index facet = 0; facet < count(opening_of_); ++facet) {
+      if (opening_of_[facet] != no_index) {
+        Opening& opening = openings[opening_of_[facet]];
+        opening.place = corners_of(surface_, facet).centre();
+        if (!is_buried(tree, facet, 2 * (box.max - box.min).norm())) {
+          opening.area += corners_of(surface_, facet).area().norm();
+        }
       }
     }
+    if (openings.empty()) {
+      return;
+    }
+    const Opening largest =
+        std::max_element(openings.begin(), openings.end(), [](const auto& a, const auto& b) {
+          return a.second.area < b.second.area;
+        })->second;
+    if (largest.area > largest_opening * area_ && !caps_all_) {
+      throw InputError(
+          text(refusal, ". The opening near ", place(largest.place), " has ", percent(largest.area),
+               ". Cap it with --close (in C++, the option `close`), or export the part "
+               "as a solid.",
+               gmsh_hint));
+    }
+    surface_.warnings.push_back(
+        text("The ", surface_word<Dim>, " was not closed. Capped ", openings.size(),
+             openings.size() == 1 ? " opening, which" : " openings, of which the largest",
+             " is near ", place(largest.place),
+             largest.area > 0 ? " and has " + percent(largest.area)
+                              : " and has no area outside the body",
+             "."));
   }
-}
 
-/// The surface welded and oriented. Throws `InputError` if it encloses no body.
-template <int Dim> Surface<Dim> closed(Surface<Dim> surface) {
+  Surface<Dim>& surface_;
+  bool caps_all_;
+  double area_;
+  std::vector<Index> opening_of_; ///< For each facet: `no_index` unless it is part of a cap.
+  Index openings_ = 0;
+  Tally loose_, walls_, turned_;
+};
+
+/// The surface welded, mended and oriented, with warnings of what that took. Throws `InputError` if
+/// it encloses no body, or has a large opening and not `caps_all`.
+template <int Dim> Surface<Dim> closed(Surface<Dim> surface, bool caps_all = false) {
   check_references(surface);
   const Box<Dim> box = box_of(surface);
-  weld_until_closed(surface);
+  const Welding<Dim> welding(surface);
+  if (welding.crack > 0) {
+    surface.warnings.push_back(
+        text("Welded cracks of the ", surface_word<Dim>, " up to ", welding.crack, " wide."));
+  }
+  if (welding.junctions > 0) {
+    surface.warnings.push_back(text("Mended ", welding.junctions, " T-junction",
+                                    welding.junctions == 1 ? "" : "s",
+                                    ", where a vertex lay on the edge of another facet."));
+  }
   if (unbalanced_side(surface, Ridges<Dim>(surface)) != no_index) {
-    orient_sheets(surface, Ridges<Dim>(surface));
+    SurfaceMender<Dim>(surface, caps_all).run();
+  } else {
+    orient_shells(surface);
   }
-  const Ridges<Dim> ridges(surface);
-  if (const Index side = unbalanced_side(surface, ridges); side != no_index) {
-    throw InputError(text("the ", surface_word<Dim>, " has no consistent inside near ",
-                          place(surface.vertices[Ridges<Dim>::ends(surface, side)[0]]),
-                          ". Remove the inner walls or the twist there."));
-  }
-  orient_shells(surface, ridges);
   const SurfaceMeasures<Dim> measures(surface);
   if (!(measures.volume > 1e-9 * measures.area * (box.max - box.min).norm())) {
     throw InputError(text("the ", surface_word<Dim>, " between ", place(box.min), " and ",
