@@ -48,11 +48,13 @@ precompile(assemblyDim assembly/assemble.hpp TEMPLATES
   "std::shared_ptr<const detail::Problem<Dim>> detail::make_problem(
      std::shared_ptr<const Discretisation<Dim>>, Integrand<Dim>, std::span<const Condition>)")
 
-precompile(direct solve/direct.hpp TEMPLATES
-  "detail::Inverse detail::lu_inverse<>(const Eigen::SparseMatrix<double>&)")
+precompile(direct solve/direct/sparse_lu.hpp TEMPLATES
+  "detail::Inverse detail::lu_inverse<>(const FreeMatrix&)")
 precompile(solveDim solve/solve.hpp TEMPLATES
-  "detail::Solution detail::solve_problem<Dim, 1>(const Problem<Dim>&, const SolveOptions&)"
-  "detail::Solution detail::solve_problem<Dim, Dim>(const Problem<Dim>&, const SolveOptions&)")
+  "detail::Solution detail::solve_problem<Dim, 1>(
+     const Problem<Dim>&, const SolveOptions&, SolverCache&)"
+  "detail::Solution detail::solve_problem<Dim, Dim>(
+     const Problem<Dim>&, const SolveOptions&, SolverCache&)")
 
 precompile(field field/field_data.hpp TEMPLATES "class detail::FieldData<Dim>")
 precompile(field field/integrals.hpp TEMPLATES

@@ -1,6 +1,5 @@
 #include "process.hpp"
 
-#include <polyspline/core/parallel.hpp>
 #include <polyspline/core/progress.hpp>
 #include <polyspline/mesh/capacity.hpp>
 
@@ -10,7 +9,6 @@
 #include <fstream>
 
 #include <dlfcn.h>
-#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 #ifdef __GLIBC__
@@ -51,37 +49,6 @@ const char* better_kernels([[maybe_unused]] const std::string& chosen) {
   }
 #endif
   return nullptr;
-}
-
-/// OpenBLAS retries for ever when it cannot map a thread's buffer. So see that there is room for
-/// them, and let it take them before the factor does.
-void start_blas(int threads) {
-  auto* set_threads = loaded<void(int)>("openblas_set_num_threads");
-  auto* cholesky = loaded<void(const char*, const int*, double*, const int*, int*)>("dpotrf_");
-  if (set_threads == nullptr || cholesky == nullptr) {
-    return;
-  }
-  const auto has_room = [](double bytes) {
-    const auto size = static_cast<std::size_t>(bytes);
-    void* trial = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    return trial != MAP_FAILED && munmap(trial, size) == 0;
-  };
-  constexpr double buffer = 0.15 * 0x1p30;
-  if (!has_room(buffer)) {
-    throw std::bad_alloc();
-  }
-  const int one = 1;
-  double matrix = 1;
-  int status = 0;
-  cholesky("L", &one, &matrix, &one, &status);
-  set_threads(has_room(4 * threads * buffer) ? threads : 1);
-}
-
-/// CHOLMOD asks OpenMP for four threads whatever the setting, and they would fight those of BLAS.
-void allow_openmp([[maybe_unused]] bool allowed) {
-#ifdef _OPENMP
-  omp_set_max_active_levels(allowed ? 1 : 0);
-#endif
 }
 
 } // namespace
@@ -134,14 +101,8 @@ double peak_mib() {
 }
 
 Supervisor::Supervisor() {
-  polyspline::set_progress_callback([this](std::string_view stage, double fraction) {
-    const bool factorising = stage == "factorising";
-    allow_openmp(!factorising);
-    if (factorising) {
-      start_blas(polyspline::thread_count());
-    }
-    show(stage, fraction);
-  });
+  polyspline::set_progress_callback(
+      [this](std::string_view stage, double fraction) { show(stage, fraction); });
   current_supervisor = this;
   if (isatty(STDERR_FILENO) != 0) {
     thread_ = std::thread([this] { display(); });
@@ -168,7 +129,6 @@ void Supervisor::show(std::string_view stage, double fraction) {
 }
 
 void show_stage(std::string_view stage, double fraction) {
-  allow_openmp(true);
   if (current_supervisor != nullptr) {
     current_supervisor->show(stage, fraction);
   }

@@ -23,8 +23,8 @@ void limit_memory();
 /// The most memory that the process has held.
 double peak_mib();
 
-/// Follows the stages of the library's work while it lives. It hands the cores to BLAS during a
-/// factorisation, and after a second shows the stage if standard error is a terminal.
+/// Follows the stages of the library's work while it lives. After a second it shows the stage
+/// if standard error is a terminal.
 class Supervisor {
 public:
   Supervisor();

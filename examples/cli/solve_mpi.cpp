@@ -6,12 +6,27 @@
 
 #include <cstdio>
 #include <cstdlib>
+#include <fstream>
+#include <optional>
+#include <sstream>
 
 namespace cli {
 namespace {
 
-ps::detail::Ranks world() {
-  return ps::detail::Ranks(PETSC_COMM_WORLD);
+std::optional<ps::PetscSession> world;
+bool is_stranded = false; // The other ranks wait inside PETSc, so this one must speak.
+
+/// The arguments, and the text of a problem file among them.
+std::string orders(char** argv) {
+  std::ostringstream all;
+  for (char** word = argv + 1; *word != nullptr; ++word) {
+    all << *word << '\0';
+    if (std::error_code error;
+        extension_of(*word) == ".toml" && std::filesystem::is_regular_file(*word, error)) {
+      all << text(std::ifstream(*word).rdbuf());
+    }
+  }
+  return all.str();
 }
 
 struct AllRanks {
@@ -24,27 +39,26 @@ struct AllRanks {
     return ps::solve(system, options);
   }
   static void write(const std::filesystem::path& path, const auto& field) {
-    if (ps::detail::lower_cased(path.extension().string()) == ".vtu") { // There is one rank.
-      ps::write(path, ps::detail::Access::data(field).local);
-    } else {
-      ps::write(path, field);
-    }
+    ps::write(path, field);
   }
-  static double peak_mib() {
-    double peak = cli::peak_mib();
-    world().reduce({&peak, 1}, MPI_MAX);
-    return peak;
-  }
+  static double peak_mib() { return world->largest(cli::peak_mib()); }
 };
 
 } // namespace
 
-int launch(char** /*argv*/, const Work& work) {
-  std::optional<ps::PetscSession> session;
-  return conclude([&] {
-    session.emplace();
-    return world().together(work);
+int launch(char** argv, const Work& work) {
+  const int status = conclude([&] {
+    try {
+      world.emplace();
+      world->check_same(orders(argv), "arguments or problem files");
+      return world->together(work);
+    } catch (const ps::StrandedError&) {
+      is_stranded = true;
+      throw;
+    }
   });
+  world.reset();
+  return status;
 }
 
 bool admit(Settings& settings, char** /*argv*/) {
@@ -56,12 +70,12 @@ bool admit(Settings& settings, char** /*argv*/) {
     throw ps::InputError("--solver: this one runs in a single process. Under mpirun, choose auto "
                          "or petsc.");
   }
-  if (world().size() > 1) {
+  if (world->size() > 1) {
     if (settings.threads == 0 && std::getenv("OMP_NUM_THREADS") == nullptr) {
       settings.threads = 1;
     }
     if (std::filesystem::path path = settings.output;
-        settings.command == solve && ps::detail::lower_cased(path.extension().string()) == ".vtu") {
+        settings.command == solve && extension_of(path) == ".vtu") {
       settings.output = path.replace_extension(".pvtu").string();
       settings.warnings.push_back("Each rank wrote a piece. Open " + settings.output + ".");
     }
@@ -70,7 +84,7 @@ bool admit(Settings& settings, char** /*argv*/) {
 }
 
 bool is_first_rank() {
-  return PetscInitializeCalled == PETSC_FALSE || world().rank() == 0 || ps::detail::is_stranded;
+  return !world || world->rank() == 0 || is_stranded;
 }
 
 Output run_solver(const Settings& settings, Input input) {

@@ -27,8 +27,9 @@
       make_problem(std::shared_ptr<const Discretisation<Dim>>, Integrand<Dim>,                     \
                    std::span<const Condition>);                                                    \
   keywords void eliminate(const Problem<Dim>&, Eliminated&);                                       \
-  keywords Solution solve_problem<Dim, 1>(const Problem<Dim>&, const SolveOptions&);               \
-  keywords Solution solve_problem<Dim, Dim>(const Problem<Dim>&, const SolveOptions&);             \
+  keywords Solution solve_problem<Dim, 1>(const Problem<Dim>&, const SolveOptions&, SolverCache&); \
+  keywords Solution solve_problem<Dim, Dim>(const Problem<Dim>&, const SolveOptions&,              \
+                                            SolverCache&);                                         \
   keywords class FieldData<Dim>;                                                                   \
   keywords Errors field_errors(const FieldData<Dim>&, Reference);                                  \
   keywords void write_field(const std::filesystem::path&, const FieldData<Dim>&);                  \

@@ -6,6 +6,7 @@
 #include <polyspline/forms/diffusion.hpp>
 #include <polyspline/forms/elasticity.hpp>
 #include <polyspline/forms/franke.hpp>
+#include <polyspline/mesh/builder.hpp>
 #include <polyspline/mesh/grid.hpp>
 
 #include <doctest/doctest.h>
@@ -176,4 +177,63 @@ TEST_CASE("an error on one rank is thrown on all") {
   const auto field = ps::solve(ps::assemble(space, ps::Diffusion{}, ps::dirichlet("all", 1)));
   CHECK_THROWS_AS(field({2, 2}), ps::InputError);
   CHECK(field({0.5, 0.5}) == doctest::Approx(1));
+}
+
+TEST_CASE("a factorisation follows where the iteration fails") {
+  world();
+  const auto wave = [](const ps::Point<2>& x) { return std::sin(6 * x[0] + 5 * x[1]); };
+  const auto indefinite =
+      ps::solve(ps::assemble(ps::DistributedSpace<2>(ps::grid<2>(32)),
+                             ps::Diffusion{.reaction = -61}, ps::dirichlet("all", wave)));
+  CHECK(ps::errors(indefinite, wave).l2 < 1e-3);
+  CHECK(indefinite.report().warnings.size() == 1);
+
+  // In beam theory the tip of this strip sags by 1.
+  const ps::DistributedSpace<2> strip(ps::grid<2>({100, 1}, {2000, 1}));
+  const auto bent = ps::solve(ps::assemble(strip, ps::Elasticity{1, 0}, ps::dirichlet("xmin", 0),
+                                           ps::source({0, -2 / (3 * std::pow(2000, 4))})));
+  CHECK(bent({2000, 0.5})[1] == doctest::Approx(-1).epsilon(0.01));
+}
+
+TEST_CASE("ranks solve in any units") {
+  world();
+  const ps::DistributedSpace<2> space(ps::grid<2>(24));
+  for (const double unit : {1e-41, 1e41}) {
+    const auto heat = ps::solve(
+        ps::assemble(space, ps::Diffusion{unit}, ps::source(2 * unit), ps::dirichlet("xmin", 0)));
+    CHECK(heat({1, 0.5}) == doctest::Approx(1).epsilon(1e-7));
+    const auto stretch = ps::solve(ps::assemble(
+        space, ps::Elasticity{unit, 0}, ps::source({2 * unit, 0}), ps::dirichlet("xmin", 0)));
+    CHECK(stretch({1, 0.5})[0] == doctest::Approx(1).epsilon(1e-7));
+    CHECK(stretch.report().warnings.empty());
+  }
+}
+
+TEST_CASE("ranks find a hinge, wherever they meet") {
+  world();
+  ps::MeshBuilder<2> builder;
+  for (const double low : {0.0, 1.0}) {
+    builder.add_cell(std::vector{builder.add_vertex({low, low}), builder.add_vertex({low + 1, low}),
+                                 builder.add_vertex({low + 1, low + 1}),
+                                 builder.add_vertex({low, low + 1})});
+  }
+  const ps::DistributedSpace<2> space(builder.build({.weld = true}), {.refine = 4});
+  CHECK_THROWS_WITH_AS(ps::solve(ps::assemble(space, rubber, ps::dirichlet("xmin", 0))),
+                       doctest::Contains("at (1, 1)"), ps::InputError);
+  const auto held = ps::solve(ps::assemble(space, rubber, ps::dirichlet("xmin", {1, 2}),
+                                           ps::dirichlet("xmax", {1, ps::unconstrained})));
+  CHECK((held({1.5, 1.5}) - ps::Point<2>(1, 2)).norm() < 1e-7);
+}
+
+TEST_CASE("ranks that were given different things are refused") {
+  const bool is_odd = world().rank() % 2 == 1;
+  const auto different = doctest::Contains("given different");
+  CHECK_THROWS_WITH_AS(ps::DistributedSpace<2>(ps::grid<2>({4, 4}, {is_odd ? 2.0 : 1.0, 1.0})),
+                       different, ps::InputError);
+  CHECK_THROWS_WITH_AS(ps::DistributedSpace<2>(ps::grid<2>(4), {.refine = is_odd ? 1 : 0}),
+                       different, ps::InputError);
+  const auto system = ps::assemble(ps::DistributedSpace<2>(ps::grid<2>(4)), ps::Diffusion{},
+                                   ps::dirichlet("all", 1));
+  CHECK_THROWS_WITH_AS(ps::solve(system, {.tolerance = is_odd ? 1e-3 : 1e-9}), different,
+                       ps::InputError);
 }

@@ -73,6 +73,10 @@ class Ranks(unittest.TestCase):
         self.fails(2, "nonesuch", self.call(2, *words, options="-pc_type nonesuch"))
         self.fails(1, "DIVERGED_ITS", self.call(2, *words, options="-ksp_max_it 1"))
 
+    def test_ranks_with_different_arguments_are_refused(self) -> None:
+        words = ("solve", "square:12", "--dirichlet", "all", 0, "--source")
+        self.fails(2, "rank 1", self.call(1, *words, 1, ":", "-n", 1, PROGRAM, *words, 100))
+
     def test_a_build_without_petsc_says_how_to_get_it(self) -> None:
         alone = Path(shutil.copy(PROGRAM, self.folder))
         words = ("solve", "square:2", "--exact", "x")

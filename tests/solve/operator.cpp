@@ -15,17 +15,24 @@ double product_error(const Operator& free, const Eigen::SparseMatrix<double>& ma
   free.subtract(in.data(), out.data());
   double worst = 0;
   for (Index i = 0; i < x.size(); ++i) {
-    worst = std::max(worst, std::abs(out[i] + expected[i]));
+    worst = std::max(worst, std::abs(free.unit * out[i] + expected[i]));
   }
   return worst / expected.cwiseAbs().maxCoeff();
 }
 
-/// In single precision, the terms of a cell that is not affine may be off by a fifth.
+/// The product in single precision is exact to this where the terms are constant on each cell.
+constexpr double float_rounding = 1e-5;
+/// Elsewhere it is not meant to be. It serves only the preconditioner, and takes the mean terms of
+/// a cell for as long as they vary by less than a fifth, which is the bound here.
+constexpr double even_terms = 0.2;
+
 template <int Dim, int Components>
-void check_operator(const System<Dim, Components>& system, double single = 0.2) {
+void check_operator(const System<Dim, Components>& system, double single = even_terms) {
   const detail::Operator<Dim, Components> free(*detail::Access::data(system));
   const Eigen::VectorXd diagonal = system.matrix().diagonal();
-  CHECK((free.diagonal - diagonal).norm() < 1e-10 * diagonal.norm());
+  CHECK(
+      (free.unit * Eigen::VectorXd::Map(free.diagonal.data(), diagonal.size()) - diagonal).norm() <
+      1e-10 * diagonal.norm());
   CHECK(product_error<double>(free, system.matrix()) < 1e-11);
   if constexpr (Components == 1) {
     CHECK(product_error<float>(free, system.matrix()) < single);
@@ -58,8 +65,9 @@ TEST_CASE_TEMPLATE("the matrix-free operator equals the matrix", M, Mesh<2>, Mes
         std::pair("curved", Space<dim>(shaken)), std::pair("hybrid", Space<dim>(hybrid))}) {
     const Space<dim>& space = named.second;
     INFO(std::string(named.first));
-    check_operator(assemble(space, Diffusion{}));
-    check_operator(assemble(space, Diffusion{layered, 30}, robin("ymin", 2, 0)));
+    const double single = std::string_view(named.first) == "affine" ? float_rounding : even_terms;
+    check_operator(assemble(space, Diffusion{}), single);
+    check_operator(assemble(space, Diffusion{layered, 30}, robin("ymin", 2, 0)), single);
     check_operator(assemble(space, Diffusion{varying, varying}));
     check_operator(assemble(space, Elasticity{layered, 0.3}));
     check_operator(assemble(space, Elasticity{varying, 0.3}));
@@ -80,5 +88,11 @@ TEST_CASE_TEMPLATE("the operator is exact on the families of a refined mesh", M,
 }
 
 TEST_CASE("on affine cells the product in single precision is exact to rounding") {
-  check_operator(assemble(Space<3>(grid<3>({5, 3, 3}, {1, 2, 3})), Diffusion{2, 30}), 1e-5);
+  check_operator(assemble(Space<3>(grid<3>({5, 3, 3}, {1, 2, 3})), Diffusion{2, 30}),
+                 float_rounding);
+}
+
+TEST_CASE("so it is on cells whose terms vary too much for their mean") {
+  const Function steep = [](const Point<3>& x) { return std::exp(8 * x[0]); };
+  check_operator(assemble(Space<3>(grid<3>(3)), Diffusion{steep}), float_rounding);
 }

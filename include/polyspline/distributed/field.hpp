@@ -21,7 +21,7 @@ public:
   DistributedField(const DistributedSystem<Dim, Components>& system, Vec unknowns)
       : DistributedField(system, [&](const auto& problem, const detail::RankNumbering& numbering) {
           detail::Solution solution{Eigen::VectorXd::Zero(problem.size()), {}, {}};
-          detail::read_vec(numbering, Components, unknowns, solution.values);
+          detail::read_vec(numbering, Components, unknowns, solution.values.data());
           numbering.spread(detail::entries_of(solution.values));
           return solution;
         }) {}
@@ -88,13 +88,16 @@ private:
 };
 
 /// Solves a divided system with PETSc, whose options choose the method. Singular problems are
-/// treated as on one process. Throws `ComputationError` if the iteration does not converge.
+/// treated as on one process. If the default iteration fails, it falls back to a factorisation,
+/// with a warning. Throws `ComputationError` rather than return an answer that has not converged.
 template <int Dim, int Components>
 DistributedField<Dim, Components> solve(const DistributedSystem<Dim, Components>& system,
                                         const SolveOptions& options = {}) {
   return detail::Access::make<DistributedField<Dim, Components>>(
       system, [&](const detail::Problem<Dim>& problem, const detail::RankNumbering& numbering) {
-        return detail::solve_divided(problem, numbering, options);
+        const auto& data = detail::Access::data(system);
+        return detail::solve_divided<Dim, Components>(problem, numbering, *data.bodies, options,
+                                                      *data.solver);
       });
 }
 

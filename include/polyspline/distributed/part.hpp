@@ -21,7 +21,7 @@ using Key = std::uint64_t;
 /// What a cell hands down to its children.
 struct Lineage {
   int rank;
-  Index component;
+  Index body; ///< Among the `Bodies` of the whole mesh.
 };
 
 template <int Dim> struct Part {

@@ -15,6 +15,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace polyspline {
@@ -39,6 +40,23 @@ struct Failure {
   bool is_petsc = false;
 };
 
+/// A hash of the bytes of all that is added to it, in order.
+class Fingerprint {
+public:
+  /// The items must have no padding.
+  template <class Range> Fingerprint& add(const Range& items) {
+    for (const std::byte byte : std::as_bytes(std::span(items))) {
+      value_ = mix(value_ + std::to_integer<std::uint64_t>(byte));
+    }
+    value_ = mix(value_);
+    return *this;
+  }
+  [[nodiscard]] std::uint64_t value() const { return value_; }
+
+private:
+  std::uint64_t value_ = 0;
+};
+
 /// Turns PETSc's error codes into exceptions while it lives, and keeps PETSc from printing them.
 class PetscErrors {
 public:
@@ -48,13 +66,17 @@ public:
   ~PetscErrors() { PetscPopErrorHandler(); }
 
   void operator()(PetscErrorCode code) const {
+    // Some of PETSc's allocations that fail return their line number in place of the code.
+    if (code == PETSC_ERR_MEM || (code != 0 && message_.find("PetscMalloc") != std::string::npos)) {
+      throw Failure{Failure::memory,
+                    "PETSc ran out of memory. Use more machines, or a coarser mesh.", false, true};
+    }
     if (code != 0) {
       const bool is_option = code == PETSC_ERR_ARG_UNKNOWN_TYPE || code == PETSC_ERR_USER_INPUT ||
                              code == PETSC_ERR_ARG_OUTOFRANGE || code == PETSC_ERR_ARG_WRONG;
-      throw Failure{code == PETSC_ERR_MEM ? Failure::memory
-                    : is_option           ? Failure::input
-                                          : Failure::computation,
-                    text("PETSc says: ", message_, ". Check PETSC_OPTIONS."), false, true};
+      throw Failure{is_option ? Failure::input : Failure::computation,
+                    text("PETSc says: ", message_, is_option ? ". Check PETSC_OPTIONS." : "."),
+                    false, true};
     }
   }
 
@@ -115,6 +137,17 @@ public:
     agree();
     MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_UINT64_T, MPI_SUM, comm_);
     return value;
+  }
+
+  /// Throws `InputError` unless all ranks have the same fingerprint of `what`.
+  void check_same(const Fingerprint& fingerprint, std::string_view what) const {
+    std::uint64_t first = fingerprint.value();
+    broadcast(std::span(&first, 1), 0);
+    if (first != fingerprint.value()) {
+      throw InputError(text("rank ", rank_, " and rank 0 were given different ", what,
+                            ". Give all ranks the same."));
+    }
+    agree();
   }
 
   /// The sum over the ranks before this one.
@@ -228,8 +261,10 @@ public:
   explicit PetscSession(int* argc = nullptr, char*** argv = nullptr)
       : is_owner_(PetscInitializeCalled == PETSC_FALSE) {
     if (is_owner_ && PetscInitialize(argc, argv, nullptr, nullptr) != 0) {
-      throw InputError("PETSc did not start. Check PETSC_OPTIONS.");
+      throw InputError(
+          "PETSc did not start. Check PETSC_OPTIONS, and that there is memory for it.");
     }
+    world_.emplace(PETSC_COMM_WORLD);
   }
   PetscSession(const PetscSession&) = delete;
   PetscSession& operator=(const PetscSession&) = delete;
@@ -239,7 +274,34 @@ public:
     }
   }
 
+  /// The number of this process in `PETSC_COMM_WORLD`, from 0.
+  [[nodiscard]] int rank() const { return world_->rank(); }
+  /// The number of processes.
+  [[nodiscard]] int size() const { return world_->size(); }
+
+  /// Returns `work()`, which all ranks run. If that throws on any of them, all throw what the first
+  /// of those did, so that none is left waiting in a distributed call.
+  template <class Work> auto together(const Work& work) const { return world_->together(work); }
+
+  /// The largest of the ranks' values. All must call it.
+  [[nodiscard]] double largest(double value) const {
+    return together([&] {
+      world_->reduce({&value, 1}, MPI_MAX);
+      return value;
+    });
+  }
+
+  /// Throws `InputError` on all ranks unless each passes the same `bytes`. The message names them
+  /// as `what`, such as "options".
+  void check_same(std::string_view bytes, std::string_view what) const {
+    together([&] {
+      world_->check_same(detail::Fingerprint().add(bytes), what);
+      return true;
+    });
+  }
+
 private:
+  std::optional<detail::Ranks> world_;
   bool is_owner_;
 };
 

@@ -2,6 +2,7 @@
 /// The least-squares fit of Dirichlet data over the entities of all ranks.
 #pragma once
 
+#include <polyspline/core/conjugate_gradients.hpp>
 #include <polyspline/distributed/numbering.hpp>
 #include <polyspline/space/sharing.hpp>
 
@@ -20,48 +21,35 @@ inline void fit_shared(const RankNumbering& numbering, const Sparse& mass, const
     }
     numbering.add_up(sums);
   };
-  const auto total = [&](const auto& term) {
-    double sum = parallel_sum(size, term);
-    numbering.ranks().reduce({&sum, 1}, MPI_SUM);
-    return sum;
+  const auto gather = [&](double* rows) {
+    for (Index row = 0; row < size; ++row) {
+      rows[row] = sums[fitted[row]];
+    }
   };
-  add_up([&](Index row) { return mass.diagonal(row); });
-  const std::vector<double> diagonal = sums;
+  std::vector<double> b(size);
   add_up([&](Index row) { return load(row, 0); });
-
-  struct Row {
-    double scale;
-    double share; ///< This rank's, of a term in an inner product.
-    double residual;
-    double solution;
-  };
-  std::vector<Row> rows(size);
-  std::vector<double> direction(size);
-  for (Index i = 0; i < size; ++i) {
-    const double scale = diagonal[fitted[i]] > 0 ? 1 / diagonal[fitted[i]] : 0;
-    rows[i] = {scale, scale * mass.diagonal(i), sums[fitted[i]], 0};
-  }
-  const auto squared = [&](Index i) {
-    return rows[i].share * rows[i].scale * rows[i].residual * rows[i].residual;
-  };
-  double energy = total(squared);
-  double previous = energy;
-  const double enough = 1e-27 * energy;
-  for (int step = 0; step < 1000 && energy > enough; ++step) {
-    for (Index i = 0; i < size; ++i) {
-      direction[i] = rows[i].scale * rows[i].residual + energy / previous * direction[i];
-    }
-    add_up([&](Index row) { return mass.dot(row, direction.data()); });
-    const double length =
-        energy / total([&](Index i) { return rows[i].share * direction[i] * sums[fitted[i]]; });
-    for (Index i = 0; i < size; ++i) {
-      rows[i].solution += length * direction[i];
-      rows[i].residual -= length * sums[fitted[i]];
-    }
-    previous = std::exchange(energy, total(squared));
+  gather(b.data());
+  std::vector<double> whole(size);
+  add_up([&](Index row) { return mass.diagonal(row); });
+  gather(whole.data());
+  const std::vector<double> diagonal = sums;
+  std::vector<double> share(size); // This rank's, of each term in an inner product.
+  for (Index row = 0; row < size; ++row) {
+    share[row] = whole[row] > 0 ? mass.diagonal(row) / whole[row] : 0;
   }
 
-  add_up([&](Index i) { return rows[i].share * rows[i].solution; });
+  const std::vector<double> solution = solve_mass(
+      [&](const double* x, double* y) {
+        add_up([&](Index row) { return mass.dot(row, x); });
+        gather(y);
+      },
+      std::move(whole), b.data(),
+      [&](const double* x, const double* y) {
+        double sum = parallel_sum(size, [&](Index row) { return share[row] * x[row] * y[row]; });
+        numbering.ranks().reduce({&sum, 1}, MPI_SUM);
+        return sum;
+      });
+  add_up([&](Index row) { return share[row] * solution[row]; });
   for (Index dof = 0; dof < count(known); ++dof) {
     if (diagonal[dof] > 0) {
       known[dof] = 1;

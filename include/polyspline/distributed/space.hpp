@@ -7,6 +7,7 @@
 
 #include <polyspline/distributed/partition.hpp>
 #include <polyspline/distributed/shared_fit.hpp>
+#include <polyspline/solve/hinges.hpp>
 #include <polyspline/space/space.hpp>
 
 #include <memory>
@@ -17,12 +18,29 @@ namespace detail {
 template <int Dim> struct Divided {
   std::shared_ptr<Discretisation<Dim>> space;
   std::shared_ptr<const RankNumbering> numbering;
+  std::shared_ptr<const Bodies<Dim>> bodies; ///< Of the whole mesh, for the cells of this part.
 };
+
+/// Throws `InputError` unless all ranks are to build the same space.
+template <int Dim>
+void check_same_space(const Mesh<Dim>& mesh, const SpaceOptions& options, Unknowns unknowns,
+                      const Ranks& ranks) {
+  ranks.check_same(Fingerprint().add(mesh.arrays().vertices).add(mesh.arrays().cells.items),
+                   "meshes");
+  const std::array choices{static_cast<int>(unknowns),
+                           static_cast<int>(options.geometry),
+                           static_cast<int>(options.split),
+                           static_cast<int>(options.consistency),
+                           options.refine,
+                           count(options.seams)};
+  ranks.check_same(Fingerprint().add(choices), "options for the space");
+}
 
 /// Builds the space on a part. Returns null on all ranks if their parts do not fit together.
 template <int Dim>
 std::shared_ptr<const RankNumbering> join_parts(Discretisation<Dim>& space, Part<Dim> part,
-                                                Unknowns unknowns, const Ranks& ranks) {
+                                                Bodies<Dim>& bodies, Unknowns unknowns,
+                                                const Ranks& ranks) {
   Stopwatch clock;
   static_cast<Skeleton<Dim>&>(space) = make_skeleton(std::move(part.mesh));
   space.mesh_seconds += clock.lap();
@@ -34,9 +52,12 @@ std::shared_ptr<const RankNumbering> join_parts(Discretisation<Dim>& space, Part
   sharing.foreign.resize(owners.size());
   std::transform(owners.begin(), owners.end(), sharing.foreign.begin(),
                  [&](int owner) { return owner != ranks.rank(); });
-  sharing.components.of_cell.resize(part.lineage.size());
-  std::transform(part.lineage.begin(), part.lineage.end(), sharing.components.of_cell.begin(),
-                 [](const Lineage& cell) { return cell.component; });
+  sharing.components.of_cell.clear();
+  bodies.of_cell.clear();
+  for (const Lineage& cell : part.lineage) {
+    sharing.components.of_cell.push_back(bodies.bodies[cell.body].piece);
+    bodies.of_cell.push_back(cell.body);
+  }
   const std::vector<Claim> claims = claim_unknowns(space, part.keys, owners);
   const auto numbering = std::make_shared<const RankNumbering>(ranks, claims);
   sharing.sum = [ranks](std::span<double> values) { ranks.reduce(values, MPI_SUM); };
@@ -52,6 +73,7 @@ std::shared_ptr<const RankNumbering> join_parts(Discretisation<Dim>& space, Part
 template <int Dim>
 Divided<Dim> divide(std::shared_ptr<const Mesh<Dim>> input, const SpaceOptions& options,
                     Unknowns unknowns, const Ranks& ranks) {
+  check_same_space(*input, options, unknowns, ranks);
   const auto space = std::make_shared<Discretisation<Dim>>();
   space->input = std::move(input);
   space->options = options;
@@ -66,15 +88,16 @@ Divided<Dim> divide(std::shared_ptr<const Mesh<Dim>> input, const SpaceOptions& 
   if (levels == 0) {
     whole.mesh = split_large_faces(std::move(whole.mesh));
   }
-  const Key cells = whole.mesh.cell_count();
-  if (ranks.total(cells) != cells * ranks.size()) {
-    throw InputError("the ranks have different meshes. Give each the same mesh and options.");
-  }
+  // Unlike processors may round differently, and so repair the same mesh differently.
+  ranks.check_same(Fingerprint().add(whole.mesh.arrays().cells.items),
+                   "cells by the repair of the mesh");
   const std::vector<int> owners = partition(whole.mesh, ranks);
   const Connected connected = connected_components(whole.mesh);
+  const auto bodies =
+      std::make_shared<Bodies<Dim>>(whole.mesh, make_topology(whole.mesh), connected);
   space->sharing.components.size = connected.size;
   for (Index cell = 0; cell < count(owners); ++cell) {
-    whole.lineage.push_back({owners[cell], connected.of_cell[cell]});
+    whole.lineage.push_back({owners[cell], bodies->of_cell[cell]});
   }
   whole.keys.resize(whole.mesh.vertex_count());
   std::iota(whole.keys.begin(), whole.keys.end(), 0);
@@ -93,8 +116,8 @@ Divided<Dim> divide(std::shared_ptr<const Mesh<Dim>> input, const SpaceOptions& 
     }
     space->mesh_seconds += clock.lap();
     if (ranks.total(part.keys.empty() ? 1 : 0) == 0) {
-      if (auto numbering = join_parts(*space, std::move(part), unknowns, ranks)) {
-        return {space, std::move(numbering)};
+      if (auto numbering = join_parts(*space, std::move(part), *bodies, unknowns, ranks)) {
+        return {space, std::move(numbering), bodies};
       }
     }
     clock.lap();
@@ -148,13 +171,15 @@ private:
   struct Data {
     Space<Dim, Policies> local;
     std::shared_ptr<const detail::RankNumbering> numbering;
+    std::shared_ptr<const detail::Bodies<Dim>> bodies;
   };
 
   DistributedSpace(const std::shared_ptr<const Mesh<Dim>>& mesh, const SpaceOptions& options,
                    const detail::Ranks& ranks)
       : data_(ranks.together([&] {
           const auto part = detail::divide(mesh, options, detail::unknowns_of(Policies{}), ranks);
-          return Data{detail::Access::make<Space<Dim, Policies>>(part.space), part.numbering};
+          return Data{detail::Access::make<Space<Dim, Policies>>(part.space), part.numbering,
+                      part.bodies};
         })) {}
 
   Data data_;

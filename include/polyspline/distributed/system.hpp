@@ -4,6 +4,8 @@
 #pragma once
 
 #include <polyspline/assembly/assemble.hpp>
+#include <polyspline/assembly/solver_cache.hpp>
+#include <polyspline/core/vectors.hpp>
 #include <polyspline/distributed/space.hpp>
 
 #include <petscmat.h>
@@ -56,8 +58,7 @@ OwnedVec make_vec(const RankNumbering& numbering, int components, const Entry& e
 }
 
 /// Copies this rank's entries into the rows of its problem. Ghosts are left as they are.
-inline void read_vec(const RankNumbering& numbering, int components, Vec vector,
-                     Eigen::VectorXd& result) {
+inline void read_vec(const RankNumbering& numbering, int components, Vec vector, double* result) {
   const PetscErrors check;
   PetscInt size = 0;
   check(VecGetLocalSize(vector, &size));
@@ -121,36 +122,47 @@ inline void add_matrices(const RankNumbering& numbering, int components, const S
   check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
 }
 
-/// A problem with its fixed unknowns eliminated, as in `Eliminated`.
-struct PetscSystem {
+/// The matrix of a problem, in which each fixed unknown keeps its diagonal entry and nothing else.
+struct PetscMatrix {
   Handle<Mat, MatDestroy> matrix;
-  Eigen::VectorXd rhs; ///< By the rows of this rank's problem, and complete on their owners.
-  Sparse fixed_rows;   ///< This rank's share of them, as they were.
+  Sparse border;                ///< This rank's share of the fixed rows and columns, as they were.
+  std::vector<double> diagonal; ///< By the rows of this rank's problem, on their owners.
   bool is_symmetric = false;
 
-  template <int Dim> PetscSystem(const Problem<Dim>& problem, const RankNumbering& numbering) {
+  /// The right-hand side that goes with it, for the loads and fixed values of a problem.
+  template <int Dim>
+  [[nodiscard]] OwnedVec rhs(const Problem<Dim>& problem, const RankNumbering& numbering) const {
+    Eigen::VectorXd load = problem.load;
+    subtract_product(border, problem.prescribed.data(), load.data());
+    numbering.collect(entries_of(load));
+    return make_vec(numbering, problem.components(), [&](Index row) {
+      return problem.fixed[row] != 0 ? diagonal[row] * problem.prescribed[row] : load[row];
+    });
+  }
+
+  template <int Dim> PetscMatrix(const Problem<Dim>& problem, const RankNumbering& numbering) {
     numbering.check_indices(problem.components());
     is_symmetric = numbering.ranks().total(problem.form.is_symmetric() ? 0 : 1) == 0;
     Sparse local = stiffness_matrix(problem).take();
     const auto& fixed = problem.fixed;
-    fixed_rows = make_sparse(local.rows(), local.columns, [&](Index row, const auto& add, int) {
-      if (fixed[row] != 0) {
-        local.for_each(row, add);
-      }
+    border = sparse_from_rows(local.rows(), local.columns, [&](Index row, const auto& put) {
+      local.for_each(row, [&](Index column, double value) {
+        if (fixed[row] != 0 || fixed[column] != 0) {
+          put(column, value);
+        }
+      });
     });
-    rhs = problem.load;
     parallel_for(local.rows(), [&](Index row) {
-      rhs[row] -= local.dot(row, problem.prescribed.data());
       for (std::size_t k = local.pattern.offsets[row]; k < local.pattern.offsets[row + 1]; ++k) {
         if (const Index column = local.pattern.items[k]; fixed[row] != 0 && column == row) {
-          local.values[k] = local.values[k] > 0 ? local.values[k] : 1;
-          rhs[row] = local.values[k] * problem.prescribed[row];
+          local.values[k] = local.values[k] != 0 ? std::abs(local.values[k]) : 1;
         } else if (fixed[row] != 0 || fixed[column] != 0) {
           local.values[k] = 0;
         }
       }
     });
-    numbering.collect(entries_of(rhs));
+    diagonal = diagonal_of(local);
+    numbering.collect(diagonal);
     const PetscErrors check;
     check(MatCreate(numbering.ranks().comm(), matrix.out()));
     add_matrices(numbering, problem.components(), local, matrix);
@@ -171,37 +183,42 @@ public:
   /// The matrix A of A u = b.
   [[nodiscard]] Mat matrix() const { return built().matrix; }
   /// The vector b of A u = b.
-  [[nodiscard]] Vec rhs() const { return built().rhs; }
+  [[nodiscard]] Vec rhs() const {
+    if (!*rhs_) {
+      const detail::PetscMatrix& matrix = built();
+      rhs_->emplace(data_.numbering->ranks().together(
+          [&] { return matrix.rhs(*detail::Access::data(data_.local), *data_.numbering); }));
+    }
+    return **rhs_;
+  }
 
 private:
   friend detail::Access;
   struct Data {
     System<Dim, Components> local;
     std::shared_ptr<const detail::RankNumbering> numbering;
+    std::shared_ptr<const detail::Bodies<Dim>> bodies;
+    std::shared_ptr<detail::SolverCache> solver = std::make_shared<detail::SolverCache>();
   };
-  struct Built {
-    detail::Handle<Mat, MatDestroy> matrix;
-    detail::OwnedVec rhs;
-  };
+  template <class T> using Lazy = std::shared_ptr<std::optional<T>>;
 
   DistributedSystem(System<Dim, Components> local,
-                    std::shared_ptr<const detail::RankNumbering> numbering)
-      : data_{std::move(local), std::move(numbering)} {}
+                    std::shared_ptr<const detail::RankNumbering> numbering,
+                    std::shared_ptr<const detail::Bodies<Dim>> bodies)
+      : data_{std::move(local), std::move(numbering), std::move(bodies)} {}
 
-  [[nodiscard]] const Built& built() const {
-    if (const detail::RankNumbering& numbering = *data_.numbering; !*built_) {
-      built_->emplace(numbering.ranks().together([&] {
-        detail::PetscSystem system(*detail::Access::data(data_.local), numbering);
-        return Built{
-            std::move(system.matrix),
-            detail::make_vec(numbering, Components, [&](Index row) { return system.rhs[row]; })};
+  [[nodiscard]] const detail::PetscMatrix& built() const {
+    if (!*matrix_) {
+      matrix_->emplace(data_.numbering->ranks().together([&] {
+        return detail::PetscMatrix(*detail::Access::data(data_.local), *data_.numbering);
       }));
     }
-    return **built_;
+    return **matrix_;
   }
 
   Data data_;
-  std::shared_ptr<std::optional<Built>> built_ = std::make_shared<std::optional<Built>>();
+  Lazy<detail::PetscMatrix> matrix_ = std::make_shared<std::optional<detail::PetscMatrix>>();
+  Lazy<detail::OwnedVec> rhs_ = std::make_shared<std::optional<detail::OwnedVec>>();
 };
 
 /// The system of a form on a divided space, with the same arguments as on one process.
@@ -211,14 +228,17 @@ auto assemble(const DistributedSpace<Dim, Policies>& space, const Form& form,
   using detail::Access;
   const detail::Ranks& ranks = Access::data(space).numbering->ranks();
   const auto& part = *Access::data(space.local());
-  const auto options = ranks.together(
-      [&] { return detail::options_for(part, detail::as_form<Dim>(form), conditions); });
+  const auto options = ranks.together([&] {
+    ranks.check_same(detail::Fingerprint().add(std::array{conditions.size()}),
+                     "numbers of conditions");
+    return detail::options_for(part, detail::as_form<Dim>(form), conditions);
+  });
   const auto seamed =
       options ? Access::make<DistributedSpace<Dim, Policies>>(part.input, *options, ranks) : space;
   return Access::make<
       DistributedSystem<Dim, decltype(detail::as_form<Dim>(form))::components(Dim)>>(
       ranks.together([&] { return assemble(seamed.local(), form, conditions); }),
-      Access::data(seamed).numbering);
+      Access::data(seamed).numbering, Access::data(seamed).bodies);
 }
 
 /// The same, with the conditions as arguments.

@@ -63,12 +63,17 @@ void write_pieces(const std::filesystem::path& path, const FieldData<Dim>& field
 } // namespace detail
 
 /// Writes `NAME.pvtu` for ParaView, and beside it a piece `NAME_RANK.vtu` for each rank. The data
-/// are those of a `Field`, with `cell_id` counted in the rank's own mesh.
+/// are those of a `Field`, with `cell_id` counted in the rank's own mesh. A single rank may
+/// also write a `.vtu` file.
 template <int Dim, int Components>
 void write(const std::filesystem::path& path, const DistributedField<Dim, Components>& field) {
   const auto& part = detail::Access::data(field);
   part.ranks.together([&] {
-    detail::write_pieces(path, *detail::Access::data(part.local), part.ranks);
+    if (part.ranks.size() == 1 && detail::lower_cased(path.extension().string()) != ".pvtu") {
+      write(path, part.local);
+    } else {
+      detail::write_pieces(path, *detail::Access::data(part.local), part.ranks);
+    }
     return true;
   });
 }

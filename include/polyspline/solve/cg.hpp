@@ -2,150 +2,125 @@
 /// Conjugate gradients in double precision, preconditioned by multigrid.
 #pragma once
 
-#include <polyspline/solve/direct.hpp>
+#include <polyspline/core/conjugate_gradients.hpp>
+#include <polyspline/solve/linear_solver.hpp>
 #include <polyspline/solve/multigrid/multigrid.hpp>
-#include <polyspline/solve/options.hpp>
 
 #include <cmath>
+#include <memory>
 
 namespace polyspline::detail {
 
-/// A solution over all unknowns, and the forces that hold the fixed ones.
-struct Solution {
-  Eigen::VectorXd values;
-  Eigen::VectorXd reactions; ///< A u - f where an unknown is fixed, and zero elsewhere.
-  SolveReport report;
-};
-
-/// The iteration. Throws `ComputationError` unless it converges.
-template <int Dim, int Components> class ConjugateGradients {
+/// It works in the operator's own unit. Throws `NotConverged` if it fails.
+template <int Dim, int Components> class MultigridSolver {
   /// Of the preconditioner. A slender elastic body is too badly conditioned for single precision.
   using T = std::conditional_t<Components == 1, float, double>;
+  using Iteration = ConjugateGradients<double>;
 
 public:
-  ConjugateGradients(const Problem<Dim>& problem, Operator<Dim, Components>& matrix)
-      : problem_(&problem), matrix_(&matrix), size_(problem.size()) {
+  explicit MultigridSolver(const Problem<Dim>& problem) : matrix_(problem), size_(problem.size()) {}
+
+  [[nodiscard]] const OperatorParts& matrix() const { return matrix_; }
+
+  void build_preconditioner(const Problem<Dim>& problem) {
     report_progress("building the preconditioner");
-    build_multigrid(problem, matrix, multigrid_);
-    for (Buffer<double>* vector : {&free_, &r_, &p_, &q_}) {
-      vector->resize(size_);
+    build_multigrid(problem, matrix_, multigrid_);
+    free_sign_.resize(size_);
+    for (Index i = 0; i < size_; ++i) {
+      free_sign_[i] = problem.fixed[i] != 0 ? 0 : -1;
     }
-    parallel_for(size_, [&](Index i) { free_[i] = problem.fixed[i] != 0 ? 0 : 1; });
   }
 
-  void solve(double tolerance, Solution& solution) {
-    solution.values = problem_->prescribed;
-    const double initial = residual(solution);
-    double norm = initial;
-    // The recurrence drifts from the true residual, so that is computed afresh, and the iteration
-    // starts again for as long as it gains. What is left then is rounding in A u itself.
-    for (double before = 2 * norm + 1; norm > tolerance * initial && norm < before / 2;) {
-      iterate(solution, norm, initial, tolerance);
-      before = std::exchange(norm, residual(solution));
-    }
-    solution.report.residual = initial > 0 ? norm / initial : 0;
-    if (norm > tolerance * initial) {
-      if (!(norm < 1e-13 * matrix_->diagonal.cwiseProduct(solution.values).norm())) {
-        fail("stalled", solution.report);
+  /// `y -= A x`, in the problem's units.
+  void subtract(const double* x, double* y) const {
+    combine(1 / matrix_.unit, y, 0, y, size_);
+    matrix_.subtract(x, y);
+    combine(matrix_.unit, y, 0, y, size_);
+  }
+
+  int correct(const Correction& correction) {
+    constexpr int patience = 100; // The steps in which the residual must fall tenfold.
+    // If the residual is above `slow` after `trial` steps, twice the usual number would not do.
+    constexpr int trial = 10;
+    constexpr double slow = Components == 1 ? 3e-6 : 1e-3;
+    constexpr int most_widenings = 3;
+
+    Iteration iteration(
+        size_, [&](const double* p, double* product) { multiply(p, product); },
+        [&](const double* r, double* z) { precondition(r, z); });
+    std::copy_n(correction.residual, size_, iteration.residual.data());
+    double norm = correction.tolerance / correction.reduction;
+    double milestone = norm;
+    int steps = 0;
+    const auto fail = [&](const char* how) {
+      throw NotConverged(text("conjugate gradients ", how, " after ", steps,
+                              " iterations, at a relative residual of ", norm));
+    };
+    for (int deadline = patience; !(norm <= correction.tolerance); ++steps) {
+      report_progress("solving",
+                      std::clamp(std::log(norm) / std::log(correction.tolerance), 0.0, 1.0));
+      if (norm < milestone / 10) {
+        milestone = norm;
+        deadline = steps + patience;
+      } else if (steps == deadline) {
+        fail("stalled");
       }
-      solution.report.warnings.push_back(
-          text("Rounding limits the relative residual of this problem to ",
-               solution.report.residual, "."));
+      if (steps == trial && norm > slow && multigrid_.enlarge_patches(matrix_)) {
+        iteration.restart();
+      }
+      const Iteration::Step step = iteration.step(correction.x);
+      if (step == Iteration::Step::no_descent && widenings_++ < most_widenings) {
+        multigrid_.widen_spectra(); // The preconditioner is at fault, not the matrix.
+        iteration.restart();
+      } else if (step != Iteration::Step::taken) {
+        fail("met a direction without positive energy");
+      }
+      norm = weighted_norm(correction.weights, iteration.residual.data());
     }
+    combine(1 / matrix_.unit, correction.x, 0, correction.x, size_);
+    return steps;
   }
 
 private:
-  [[noreturn]] static void fail(const char* how, const SolveReport& report) {
-    throw ComputationError(text("conjugate gradients ", how, " after ", report.iterations,
-                                " iterations, at a relative residual of ", report.residual));
+  void multiply(const double* p, double* product) const {
+    set_zero(product, size_);
+    matrix_.subtract(p, product);
+    multiply_entries(free_sign_.data(), product, product, size_);
   }
 
-  /// Sets the residual of the free unknowns and the reactions, and returns the former's norm.
-  double residual(Solution& solution) {
-    solution.reactions.resize(size_);
-    on_segments(size_, [&](const auto& part) { part(r_) = part(problem_->load); });
-    matrix_->subtract(solution.values.data(), r_.data());
-    return std::sqrt(on_segments(size_, [&](const auto& part) {
-      part(solution.reactions) = (part(free_) - 1) * part(r_);
-      part(r_) *= part(free_);
-      part(p_) = 0;
-      return part(r_).square().sum();
-    }));
+  /// The residual is scaled to length 1, so that single precision does not underflow.
+  void precondition(const double* r, double* z) {
+    const double length = unit_near(std::sqrt(inner_product(r, r, size_)));
+    convert(1 / length, r, multigrid_.input().data(), size_);
+    convert(length, multigrid_.cycle().data(), z, size_);
   }
 
-  void iterate(Solution& solution, double norm, double initial, double tolerance) {
-    constexpr int patience = 100; // Iterations in which the residual must fall tenfold.
-    SolveReport& report = solution.report;
-    double energy = 0;
-    double length = 0;
-    double milestone = norm;
-    for (int since = 0; norm > tolerance * initial; ++report.iterations, ++since) {
-      report.residual = norm / initial;
-      report_progress("solving",
-                      std::clamp(std::log(report.residual) / std::log(tolerance), 0.0, 1.0));
-      if (norm < milestone / 10) {
-        milestone = norm;
-        since = 0;
-      } else if (since == patience) {
-        fail("stalled", report);
-      }
-      // At this pace it would take twice the usual number of iterations, or more.
-      if (report.iterations == 10 && report.residual > (Components == 1 ? 3e-6 : 1e-3) &&
-          multigrid_.reinforce()) {
-        energy = 0;
-      }
-      // Scaled, so that single precision neither overflows nor underflows.
-      on_segments(size_, [&](const auto& part) {
-        part(multigrid_.input()) = (part(r_) / norm).template cast<T>();
-      });
-      const auto& z = multigrid_.cycle();
-      const auto dot_z = [&](const Buffer<double>& v) {
-        return norm * on_segments(size_, [&](const auto& part) {
-                 return (part(z).template cast<double>() * part(v)).sum();
-               });
-      };
-      // The flexible form, since rounding makes the preconditioner vary a little.
-      const double turn = energy == 0 ? 0 : length * dot_z(q_) / energy;
-      energy = dot_z(r_);
-      if (!(energy > 0) && widenings_++ < 3) { // The preconditioner is at fault, not the matrix.
-        multigrid_.widen_spectra();
-        energy = 0;
-        continue;
-      }
-      on_segments(size_, [&](const auto& part) {
-        part(p_) = norm * part(z).template cast<double>() + turn * part(p_);
-        part(q_) = 0;
-      });
-      matrix_->subtract(p_.data(), q_.data());
-      const double curvature =
-          -on_segments(size_, [&](const auto& part) { return (part(p_) * part(q_)).sum(); });
-      if (!(curvature > 0 && energy > 0)) {
-        fail("met a direction without positive energy", report);
-      }
-      length = energy / curvature;
-      norm = std::sqrt(on_segments(size_, [&](const auto& part) {
-        part(solution.values) += length * part(p_);
-        part(r_) += length * part(free_) * part(q_);
-        return part(r_).square().sum();
-      }));
-    }
+  double weighted_norm(const double* weights, const double* r) const {
+    const auto square = [=](Index i) { return weights[i] * r[i] * weights[i] * r[i]; };
+    return std::sqrt(parallel_sum(size_, square, vector_grain));
   }
 
-  const Problem<Dim>* problem_;
-  const Operator<Dim, Components>* matrix_;
+  Operator<Dim, Components> matrix_;
   Multigrid<T> multigrid_;
   Index size_;
   int widenings_ = 0;
-  Buffer<double> free_, r_, p_, q_; ///< q is minus A p.
+  Buffer<double> free_sign_; ///< Turns minus A p into the free rows of A p.
 };
 
-template <int Dim, int Components>
-void solve_iteratively(const Problem<Dim>& problem, double tolerance, Solution& solution) {
+template <int Dim, int Components> LinearSolver multigrid_solver(const Problem<Dim>& problem) {
   Stopwatch clock;
-  Operator<Dim, Components> matrix(problem);
-  solution.report.assemble_seconds += clock.lap();
-  solution.report.name = "cg";
-  ConjugateGradients<Dim, Components>(problem, matrix).solve(tolerance, solution);
+  const auto state = std::make_shared<MultigridSolver<Dim, Components>>(problem);
+  LinearSolver solver;
+  solver.assemble_seconds = clock.lap();
+  state->build_preconditioner(problem);
+  solver.name = "cg";
+  solver.is_iterative = true;
+  const OperatorParts& matrix = state->matrix();
+  solver.diagonal.resize(problem.size());
+  combine(matrix.unit, matrix.diagonal.data(), 0, solver.diagonal.data(), problem.size());
+  solver.subtract = [state](const double* x, double* y) { state->subtract(x, y); };
+  solver.correct = [state](const Correction& correction) { return state->correct(correction); };
+  return solver;
 }
 
 } // namespace polyspline::detail

@@ -28,7 +28,7 @@ template <int Dim> Point<Dim> within(const Box<Dim>& box, const Point<Dim>& x, d
   return (x - one / 2 * (box.min + box.max)) / (box.max - box.min).norm();
 }
 
-/// Calls `visit(node, component)` on all that conditions and springs hold.
+/// Calls `visit(node, component)` on all that Dirichlet conditions and boundary matrices hold.
 template <int Dim, class Visit>
 void for_each_held(const Problem<Dim>& problem, const Visit& visit) {
   const DofMap& dofs = problem.space->dofs;
@@ -44,6 +44,9 @@ void for_each_held(const Problem<Dim>& problem, const Visit& visit) {
     }
   }
 }
+
+/// A motion that is held less firmly than this share of the firmest is free.
+inline constexpr double negligible_hold = 1e-12;
 
 /// How firmly each two motions of a body are held together: what has no length in it is free.
 template <int Dim> struct Hold {

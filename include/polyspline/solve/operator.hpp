@@ -4,6 +4,7 @@
 #pragma once
 
 #include <polyspline/assembly/matrix_free/cell_operator.hpp>
+#include <polyspline/solve/linear_solver.hpp>
 
 #include <limits>
 #include <optional>
@@ -42,14 +43,27 @@ template <int Dim> bool is_awkward(const Mesh<Dim>& mesh, Index cell) {
   return mesh.shape(cell) == Shape::polytope || worst_condition(mesh, cell, tolerated) > tolerated;
 }
 
-/// What multigrid is built from.
+/// What multigrid is built from. All of it is in units of `unit`, which keeps the numbers within
+/// the range of single precision whatever the units of the problem.
 struct OperatorParts {
+  double unit = 1;
   Sparse stored; ///< It has no rows if there is nothing to store.
-  Eigen::VectorXd diagonal;
+  std::vector<double> diagonal;
   std::vector<Index> awkward;
   /// The matrix of the multilinear functions on the cells that are not stored.
   Sparse multilinear;
 };
+
+/// Throws unless pairs of floats hold the terms of the cells with this diagonal to full precision.
+inline void check_range(const std::vector<double>& diagonal, double unit) {
+  constexpr double range = 1e24;
+  for (const double entry : diagonal) {
+    if (const double size = std::abs(entry) / unit;
+        size > range || (size > 0 && size < 1 / range)) {
+      throw NotConverged("the coefficients span too many orders of magnitude for multigrid");
+    }
+  }
+}
 
 template <int Dim, int Components> class Operator : public OperatorParts {
 public:
@@ -58,10 +72,10 @@ public:
   Operator& operator=(const Operator&) = delete;
   ~Operator() = default;
 
-  /// `y -= A x`, over all unknowns, fixed ones too. It is approximate in single precision.
+  /// `y -= A x / unit`, over all unknowns, fixed ones too. It is approximate in single precision.
   template <class T> void subtract(const T* x, T* y) const {
     cells_->subtract(x, y);
-    stored.apply(x, [&](Index row, T sum) { y[row] -= sum; });
+    subtract_product(stored, x, y);
   }
 
 private:
@@ -71,7 +85,7 @@ private:
 
 template <int Dim, int Components>
 Operator<Dim, Components>::Operator(const Problem<Dim>& problem) : schedule_(problem.space->plain) {
-  diagonal.setZero(problem.size());
+  diagonal.resize(problem.size());
   report_progress("assembling the operator");
   const Discretisation<Dim>& space = *problem.space;
   std::vector<char> is_stored(space.mesh.cell_count());
@@ -101,13 +115,27 @@ Operator<Dim, Components>::Operator(const Problem<Dim>& problem) : schedule_(pro
   MatrixBuilder coarse(space.mesh.arrays().cells, space.mesh.vertex_count(), Components);
   cells_.emplace(problem, schedule_, diagonal, coarse);
   multilinear = coarse.take();
+  unit = cells_->unit();
+  check_range(diagonal, unit);
   if (count(schedule_.cells) < space.mesh.cell_count() || !problem.spring_slots.empty()) {
     MatrixBuilder builder =
         problem.matrix_builder([&](Index cell) { return is_stored[cell] != 0; });
     tensor_matrices(space, problem.form, schedule(plain[1]), problem.sink(builder));
     problem.irregular_matrices(problem.sink(builder));
     stored = builder.take();
-    parallel_for(stored.rows(), [&](Index row) { diagonal[row] += stored.diagonal(row); });
+    combine(1, diagonal_of(stored).data(), 1, diagonal.data(), count(diagonal));
+  }
+  if (schedule_.cells.empty()) {
+    unit = unit_near(largest_magnitude(diagonal.data(), count(diagonal)));
+  }
+  combine(1 / unit, diagonal.data(), 0, diagonal.data(), count(diagonal));
+  for (Sparse* matrix : {&stored, &multilinear}) {
+    parallel_for(matrix->rows(), [&, scale = 1 / unit](Index row) {
+      for (std::size_t k = matrix->pattern.offsets[row]; k < matrix->pattern.offsets[row + 1];
+           ++k) {
+        matrix->values[k] *= scale;
+      }
+    });
   }
 }
 

@@ -7,7 +7,6 @@
 #pragma once
 
 #include <polyspline/assembly/sources.hpp>
-#include <polyspline/solve/hinges.hpp>
 #include <polyspline/solve/motions.hpp>
 
 #include <string>
@@ -15,14 +14,25 @@
 
 namespace polyspline::detail {
 
+/// It depends on the operator alone, and serves any number of loads.
 template <int Dim> class RigidMotions {
 public:
   explicit RigidMotions(const Problem<Dim>& problem);
 
   [[nodiscard]] bool empty() const { return pieces_.empty(); }
+  /// For each connected piece, the number of its free motions. Empty unless the form is elastic.
+  [[nodiscard]] const std::vector<int>& freedoms() const { return freedoms_; }
 
-  /// Makes a copy of the problem regular. Throws `InputError` if its loads are out of balance.
-  void pin(Problem<Dim>& problem, std::vector<std::string>& warnings);
+  /// Makes a copy of the problem regular.
+  void pin(Problem<Dim>& problem) const {
+    for (const Piece& piece : pieces_) {
+      add_springs(piece, problem);
+    }
+  }
+
+  /// Takes from a load what little work it does on the motions. Throws `InputError` if that is
+  /// not little.
+  void balance(Eigen::VectorXd& load, std::vector<std::string>& warnings) const;
 
   /// Makes a solution of the pinned problem orthogonal to the motions.
   void centre(Eigen::VectorXd& solution) const {
@@ -84,19 +94,22 @@ private:
                : text("a rigid rotation about an axis along ", "xyz"[Dim == 2 ? 2 : motion - Dim]);
   }
   static void find_free(Piece& piece, int candidates);
-  static void check_balance(const Piece& piece, const Problem<Dim>& problem,
-                            std::vector<std::string>& warnings);
+  void tabulate(const Problem<Dim>& problem);
+  void check_balance(const Piece& piece, const Eigen::VectorXd& all_loads,
+                     std::vector<std::string>& warnings) const;
   static void add_springs(const Piece& piece, Problem<Dim>& problem);
 
   const Sharing* sharing_;
+  int components_;
   std::vector<Piece> pieces_;
+  std::vector<int> freedoms_;
 };
 
 /// Gram-Schmidt in the product that `held` defines: what has no length in it is free.
 template <int Dim> void RigidMotions<Dim>::find_free(Piece& piece, int candidates) {
   const auto& held = piece.held.gram;
   const double negligible =
-      1e-12 * std::max(held(0, 0), std::max(held(1, 1), held(Dim - 1, Dim - 1)));
+      negligible_hold * std::max(held(0, 0), std::max(held(1, 1), held(Dim - 1, Dim - 1)));
   std::vector<Motion<Dim>> resisted;
   for (int k = 0; k < candidates; ++k) {
     Motion<Dim> motion = Motion<Dim>::Zero();
@@ -115,7 +128,8 @@ template <int Dim> void RigidMotions<Dim>::find_free(Piece& piece, int candidate
 }
 
 template <int Dim>
-RigidMotions<Dim>::RigidMotions(const Problem<Dim>& problem) : sharing_(&problem.space->sharing) {
+RigidMotions<Dim>::RigidMotions(const Problem<Dim>& problem)
+    : sharing_(&problem.space->sharing), components_(problem.components()) {
   const Discretisation<Dim>& space = *problem.space;
   const Mesh<Dim>& mesh = space.mesh;
   const int components = problem.components();
@@ -158,12 +172,9 @@ RigidMotions<Dim>::RigidMotions(const Problem<Dim>& problem) : sharing_(&problem
     sharing_->sum(entries_of(piece.held.gram));
     find_free(piece, objective ? most_motions<Dim> : components);
     any = any || !piece.free.empty();
-  }
-  if (objective && sharing_->foreign.empty()) {
-    std::vector<int> free(pieces_.size());
-    std::transform(pieces_.begin(), pieces_.end(), free.begin(),
-                   [](const Piece& piece) { return count(piece.free); });
-    check_hinges(problem, connected, free);
+    if (objective) {
+      freedoms_.push_back(count(piece.free));
+    }
   }
   for (Index row = 0; row < problem.size() && any; ++row) {
     if (problem.fixed[row] == 0 && sharing_->owns(space.dofs.node_of[row / components])) {
@@ -171,17 +182,20 @@ RigidMotions<Dim>::RigidMotions(const Problem<Dim>& problem) : sharing_(&problem
     }
   }
   std::erase_if(pieces_, [](const Piece& piece) { return piece.free.empty(); });
+  if (any) {
+    tabulate(problem);
+  }
 }
 
 template <int Dim>
-void RigidMotions<Dim>::check_balance(const Piece& piece, const Problem<Dim>& problem,
-                                      std::vector<std::string>& warnings) {
+void RigidMotions<Dim>::check_balance(const Piece& piece, const Eigen::VectorXd& all_loads,
+                                      std::vector<std::string>& warnings) const {
   // Loads that balance exactly are off by the errors of quadrature and of the geometry.
   constexpr double tolerated = 2e-3;
   constexpr double silent = 1e-6;
-  const Eigen::VectorXd load = gather(piece, problem.load);
+  const Eigen::VectorXd load = gather(piece, all_loads);
   for (Index k = 0; k < count(piece.free); ++k) {
-    const Sharing& sharing = problem.space->sharing;
+    const Sharing& sharing = *sharing_;
     const double work =
         sharing.total(dot(piece.modes.data() + k * load.size(), load.data(), load.size()));
     double scale =
@@ -195,7 +209,7 @@ void RigidMotions<Dim>::check_balance(const Piece& piece, const Problem<Dim>& pr
 
     const std::string where =
         "the piece of the mesh around " + place<Dim>((piece.box.min + piece.box.max) / 2);
-    const std::string motion = name_of(piece.names[k], problem.components());
+    const std::string motion = name_of(piece.names[k], components_);
     const std::string excess = text(std::round(1e6 * std::abs(work) / scale) / 1e4, "%");
     if (std::abs(work) > tolerated * scale) {
       throw InputError(text("nothing holds ", where, " against ", motion,
@@ -238,12 +252,12 @@ template <int Dim> void RigidMotions<Dim>::add_springs(const Piece& piece, Probl
   }
 }
 
-template <int Dim>
-void RigidMotions<Dim>::pin(Problem<Dim>& problem, std::vector<std::string>& warnings) {
+/// Sets the modes of each piece, and their duals.
+template <int Dim> void RigidMotions<Dim>::tabulate(const Problem<Dim>& problem) {
   if (!problem.form.is_symmetric()) {
     throw InputError("the solution is only determined up to a constant or a rigid motion, and the "
-                     "form is not symmetric. "
-                     "Add a Dirichlet or Robin condition on each piece of the mesh.");
+                     "form is not symmetric. Add a Dirichlet or Robin condition on each piece of "
+                     "the mesh.");
   }
   const Discretisation<Dim>& space = *problem.space;
   const int components = problem.components();
@@ -277,27 +291,31 @@ void RigidMotions<Dim>::pin(Problem<Dim>& problem, std::vector<std::string>& war
         weighted(i, k) = against.dot(piece.free[k]);
       }
     }
-    check_balance(piece, problem, warnings);
+    Matrix gram;
+    multiply_transposed(piece.modes, weighted, gram);
+    sharing_->sum(entries_of(gram));
+    multiply(weighted, semidefinite_inverse(gram), piece.dual);
+  }
+}
+
+template <int Dim>
+void RigidMotions<Dim>::balance(Eigen::VectorXd& load, std::vector<std::string>& warnings) const {
+  for (const Piece& piece : pieces_) {
+    check_balance(piece, load, warnings);
     if (piece.held.gram.trace() > 0) { // A body that has supports may well lack one.
       std::string motions;
       for (const int name : piece.names) {
-        motions += (motions.empty() ? "" : ", or ") + name_of(name, components);
+        motions += (motions.empty() ? "" : ", or ") + name_of(name, components_);
       }
       warnings.push_back(text("The supports of the piece around ",
                               place<Dim>((piece.box.min + piece.box.max) / 2),
                               " do not hold it against ", motions,
                               ". Its loads balance, so it was solved without that support."));
     }
-    Matrix gram;
-
-    multiply_transposed(piece.modes, weighted, gram);
-    sharing_->sum(entries_of(gram));
-    multiply(weighted, semidefinite_inverse(gram), piece.dual);
-    const Eigen::VectorXd excess = products(piece, piece.modes, problem.load);
+    const Eigen::VectorXd excess = products(piece, piece.modes, load);
     for (Index i = 0; i < count(piece.rows); ++i) {
-      problem.load[piece.rows[i]] -= row_times(piece.dual, i, excess);
+      load[piece.rows[i]] -= row_times(piece.dual, i, excess);
     }
-    add_springs(piece, problem);
   }
 }
 

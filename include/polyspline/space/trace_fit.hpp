@@ -4,6 +4,7 @@
 #pragma once
 
 #include <polyspline/basis/trace.hpp>
+#include <polyspline/core/conjugate_gradients.hpp>
 #include <polyspline/core/dense.hpp>
 #include <polyspline/core/sparse.hpp>
 #include <polyspline/space/dof_map.hpp>
@@ -14,38 +15,6 @@
 #include <vector>
 
 namespace polyspline::detail {
-
-/// Solves `mass x = b` by conjugate gradients. Scaled by its diagonal, a mass
-/// matrix has a condition number that no mesh can raise, so this takes a bounded number of steps.
-inline std::vector<double> solve_mass(const Sparse& mass, const double* b) {
-  const Index size = mass.rows();
-  std::vector<double> r(b, b + size);
-  std::vector<double> x(size);
-  std::vector<double> p(size);
-  std::vector<double> q(size);
-  std::vector<double> scale(size);
-  parallel_for(size, [&](Index row) {
-    const double diagonal = mass.diagonal(row);
-    scale[row] = diagonal > 0 ? 1 / diagonal : 0;
-  });
-  double enough = 0;
-  double previous = 1;
-  for (int step = 0; step < 1000; ++step) {
-    std::transform(r.begin(), r.end(), scale.begin(), q.begin(), std::multiplies());
-    const double energy = dot(q.data(), r.data(), size);
-    enough = step == 0 ? 1e-27 * energy : enough;
-    if (!(energy > enough)) {
-      break;
-    }
-    add_multiple(q.data(), energy / std::exchange(previous, energy), p.data(), size);
-    p.swap(q);
-    mass.apply(p.data(), [&](Index row, double sum) { q[row] = sum; });
-    const double length = energy / dot(p.data(), q.data(), size);
-    add_multiple(x.data(), length, p.data(), size);
-    add_multiple(r.data(), -length, q.data(), size);
-  }
-  return x;
-}
 
 /// Writes the target at the samples of the entity in position `item`: a column for each sample.
 template <int Dim>
@@ -166,7 +135,9 @@ void fit_traces(const Skeleton<Dim>& skeleton, const DofMap& dofs, std::span<con
     return solver(mass, load, fitted, known, values);
   }
   for (int c = 0; c < components; ++c) {
-    const std::vector<double> solution = solve_mass(mass, load.data() + c * load.rows());
+    const std::vector<double> solution =
+        solve_mass([&](const double* x, double* y) { set_product(mass, x, y); }, diagonal_of(mass),
+                   load.data() + c * load.rows());
     for (Index row = 0; row < count(fitted); ++row) {
       values(c, fitted[row]) = solution[row];
       known[fitted[row]] = 1;

@@ -11,12 +11,15 @@ namespace polyspline::detail {
 template <int Dim, int Components> class CellOperator {
 public:
   /// See `CellTerms`.
-  CellOperator(const Problem<Dim>& problem, const Schedule& schedule, Eigen::VectorXd& diagonal,
+  CellOperator(const Problem<Dim>& problem, const Schedule& schedule, std::vector<double>& diagonal,
                MatrixBuilder& multilinear)
       : schedule_(&schedule), rows_(schedule, problem.space->slots),
         kept_(problem, schedule, diagonal, multilinear) {}
 
-  /// `y -= A x`. In single precision it is a preconditioner's, and takes even cells as affine.
+  [[nodiscard]] double unit() const { return kept_.unit(); }
+
+  /// `y -= A x / unit()`. In single precision it is a preconditioner's, and takes even cells as
+  /// affine.
   template <class T> void subtract(const T* x, T* y) const;
 
 private:

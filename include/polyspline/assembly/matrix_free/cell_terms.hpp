@@ -5,10 +5,12 @@
 /// constant form, parallelepipeds keep one point's terms, and other straight cells their corners.
 /// For a vector, curved cells keep their map at each point: in 3D, 10 numbers in place of 45.
 /// Each number is kept as two floats: the preconditioner reads the leading one, and the exact
-/// product reads both.
+/// product reads both. Floats have a narrow range, so lengths and terms are kept in units of the
+/// first cell's.
 #pragma once
 
 #include <polyspline/assembly/problem.hpp>
+#include <polyspline/core/vectors.hpp>
 
 #include <vector>
 
@@ -34,9 +36,11 @@ public:
 
   /// Covers some plain cells, whose form must be symmetric and must not couple values with
   /// derivatives. Adds their diagonal to `diagonal`, and their Q1 matrices to `multilinear`.
-  CellTerms(const Problem<Dim>& problem, const Schedule& schedule, Eigen::VectorXd& diagonal,
+  CellTerms(const Problem<Dim>& problem, const Schedule& schedule, std::vector<double>& diagonal,
             MatrixBuilder& multilinear);
 
+  /// The terms are those of the matrix divided by this power of two.
+  [[nodiscard]] double unit() const { return unit_; }
   [[nodiscard]] const Header& header(Index batch) const { return headers_[batch]; }
   /// At each point: the upper triangle between derivatives, then any between values.
   [[nodiscard]] int terms() const { return terms_; }
@@ -66,10 +70,14 @@ private:
     store<double>(&trailing_[position], values - load<double>(&leading_[position]));
   }
 
+  void choose_units(const Problem<Dim>& problem, std::span<const Index> cell, BatchForm<Dim>& form);
   void lay_out(const Problem<Dim>& problem, const std::vector<Index>& cells);
   void keep_geometry(const Mesh<Dim>& mesh, const CellBatch<Dim>& batch, Index position);
   void keep_terms(const BatchForm<Dim>& form, Index position, int a, int b);
 
+  double unit_ = 1;
+  double length_ = 1; ///< The unit of length,
+  double volume_ = 1; ///< and of area or volume.
   int derivative_terms_;
   int terms_;
   Buffer<Header> headers_;
@@ -93,6 +101,24 @@ template <int Dim> bool is_affine(const Mesh<Dim>& mesh, Index cell) {
     }
   }
   return true;
+}
+
+template <int Dim>
+void CellTerms<Dim>::choose_units(const Problem<Dim>& problem, std::span<const Index> cell,
+                                  BatchForm<Dim>& form) {
+  const Mesh<Dim>& mesh = problem.space->mesh;
+  const auto corners = mesh.cell(cell[0]);
+  length_ = unit_near((mesh.vertex(corners.back()) - mesh.vertex(corners.front())).norm());
+  volume_ = std::pow(length_, Dim);
+  form.map(*problem.space, problem.form, cell);
+  form.pull_back(problem.form, 0, 0);
+  double largest = 0;
+  for (int i = 0; i <= Dim; ++i) {
+    for (const Batch<double>& term : form.terms[i][i]) {
+      largest = std::max(largest, std::abs(term[0]));
+    }
+  }
+  unit_ = unit_near(largest);
 }
 
 template <int Dim>
@@ -148,7 +174,7 @@ void CellTerms<Dim>::keep_geometry(const Mesh<Dim>& mesh, const CellBatch<Dim>& 
     }
     for (int axis = 0; axis < Dim; ++axis) {
       put(header.offset + position % width, terms_ + Dim * corner + axis,
-          offset[axis] - batch.origin[axis]);
+          (offset[axis] - batch.origin[axis]) / length_);
     }
   }
   for (int q = 0; q < net_size<Dim> && header.kind == Kind::curved; ++q) {
@@ -156,7 +182,7 @@ void CellTerms<Dim>::keep_geometry(const Mesh<Dim>& mesh, const CellBatch<Dim>& 
     const Batch<double> weight = batch.weight(q, inverse);
     for (int k = 0; k < map_terms; ++k) {
       put(header.offset + position % width, terms_ + map_terms * q + k,
-          k < Dim * Dim ? inverse[k / Dim][k % Dim] : weight);
+          k < Dim * Dim ? inverse[k / Dim][k % Dim] * length_ : weight / volume_);
     }
   }
 }
@@ -172,8 +198,10 @@ void CellTerms<Dim>::keep_terms(const BatchForm<Dim>& form, Index position, int 
   for (int lane = 0; lane < count(form.batch.cells); ++lane) {
     used[lane] = 1;
   }
+  const double scale = 1 / unit_;
   const auto mean = [&](int i, int j) {
-    return std::accumulate(form.terms[i][j].begin(), form.terms[i][j].end(), Batch<double>{});
+    return scale *
+           std::accumulate(form.terms[i][j].begin(), form.terms[i][j].end(), Batch<double>{});
   };
   const auto keep = [&](int i, int j, int k) {
     const Batch<double> middle = mean(i, j);
@@ -182,14 +210,15 @@ void CellTerms<Dim>::keep_terms(const BatchForm<Dim>& form, Index position, int 
       return;
     }
     if (header.kind != Kind::general) {
-      put(start, k, form.in_space[i][j]);
+      put(start, k, form.in_space[i][j] * scale * (i == 0 ? volume_ : volume_ / length_ / length_));
     }
     Batch<double> variance{};
     for (int q = 0; q < net_size<Dim>; ++q) {
+      const Batch<double> term = scale * form.terms[i][j][q];
       if (header.kind == Kind::general) {
-        put(start, q * terms_ + k, used * form.terms[i][j][q]);
+        put(start, q * terms_ + k, used * term);
       }
-      const Batch<double> gap = form.terms[i][j][q] - grid_weights<Dim>[q] * middle;
+      const Batch<double> gap = term - grid_weights<Dim>[q] * middle;
       variance += gap * gap * (1 / grid_weights<Dim>[q]);
     }
     const Batch<double> allowed = most_variation * most_variation * mean(i, i) * mean(j, j);
@@ -236,7 +265,7 @@ template <int Dim> Grid<Dim> batch_diagonal(const BatchForm<Dim>& form) {
 
 template <int Dim>
 CellTerms<Dim>::CellTerms(const Problem<Dim>& problem, const Schedule& schedule,
-                          Eigen::VectorXd& diagonal, MatrixBuilder& multilinear)
+                          std::vector<double>& diagonal, MatrixBuilder& multilinear)
     : derivative_terms_(packed(0, problem.components() * Dim)),
       terms_(derivative_terms_ +
              (problem.form.couples(false, false) ? packed(0, problem.components()) : 0)) {
@@ -244,6 +273,9 @@ CellTerms<Dim>::CellTerms(const Problem<Dim>& problem, const Schedule& schedule,
   const int components = problem.components();
   lay_out(problem, schedule.cells);
   PerThread<std::pair<BatchForm<Dim>, BatchMatrices<Dim, 2>>> scratch;
+  if (!schedule.cells.empty()) {
+    choose_units(problem, {schedule.cells.data(), 1}, scratch[0].first);
+  }
   for_each_batch(schedule, lanes<double>, [&](std::span<const Index> cells, int thread) {
     auto& [form, matrices] = scratch[thread];
     const auto position = static_cast<Index>(cells.data() - schedule.cells.data());

@@ -3,8 +3,7 @@
 /// only products, so it runs on any number of threads and without a stored matrix.
 #pragma once
 
-#include <polyspline/core/memory.hpp>
-#include <polyspline/core/parallel.hpp>
+#include <polyspline/core/conjugate_gradients.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -12,29 +11,6 @@
 #include <vector>
 
 namespace polyspline::detail {
-
-/// Calls `body(segment)` in parallel, where `segment(vector)` is the task's part as an Eigen array,
-/// and returns the sum of the results, if any.
-template <class Body> double on_segments(Index size, const Body& body) {
-  constexpr Index grain = 8192;
-  return parallel_sum(
-      (size + grain - 1) / grain,
-      [&](Index task) {
-        const auto segment = [&](auto& vector) {
-          using Number = std::remove_pointer_t<decltype(vector.data())>;
-          using Array = Eigen::Array<std::remove_const_t<Number>, Eigen::Dynamic, 1>;
-          return Eigen::Map<std::conditional_t<std::is_const_v<Number>, const Array, Array>>(
-              vector.data() + task * grain, std::min(grain, size - task * grain));
-        };
-        if constexpr (std::is_void_v<decltype(body(segment))>) {
-          body(segment);
-          return 0.0;
-        } else {
-          return static_cast<double>(body(segment));
-        }
-      },
-      1);
-}
 
 /// The largest eigenvalue of a symmetric tridiagonal matrix, by bisection on its pivots.
 inline double largest_eigenvalue(const std::vector<double>& diagonal,
@@ -44,7 +20,8 @@ inline double largest_eigenvalue(const std::vector<double>& diagonal,
   for (const double entry : diagonal) {
     high += std::abs(entry);
   }
-  for (int step = 0; step < 30; ++step) {
+  constexpr int bisections = 30;
+  for (int step = 0; step < bisections; ++step) {
     const double middle = (low + high) / 2;
     double pivot = 1;
     for (std::size_t i = 0; i < diagonal.size() && pivot > 0; ++i) {
@@ -61,104 +38,105 @@ public:
   /// `y -= A x`
   using Subtract = std::function<void(const T* x, T* y)>;
 
-  /// `result += B residual`, for a positive semi-definite B that joins the inverse diagonal.
-  using Boost = std::function<void(const T* residual, T* result)>;
+  /// `result += B residual`, for the positive semi-definite B of some Schwarz patches. It is added
+  /// to the inverse diagonal.
+  using AddPatches = std::function<void(const T* residual, T* result)>;
 
   /// Damps the eigenvalues of the scaled matrix from `lowest` up. Rows whose `diagonal` is not
   /// positive are left at zero.
-  Chebyshev(Subtract subtract, const Eigen::VectorXd& diagonal, double lowest, Boost boost = {})
-      : subtract_(std::move(subtract)), boost_(std::move(boost)),
-        size_(static_cast<Index>(diagonal.size())), lowest_(lowest), scale_(size_), scaled_(size_),
-        step_(size_) {
-    parallel_for(
-        size_, [&](Index i) { scale_[i] = diagonal[i] > 0 ? static_cast<T>(1 / diagonal[i]) : 0; });
+  Chebyshev(Subtract subtract, const std::vector<double>& diagonal, double lowest,
+            AddPatches add_patches = {})
+      : subtract_(std::move(subtract)), add_patches_(std::move(add_patches)),
+        size_(count(diagonal)), lowest_(lowest), inverse_diagonal_(size_) {
+    parallel_for(size_, [&](Index i) {
+      inverse_diagonal_[i] = diagonal[i] > 0 ? static_cast<T>(1 / diagonal[i]) : 0;
+    });
     estimate_spectrum();
+    scaled_.resize(size_);
+    step_.resize(size_);
   }
 
-  void widen() { largest_ *= 1.5; }
+  /// Allows for an eigenvalue that the estimate missed.
+  void widen() {
+    constexpr double growth = 1.5;
+    largest_ *= growth;
+  }
 
   void subtract(const Vector& x, Vector& residual) const { subtract_(x.data(), residual.data()); }
 
   /// Adds a correction for `residual` to `x`. The residual is kept up to date only if asked.
   void smooth(Vector& x, Vector& residual, bool keep_residual) {
-    const double range = std::clamp(largest_ / lowest_, 4.0, 150.0);
-    const auto degree = static_cast<int>(std::lround(0.65 * std::sqrt(range))); // It halves them.
+    constexpr double least_range = 4;
+    constexpr double most_range = 150;
+    // A polynomial of degree acosh(2) / 2 times the root of the range halves every error in it.
+    constexpr double halving = 0.65;
+    const double range = std::clamp(largest_ / lowest_, least_range, most_range);
+    const auto degree = static_cast<int>(std::lround(halving * std::sqrt(range)));
     const double centre = largest_ * (1 + 1 / range) / 2;
     const double radius = largest_ * (1 - 1 / range) / 2;
     double ratio = radius / centre;
     for (int k = 0; k < degree; ++k) {
       const double next = k == 0 ? ratio : 1 / (2 * centre / radius - ratio);
-      const auto old_share = static_cast<T>(k == 0 ? 0 : next * ratio);
-      const auto new_share = static_cast<T>(k == 0 ? 1 / centre : 2 * next / radius);
+      const double old_share = k == 0 ? 0 : next * ratio;
+      const double new_share = k == 0 ? 1 / centre : 2 * next / radius;
       ratio = next;
-      rescale(residual);
-      on_segments(size_, [&](const auto& part) {
-        part(step_) = old_share * part(step_) + new_share * part(scaled_);
-        part(x) += part(step_);
-      });
+      precondition(residual.data(), scaled_.data());
+      combine(new_share, scaled_.data(), old_share, step_.data(), size_);
+      combine(1, step_.data(), 1, x.data(), size_);
       if (keep_residual || k + 1 < degree) {
         subtract(step_, residual);
       }
     }
   }
 
-  /// A few steps of Lanczos, in the form of conjugate gradients, from a random vector.
+  /// A few steps of conjugate gradients from a random vector. Their coefficients are those of
+  /// Lanczos's tridiagonal matrix.
   void estimate_spectrum() {
-    const int steps = boost_ ? 12 : 10; // Awkward cells give isolated eigenvalues.
+    const int steps = add_patches_ ? 12 : 10; // Awkward cells give isolated eigenvalues.
     constexpr double margin = 1.1; // Lanczos comes from below, and beyond the bound errors grow.
-    Vector r(size_);
-    Vector q(size_);
+    constexpr double exhausted = 1e-10; // Below this share of the first rho, only rounding is left.
+    ConjugateGradients<T> iteration(
+        size_,
+        [&](const T* x, T* y) {
+          set_zero(y, size_);
+          subtract_(x, y);
+          combine(-1, y, 0, y, size_);
+        },
+        [&](const T* r, T* z) { precondition(r, z); });
     parallel_for(size_, [&](Index i) {
-      r[i] = scale_[i] > 0
-                 ? (static_cast<T>(mix(i) >> 40U) / (1U << 23U) - 1) / std::sqrt(scale_[i])
-                 : 0;
-      step_[i] = 0;
+      const T random = static_cast<T>(mix(i) >> 40U) / (1U << 23U) - 1;
+      iteration.residual[i] =
+          inverse_diagonal_[i] > 0 ? random / std::sqrt(inverse_diagonal_[i]) : 0;
     });
     std::vector<double> diagonal;
     std::vector<double> squared_off;
-    const auto dot = [&](const Vector& a, const Vector& b) {
-      return on_segments(size_, [&](const auto& part) { return (part(a) * part(b)).sum(); });
-    };
-    rescale(r);
-    double energy = dot(r, scaled_);
-    const double negligible = 1e-10 * energy;
-    double length = 1;
-    double turn = 0;
-    for (int k = 0; k < steps && energy > negligible; ++k) {
-      on_segments(size_, [&](const auto& part) {
-        part(step_) = part(scaled_) + static_cast<T>(turn) * part(step_);
-        part(q) = 0;
-      });
-      subtract(step_, q);
-      const double curvature = -dot(step_, q);
-      if (!(curvature > 0)) {
-        break;
-      }
-      diagonal.push_back(curvature / energy + turn / length);
-      squared_off.push_back(turn / (length * length));
-      length = energy / curvature;
-      on_segments(size_, [&](const auto& part) { part(r) += static_cast<T>(length) * part(q); });
-      rescale(r);
-      const double next = dot(r, scaled_);
-      turn = next / std::exchange(energy, next);
+    double negligible = 0;
+    double previous_alpha = 1;
+    while (count(diagonal) < steps &&
+           iteration.step(nullptr) == ConjugateGradients<T>::Step::taken &&
+           iteration.rho > negligible) {
+      negligible = std::max(negligible, exhausted * iteration.rho);
+      diagonal.push_back(1 / iteration.alpha + iteration.beta / previous_alpha);
+      squared_off.push_back(iteration.beta / (previous_alpha * previous_alpha));
+      previous_alpha = iteration.alpha;
     }
     largest_ = margin * std::max(largest_eigenvalue(diagonal, squared_off), 1.0);
   }
 
 private:
-  void rescale(const Vector& residual) {
-    on_segments(size_, [&](const auto& part) { part(scaled_) = part(scale_) * part(residual); });
-    if (boost_) {
-      boost_(residual.data(), scaled_.data());
+  void precondition(const T* residual, T* result) const {
+    multiply_entries(inverse_diagonal_.data(), residual, result, size_);
+    if (add_patches_) {
+      add_patches_(residual, result);
     }
   }
 
   Subtract subtract_;
-  Boost boost_;
+  AddPatches add_patches_;
   Index size_;
   double lowest_;
   double largest_ = 1;
-  Vector scale_;
+  Vector inverse_diagonal_;
   Vector scaled_;
   Vector step_;
 };

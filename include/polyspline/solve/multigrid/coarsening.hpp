@@ -45,9 +45,12 @@ void affine_weights(const Buffer<Point<Dim>>& vertices, std::span<const Index> s
     spread += outer(vertices[source] - mean, vertices[source] - mean);
   }
   Point<Dim> slope = Point<Dim>::Zero();
-  if (spread.trace() > 0 && (point - mean).squaredNorm() > 1e-12 * spread.trace()) {
-    // The damping ignores the part of the offset that leaves a curved edge or face.
-    slope = inverse<Dim>(shifted(spread, 1e-3 * spread.trace())) * (point - mean);
+  constexpr double centred = 1e-12; // A squared offset below this share of the spread is rounding.
+  // The damping ignores the part of the offset that leaves a curved edge or face.
+  constexpr double damping = 1e-3;
+  if (const double size = spread.trace();
+      size > 0 && (point - mean).squaredNorm() > centred * size) {
+    slope = inverse<Dim>(shifted(spread / size, damping)) * ((point - mean) / size);
   }
   for (const Index source : sources) {
     visit(source, 1.0 / count(sources) + slope.dot(vertices[source] - mean));
@@ -56,6 +59,7 @@ void affine_weights(const Buffer<Point<Dim>>& vertices, std::span<const Index> s
 
 /// For each point of `block` rows, the points to which it is strongly coupled.
 inline Jagged<Index> strong_couplings(const Sparse& matrix, int block) {
+  constexpr double threshold = 0.27; // Of the strongest coupling of a point.
   const Index points = matrix.rows() / block;
   PerThread<std::pair<std::vector<double>, std::vector<Index>>> scratch;
   return Jagged<Index>::generate(points, [&](Index point, std::vector<Index>& strong, int thread) {
@@ -80,7 +84,7 @@ inline Jagged<Index> strong_couplings(const Sparse& matrix, int block) {
       strongest = std::max(strongest, strength[other]);
     }
     for (const Index other : seen) {
-      if (std::exchange(strength[other], 0) > 0.27 * strongest) {
+      if (std::exchange(strength[other], 0) > threshold * strongest) {
         strong.push_back(other);
       }
     }
@@ -119,17 +123,19 @@ inline Jagged<Index> aggregate(const Jagged<Index>& strong) {
 /// and is replaced by the coarse one.
 inline Sparse smoothed_aggregation(const Sparse& matrix, int block, Matrix& modes) {
   // Jacobi's weight of 4/3 over the largest eigenvalue, which is about 3/4 of a row's absolute sum.
-  Eigen::VectorXd damping(matrix.rows());
+  constexpr double jacobi_weight = 1.8;
+  std::vector<double> damping(matrix.rows());
   parallel_for(matrix.rows(), [&](Index row) {
     double sum = 0;
     matrix.for_each(row, [&](Index /*column*/, double value) { sum += std::abs(value); });
-    damping[row] = sum > 0 ? 1.8 / sum : 0;
+    damping[row] = sum > 0 ? jacobi_weight / sum : 0;
   });
   const Jagged<Index> aggregates = aggregate(strong_couplings(matrix, block));
   const auto width = static_cast<int>(modes.cols());
   Matrix coarse_modes = Matrix::Zero(aggregates.size() * width, width);
   std::vector<Index> owner(matrix.rows(), no_index);
   // Gram-Schmidt on each aggregate, in place.
+  constexpr double dependent = 1e-20; // The share of its squared length that such a mode keeps.
   parallel_for(
       aggregates.size(),
       [&](Index index) {
@@ -159,7 +165,7 @@ inline Sparse smoothed_aggregation(const Sparse& matrix, int block, Matrix& mode
           }
           const double after = product(k, k);
           const double length = coarse_modes(index * width + k, k) =
-              after > 1e-20 * before ? std::sqrt(after) : 0;
+              after > dependent * before ? std::sqrt(after) : 0;
           for_each_row([&](Index row) { modes(row, k) *= length > 0 ? 1 / length : 0; });
         }
       },

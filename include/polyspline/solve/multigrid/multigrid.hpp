@@ -6,31 +6,21 @@
 /// factorisation.
 #pragma once
 
+#include <polyspline/solve/motions.hpp>
 #include <polyspline/solve/multigrid/chebyshev.hpp>
 #include <polyspline/solve/multigrid/coarsening.hpp>
 #include <polyspline/solve/multigrid/patches.hpp>
-#include <polyspline/solve/rigid_motions.hpp>
 
-#include <deque>
-#include <limits>
+#include <list>
 #include <memory>
 #include <optional>
 
 namespace polyspline::detail {
 
-inline Eigen::VectorXd diagonal_of(const Sparse& matrix) {
-  Eigen::VectorXd diagonal(matrix.rows());
-  parallel_for(matrix.rows(), [&](Index row) { diagonal[row] = matrix.diagonal(row); });
-  return diagonal;
-}
-
 /// The levels of a V-cycle in the precision T.
 template <class T> class Multigrid {
 public:
   using Vector = Buffer<T>;
-
-  /// Makes the finest smoother's boost stronger and dearer, and returns whether it could.
-  std::function<bool()> strengthen = [] { return false; };
 
   /// Adds a level below the others, which gets its correction from the next through `prolongation`,
   /// and returns the next one's matrix. Its own is kept only if it is `smoothed`.
@@ -38,27 +28,33 @@ public:
     Level& level = levels_.emplace_back(std::move(prolongation));
     Sparse coarse = product(level.restriction, matrix, level.prolongation);
     if (smoothed) {
-      const Sparse& kept = matrices_.emplace_back(std::move(matrix));
-      const auto subtract = [&kept](const T* x, T* y) {
-        kept.apply(x, [&](Index row, T sum) { y[row] -= sum; });
-      };
-      level.smoother.emplace(subtract, diagonal_of(kept), 0.3);
+      constexpr double roughest = 0.3; // The least eigenvalue that the next level does not reach.
+      level.matrix = std::move(matrix);
+      level.smoother.emplace([&level](const T* x, T* y) { subtract_product(level.matrix, x, y); },
+                             diagonal_of(level.matrix), roughest);
     }
     return coarse;
   }
 
-  /// Adds the level above all others.
-  void add_finest(Chebyshev<T> smoother, Sparse prolongation) {
-    levels_.emplace_front(std::move(prolongation)).smoother.emplace(std::move(smoother));
+  /// Adds the level above all others, whose smoother damps the eigenvalues from `lowest` up.
+  void add_finest(typename Chebyshev<T>::Subtract subtract, const std::vector<double>& diagonal,
+                  double lowest, std::unique_ptr<SchwarzPatches<T>> patches, Sparse prolongation) {
+    patches_ = std::move(patches);
+    typename Chebyshev<T>::AddPatches add_patches;
+    if (patches_) {
+      add_patches = [this](const T* residual, T* result) { patches_->add(residual, result); };
+    }
+    levels_.emplace_front(std::move(prolongation))
+        .smoother.emplace(std::move(subtract), diagonal, lowest, std::move(add_patches));
   }
 
-  /// Calls `strengthen`, and adapts to the result.
-  bool reinforce() {
-    const bool changed = strengthen();
-    if (changed) {
-      levels_.front().smoother->estimate_spectrum();
+  /// Makes the Schwarz patches stronger and dearer, once, and returns whether it could.
+  bool enlarge_patches(const OperatorParts& matrix) {
+    if (!patches_ || std::exchange(is_enlarged_, true) || !patches_->enlarge(matrix)) {
+      return false;
     }
-    return changed;
+    levels_.front().smoother->estimate_spectrum();
+    return true;
   }
 
   /// Allows for eigenvalues that the smoothers' estimates missed.
@@ -75,7 +71,7 @@ public:
   /// Where `cycle` takes its right-hand side, which it overwrites.
   Vector& input() { return levels_.front().residual; }
   const Vector& cycle() {
-    descend(0);
+    descend(levels_.begin());
     return levels_.front().x;
   }
 
@@ -85,16 +81,18 @@ private:
 
     Sparse prolongation;
     Sparse restriction = transpose(prolongation);
+    Sparse matrix; ///< Of a stored level that is smoothed.
     std::optional<Chebyshev<T>> smoother;
     Vector x = Vector(prolongation.rows());
     Vector residual = Vector(x.size());
     Vector correction = Vector(x.size());
   };
 
-  void descend(std::size_t depth);
+  void descend(typename std::list<Level>::iterator position);
 
-  std::deque<Sparse> matrices_;
-  std::deque<Level> levels_;
+  std::list<Level> levels_;
+  std::unique_ptr<SchwarzPatches<T>> patches_;
+  bool is_enlarged_ = false;
   std::optional<SubmatrixFactor<T>> coarsest_;
   Vector coarsest_residual_;
   Vector coarsest_x_;
@@ -102,6 +100,7 @@ private:
 
 template <class T> void Multigrid<T>::set_coarsest(const Sparse& matrix) {
   coarsest_residual_.resize(matrix.rows());
+  coarsest_x_.resize(matrix.rows());
   if (matrix.rows() > 0) {
     std::vector<Index> rows(matrix.rows());
     std::iota(rows.begin(), rows.end(), 0);
@@ -109,38 +108,41 @@ template <class T> void Multigrid<T>::set_coarsest(const Sparse& matrix) {
   }
 }
 
-template <class T> void Multigrid<T>::descend(std::size_t depth) {
-  Level& level = levels_[depth];
-  const bool last = depth + 1 == levels_.size();
-  Vector& coarse_residual = last ? coarsest_residual_ : levels_[depth + 1].residual;
-  const Vector& coarse_x = last ? coarsest_x_ : levels_[depth + 1].x;
-  on_segments(count(level.x), [&](const auto& part) { part(level.x) = 0; });
+template <class T> void Multigrid<T>::descend(typename std::list<Level>::iterator position) {
+  Level& level = *position;
+  const auto next = std::next(position);
+  const bool last = next == levels_.end();
+  Vector& coarse_residual = last ? coarsest_residual_ : next->residual;
+  const Vector& coarse_x = last ? coarsest_x_ : next->x;
+  set_zero(level.x.data(), count(level.x));
   if (level.smoother) {
     level.smoother->smooth(level.x, level.residual, true);
   }
-  level.restriction.apply(level.residual.data(),
-                          [&](Index row, T sum) { coarse_residual[row] = sum; });
+  set_product(level.restriction, level.residual.data(), coarse_residual.data());
   if (!last) {
-    descend(depth + 1);
+    descend(next);
   } else if (coarsest_) {
-    coarsest_x_.assign(coarsest_residual_.size(), 0);
+    set_zero(coarsest_x_.data(), count(coarsest_x_));
     coarsest_->add(coarsest_residual_.data(), 1, coarsest_x_.data());
   }
-  level.prolongation.apply(coarse_x.data(), [&](Index row, T sum) {
-    level.correction[row] = sum;
-    level.x[row] += sum;
-  });
+  set_product(level.prolongation, coarse_x.data(), level.correction.data());
+  combine(1, level.correction.data(), 1, level.x.data(), count(level.x));
   if (level.smoother) {
     level.smoother->subtract(level.correction, level.residual);
     level.smoother->smooth(level.x, level.residual, false);
   }
 }
 
-/// The constants or the rigid motions at some points.
+/// The constants or the rigid motions at some points, in units of the box around them.
 template <int Dim> Matrix rigid_modes(const Buffer<Point<Dim>>& points, int components) {
   Matrix modes(count(points) * components, components == 1 ? 1 : most_motions<Dim>);
+  Box<Dim> box;
+  for (const Point<Dim>& point : points) {
+    box.extend(point);
+  }
   parallel_for(static_cast<Index>(modes.rows()), [&](Index row) {
-    const auto motions = motions_at<Dim>(row % components, 1, points[row / components] - points[0]);
+    const auto motions =
+        motions_at<Dim>(row % components, 1, within(box, points[row / components]));
     for (Index k = 0; k < modes.cols(); ++k) {
       modes(row, k) = motions[k];
     }
@@ -188,29 +190,28 @@ void add_coarse_levels(const Discretisation<Dim>& space, int components, Sparse 
   multigrid.set_coarsest(matrix);
 }
 
-/// The smoother of the space itself.
+/// Adds the level of the space itself.
 template <class T, int Dim, int Components>
-Chebyshev<T> finest_smoother(const Problem<Dim>& problem, const Operator<Dim, Components>& fine,
-                             Multigrid<T>& multigrid) {
-  Eigen::VectorXd diagonal = fine.diagonal;
+void add_finest_level(const Problem<Dim>& problem, const Operator<Dim, Components>& fine,
+                      Sparse prolongation, Multigrid<T>& multigrid) {
+  // The long rows of polytopes would raise the largest eigenvalue, and so the smoother's degree. So
+  // a row's absolute sum may be only this many times what it is scaled by.
+  constexpr double most_dominance = Components == 1 ? 5 : 8;
+  std::vector<double> diagonal = fine.diagonal;
   parallel_for(problem.size(), [&](Index row) {
-    // The long rows of polytopes would raise the largest eigenvalue, and so the smoother's degree.
     double sum = 0;
     if (!fine.awkward.empty()) {
       fine.stored.for_each(row, [&](Index /*column*/, double value) { sum += std::abs(value); });
     }
     const bool active = problem.fixed[row] == 0 && diagonal[row] > 0;
-    diagonal[row] = active ? std::max(diagonal[row], sum / (Components == 1 ? 5 : 8)) : 0;
+    diagonal[row] = active ? std::max(diagonal[row], sum / most_dominance) : 0;
   });
-  typename Chebyshev<T>::Boost boost;
-  if (!fine.awkward.empty()) {
-    const auto patches = std::make_shared<Patches<T>>(problem, fine);
-    boost = [patches](const T* residual, T* result) { patches->add(residual, result); };
-    multigrid.strengthen = [patches, &fine] { return patches->join_worst(fine, 0.75); };
-  }
   // The mass matrices along the other axes give some rough modes of quadratics little energy.
   constexpr double roughest = 0.13;
-  return {[&fine](const T* x, T* y) { fine.subtract(x, y); }, diagonal, roughest, std::move(boost)};
+  multigrid.add_finest([&fine](const T* x, T* y) { fine.subtract(x, y); }, diagonal, roughest,
+                       fine.awkward.empty() ? nullptr
+                                            : std::make_unique<SchwarzPatches<T>>(problem, fine),
+                       std::move(prolongation));
 }
 
 /// Builds the levels of a problem. It takes the operator's multilinear matrix, and builds the
@@ -245,7 +246,7 @@ void build_multigrid(const Problem<Dim>& problem, Operator<Dim, Components>& fin
     matrix = product(transpose(image), fine.stored, image, matrix);
   }
   add_coarse_levels(space, Components, std::move(matrix), fixed, multigrid);
-  multigrid.add_finest(finest_smoother(problem, fine, multigrid), prolongation());
+  add_finest_level(problem, fine, prolongation(), multigrid);
 }
 
 } // namespace polyspline::detail

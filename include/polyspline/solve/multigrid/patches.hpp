@@ -1,5 +1,5 @@
 /// \file
-/// Exact solves on the unknowns of each awkward cell, added to the smoother.
+/// Additive Schwarz: exact solves on the unknowns of each awkward cell, added to the smoother.
 ///
 /// A thin or skewed hex, or a polytope, has local functions of little energy whose unknowns each
 /// have much. The diagonal cannot see them and coarse levels do not hold them, so without these
@@ -15,17 +15,18 @@
 
 namespace polyspline::detail {
 
-template <class T> class Patches {
+template <class T> class SchwarzPatches {
 public:
-  template <int Dim> Patches(const Problem<Dim>& problem, const OperatorParts& matrix);
+  template <int Dim> SchwarzPatches(const Problem<Dim>& problem, const OperatorParts& matrix);
 
-  /// Solves as many of the softest patches together as give a factor with `share` of the stored
-  /// matrix's entries. Returns whether those are more than before.
-  bool join_worst(const OperatorParts& matrix, double share);
+  /// Spends more memory on the factor of the joined patches. Returns whether that joins more.
+  bool enlarge(const OperatorParts& matrix) {
+    constexpr double share = 0.75;
+    return join_worst(matrix, share);
+  }
 
   /// Adds the patches' corrections for `residual` to `result`.
   void add(const T* residual, T* result) {
-
     parallel_for(
         rows_.size(),
         [&](Index patch) {
@@ -42,16 +43,22 @@ public:
       result[rows_.items[k]] += corrections_[k];
     }
     if (worst_) {
-      worst_->add(residual, 2, result);
+      worst_->add(residual, joined_weight, result);
     }
   }
 
 private:
+  /// The joined patches overlap only the diagonal, so they may weigh more than single ones.
+  static constexpr double joined_weight = 2;
   static constexpr double shift = 10 * diagonal_shift<T>;
+
+  /// Solves as many of the softest patches together as give a factor with `share` of the stored
+  /// matrix's entries. Returns whether those are more than before.
+  bool join_worst(const OperatorParts& matrix, double share);
 
   /// Of the cells without a matrix, which have a good shape, the diagonal is enough. Returns for
   /// each patch how many times softer an unknown can be than its diagonal entry says.
-  std::vector<double> invert(const Sparse& stored, const Eigen::VectorXd& diagonal);
+  std::vector<double> invert(const Sparse& stored, const std::vector<double>& diagonal);
 
   Jagged<Index> rows_;
   Jagged<T> inverses_;
@@ -64,7 +71,7 @@ private:
 
 template <class T>
 template <int Dim>
-Patches<T>::Patches(const Problem<Dim>& problem, const OperatorParts& matrix) {
+SchwarzPatches<T>::SchwarzPatches(const Problem<Dim>& problem, const OperatorParts& matrix) {
   const Discretisation<Dim>& space = *problem.space;
   const int components = problem.components();
   const std::vector<Index>& cells = matrix.awkward;
@@ -86,10 +93,11 @@ Patches<T>::Patches(const Problem<Dim>& problem, const OperatorParts& matrix) {
   corrections_.resize(rows_.items.size());
   std::vector<double> softness = invert(matrix.stored, matrix.diagonal);
   // What is soft in a very flat cell reaches into its neighbours, which a patch holds fixed.
+  constexpr double condition_per_softness = 10;
   parallel_for(count(cells), [&](Index patch) {
     if (space.mesh.shape(cells[patch]) != Shape::polytope) {
-      softness[patch] =
-          std::max(softness[patch], worst_condition(space.mesh, cells[patch], 1) / 10);
+      softness[patch] = std::max(softness[patch], worst_condition(space.mesh, cells[patch], 1) /
+                                                      condition_per_softness);
     }
   });
   constexpr double tolerated = 4;
@@ -100,12 +108,16 @@ Patches<T>::Patches(const Problem<Dim>& problem, const OperatorParts& matrix) {
   }
   std::sort(ranking_.begin(), ranking_.end());
   is_joined_.resize(softness.size());
-  join_worst(matrix, 1.0 / 16);
+  constexpr double first_share = 1.0 / 16;
+  join_worst(matrix, first_share);
 }
 
 template <class T>
-std::vector<double> Patches<T>::invert(const Sparse& stored, const Eigen::VectorXd& diagonal) {
-  // Patches overlap, and in full they would raise the largest eigenvalue by their number.
+std::vector<double> SchwarzPatches<T>::invert(const Sparse& stored,
+                                              const std::vector<double>& diagonal) {
+  // SchwarzPatches overlap, and in full they would raise the largest eigenvalue by their number.
+  constexpr double total_weight = 3;
+  constexpr int least_crowd = 10;
   std::vector<int> overlaps(diagonal.size());
   for (const Index row : rows_.items) {
     ++overlaps[row];
@@ -135,7 +147,7 @@ std::vector<double> Patches<T>::invert(const Sparse& stored, const Eigen::Vector
         block(i, i) = diagonal[rows[i]] * (1 + shift);
       }
       std::for_each(rows.begin(), rows.end(), [&](Index row) { position[row] = 0; });
-      const double share = 3.0 / std::max(crowd, 10);
+      const double share = total_weight / std::max(crowd, least_crowd);
       block = semidefinite_inverse(std::move(block));
       for (Index i = 0; i < size; ++i) {
         softness[patch] = std::max(softness[patch], block(i, i) * diagonal[rows[i]]);
@@ -147,7 +159,7 @@ std::vector<double> Patches<T>::invert(const Sparse& stored, const Eigen::Vector
   return softness;
 }
 
-template <class T> bool Patches<T>::join_worst(const OperatorParts& matrix, double share) {
+template <class T> bool SchwarzPatches<T>::join_worst(const OperatorParts& matrix, double share) {
   std::vector<Index> rows;
   std::vector<std::size_t> rows_of_first{0}; // For each number of patches.
   std::vector<char> is_taken(matrix.diagonal.size());
@@ -161,8 +173,10 @@ template <class T> bool Patches<T>::join_worst(const OperatorParts& matrix, doub
   }
   // Beyond these sizes, one thread would take too long over the analysis or the factorisation.
   constexpr std::size_t most_rows = 50'000;
-  const auto budget =
-      static_cast<std::size_t>(std::min(share * (1e6 + matrix.stored.values.size()), 2e7));
+  constexpr double most_entries = 2e7;
+  constexpr double cheap_entries = 1e6; // So many count as stored even if the matrix has none.
+  const auto budget = static_cast<std::size_t>(
+      std::min(share * (cheap_entries + matrix.stored.values.size()), most_entries));
   constexpr std::size_t usual_row = 64; // Of a factor. It spares the analysis of hopeless ones.
   for (std::size_t size = ranking_.size(); size > std::max<std::size_t>(joined_, 1);
        size = size * 3 / 4) {

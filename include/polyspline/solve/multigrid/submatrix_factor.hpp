@@ -2,8 +2,8 @@
 /// The small exact solves inside multigrid, by Eigen's L D L^T factorisation.
 #pragma once
 
-#include <polyspline/core/error.hpp>
 #include <polyspline/core/sparse.hpp>
+#include <polyspline/solve/linear_solver.hpp>
 
 #include <Eigen/SparseCholesky>
 
@@ -19,8 +19,8 @@ template <class T> inline constexpr double diagonal_shift = std::is_same_v<T, fl
 template <class T> class SubmatrixFactor {
 public:
   /// Finds only the factor's pattern. `diagonal` replaces the matrix's own.
-  SubmatrixFactor(const Sparse& matrix, const Eigen::VectorXd& diagonal, std::vector<Index> rows,
-                  double shift);
+  SubmatrixFactor(const Sparse& matrix, const std::vector<double>& diagonal,
+                  std::vector<Index> rows, double shift);
 
   [[nodiscard]] std::size_t entries() const { return solver_.entries(); }
 
@@ -28,7 +28,7 @@ public:
     solver_.factorize(lower_);
     Eigen::SparseMatrix<double>().swap(lower_);
     if (solver_.info() != Eigen::Success) {
-      throw ComputationError("a level of multigrid is singular");
+      throw NotConverged("a level of multigrid is singular");
     }
   }
 
@@ -54,30 +54,34 @@ private:
 };
 
 template <class T>
-SubmatrixFactor<T>::SubmatrixFactor(const Sparse& matrix, const Eigen::VectorXd& diagonal,
+SubmatrixFactor<T>::SubmatrixFactor(const Sparse& matrix, const std::vector<double>& diagonal,
                                     std::vector<Index> rows, double shift)
     : rows_(std::move(rows)), lower_(count(rows_), count(rows_)) {
   std::vector<Index> position(matrix.rows(), no_index);
   for (Index i = 0; i < count(rows_); ++i) {
     position[rows_[i]] = i;
   }
-  std::vector<Entry> entries;
-  for (Index column = 0; column < count(rows_); ++column) {
-    const double own = diagonal[rows_[column]];
-    entries = {{column, own != 0 ? own * (1 + shift) : 1}};
-    matrix.for_each(rows_[column], [&](Index row, double value) {
-      if (position[row] > column && value != 0) {
-        entries.push_back({position[row], value});
-      }
-    });
-    std::sort(entries.begin(), entries.end(),
-              [](const Entry& a, const Entry& b) { return a.column < b.column; });
-    lower_.startVec(column);
-    for (const Entry& entry : entries) {
-      lower_.insertBack(entry.column, column) = entry.value;
+  // Each column takes its rows in increasing order, and so needs no sorting.
+  const auto for_each_entry = [&](const auto& visit) {
+    for (Index i = 0; i < count(rows_); ++i) {
+      const double own = diagonal[rows_[i]];
+      visit(i, i, own != 0 ? own * (1 + shift) : 1);
+      matrix.for_each(rows_[i], [&](Index column, double value) {
+        if (const Index j = position[column]; j != no_index && j < i && value != 0) {
+          visit(i, j, value);
+        }
+      });
     }
-  }
-  lower_.finalize();
+  };
+  int* starts = lower_.outerIndexPtr();
+  for_each_entry([&](Index /*i*/, Index j, double /*value*/) { ++starts[j + 1]; });
+  std::partial_sum(starts, starts + count(rows_) + 1, starts);
+  lower_.resizeNonZeros(starts[count(rows_)]);
+  std::vector<Index> next(starts, starts + count(rows_));
+  for_each_entry([&](Index i, Index j, double value) {
+    lower_.innerIndexPtr()[next[j]] = i;
+    lower_.valuePtr()[next[j]++] = value;
+  });
   solver_.analyzePattern(lower_);
 }
 
