@@ -20,6 +20,11 @@ option(POLYSPLINE_WITH_PETSC "Define polyspline::petsc if PETSc is found" ${PROJ
 if(POLYSPLINE_WITH_PETSC)
   polyspline_find_petsc()
 endif()
+option(POLYSPLINE_WITH_STEP "Define polyspline::step if Open CASCADE is found"
+       ${PROJECT_IS_TOP_LEVEL})
+if(POLYSPLINE_WITH_STEP)
+  polyspline_find_step()
+endif()
 message(STATUS "polyspline ${PROJECT_VERSION} with: ${polyspline_COMPONENTS_FOUND}")
 
 option(POLYSPLINE_INSTALL "Add the rules that install polyspline" ${PROJECT_IS_TOP_LEVEL})

@@ -1,13 +1,17 @@
-# find_package(polyspline [COMPONENTS openmp cholmod pugixml zlib lzma lz4 petsc])
+# find_package(polyspline [COMPONENTS openmp cholmod pugixml zlib lzma lz4 petsc step])
 #
 # Defines polyspline::polyspline with every optional dependency that is found. Naming one as a
-# component makes it required. Only the component petsc must be named: it defines polyspline::petsc.
+# component makes it required. The components petsc and step must be named: each defines a target
+# of its own, such as polyspline::petsc.
 
 cmake_policy(VERSION 3.22)
 include("${CMAKE_CURRENT_LIST_DIR}/polysplineDependencies.cmake")
 polyspline_find_dependencies()
 if(petsc IN_LIST polyspline_FIND_COMPONENTS)
   polyspline_find_petsc()
+endif()
+if(step IN_LIST polyspline_FIND_COMPONENTS)
+  polyspline_find_step()
 endif()
 
 foreach(_polyspline_name IN LISTS polyspline_COMPONENTS_FOUND)

@@ -26,9 +26,12 @@ foreach(folder IN LISTS folders)
 endforeach()
 
 if(TARGET polyspline_program)
-  polyspline_test(cli ${POLYSPLINE_TEST_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/cli/test_program.py)
-  set_property(TEST cli APPEND PROPERTY ENVIRONMENT POLYSPLINE=$<TARGET_FILE:polyspline_program>
-               POLYSPLINE_SANITIZE=${POLYSPLINE_SANITIZE})
+  foreach(name IN ITEMS program parts)
+    polyspline_test(cli_${name} ${POLYSPLINE_TEST_PYTHON} -B
+                    ${CMAKE_CURRENT_SOURCE_DIR}/cli/test_${name}.py)
+    set_property(TEST cli_${name} APPEND PROPERTY ENVIRONMENT
+      POLYSPLINE=$<TARGET_FILE:polyspline_program> POLYSPLINE_SANITIZE=${POLYSPLINE_SANITIZE})
+  endforeach()
 endif()
 
 # tests/package is a user's project, which tests/package/check.sh builds outside this one.

@@ -9,7 +9,7 @@ endif()
 find_package(Threads REQUIRED)
 
 set(glue command_line.cpp input.cpp main.cpp mesh_commands.cpp notation.cpp options.cpp
-         problem_file.cpp process.cpp report.cpp)
+         problem_file.cpp process.cpp report.cpp step.cpp)
 add_library(polyspline_commands OBJECT expression.cpp ${glue})
 polyspline_set_up(polyspline_commands)
 if(NOT CMAKE_UNITY_BUILD) # Options of its own would keep a file out of that.
@@ -25,6 +25,13 @@ target_link_libraries(polyspline_program PRIVATE polyspline_commands)
 set_target_properties(polyspline_program PROPERTIES OUTPUT_NAME polyspline)
 add_custom_target(polyspline_programs)
 add_dependencies(polyspline_programs polyspline_program)
+
+if(TARGET polyspline::step)
+  polyspline_executable(polyspline_program_step step_main.cpp)
+  target_link_libraries(polyspline_program_step PRIVATE polyspline::step)
+  set_target_properties(polyspline_program_step PROPERTIES OUTPUT_NAME polyspline-step)
+  add_dependencies(polyspline_program polyspline_program_step)
+endif()
 
 if(TARGET polyspline::petsc)
   polyspline_executable(polyspline_program_mpi solve_mpi.cpp)

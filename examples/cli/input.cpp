@@ -2,6 +2,7 @@
 
 #include "launch.hpp"
 #include "process.hpp"
+#include "step.hpp"
 #include "stopwatch.hpp"
 
 #include <polyspline/io/read.hpp>
@@ -45,6 +46,9 @@ AnyMesh read(const Settings& settings) {
       });
     }
   };
+  if (is_step(name)) {
+    return to_mesh(read_step_apart(name));
+  }
   if (must_fill) {
     return std::visit(to_mesh, ps::read_any_surface(name));
   }
