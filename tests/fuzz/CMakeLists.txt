@@ -5,7 +5,7 @@ target_link_libraries(fuzz_parsers PRIVATE polyspline_flags)
 target_compile_options(fuzz_parsers PRIVATE -fsanitize=fuzzer)
 target_link_options(fuzz_parsers PRIVATE -fsanitize=fuzzer)
 
-foreach(format msh vtk vtu mesh inp hybrid obj off stl)
+foreach(format msh vtk vtu mesh inp hybrid obj off ply stl)
   # New inputs are kept in memory only, so every run is the same.
   add_test(NAME fuzz_${format}
     COMMAND fuzz_parsers --format=${format} --seeds=seeds_${format} -seed=1 -runs=3000

@@ -36,6 +36,15 @@ void write_seeds(const std::filesystem::path& folder) {
       continue; // The format cannot hold this sample.
     }
   }
+  for (const auto& [name, bytes] :
+       {std::pair{"binary.ply", samples::binary_ply(std::endian::little)},
+        std::pair{"binary.off", samples::binary_off(std::endian::big, true)}}) {
+    if (const std::filesystem::path path = folder / name;
+        path.extension() == input_name.extension()) {
+      std::ofstream(path, std::ios::binary) << bytes;
+      seeds += ',' + path.string();
+    }
+  }
   std::ofstream(folder / "list") << seeds.substr(1);
 }
 

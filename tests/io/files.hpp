@@ -41,6 +41,23 @@ inline AnyMesh parsed(std::string_view bytes, std::string_view name) {
   return ps::detail::to_mesh(ps::detail::parse_raw(bytes, std::string(name)));
 }
 
+inline std::string refusal(std::string_view bytes, std::string_view name) {
+  try {
+    parsed(bytes, name);
+  } catch (const ps::InputError& error) {
+    return error.what();
+  }
+  return "accepted";
+}
+
+/// Whether a warning holds these words.
+inline bool warns(const AnyMesh& mesh, std::string_view words) {
+  const auto all = std::visit([](const auto& known) { return known.warnings(); }, mesh);
+  return std::any_of(all.begin(), all.end(), [&](const std::string& line) {
+    return line.find(words) != std::string::npos;
+  });
+}
+
 inline ps::MeshSummary summary_of(const AnyMesh& mesh) {
   return std::visit([](const auto& known) { return ps::summarize(known); }, mesh);
 }

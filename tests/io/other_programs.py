@@ -71,13 +71,17 @@ def gmsh_files() -> Files:
         script += f'Delete All; Merge "{name}.msh"; Save "{name}-gmsh.msh";\n'
         groups = "roof/3/1 floor/2/3 porch/2/1 ridge/1/2 pins/0/2" if name == "house" else ""
         yield f"{name}-gmsh.msh", cells, volume, groups
+    for name, cells, volume in ("house.vtk", 4, 2), ("plate.vtk", 1, 2), ("plate.mesh", 1, 2):
+        script += f'Delete All; Merge "{name}"; Mesh.SaveAll = 1; Save "{name}.msh";\n'
+        yield f"{name}.msh", cells, volume, ""
     run_gmsh(script)
 
 
 def meshio_files() -> Files:
     for extension in ".vtu", ".vtk", ".msh", ".mesh":
         cells = meshio.read("house" + extension).cells_dict
-        assert all(len(cells[kind]) == 1 for kind in ("hexahedron", "wedge", "pyramid", "tetra"))
+        prism = {".vtu": "VTK_LAGRANGE_WEDGE", ".vtk": "hexahedron"}.get(extension, "wedge")
+        assert sum(len(cells[kind]) for kind in {"hexahedron", prism, "pyramid", "tetra"}) == 4
     corners = [(0, 0), (1, 0), (1, 1), (0, 1)]
     points = numpy.array([(x, y, z) for z in (0, 1, 3) for x, y in corners], dtype=float)
     hexes = [("hexahedron", numpy.array([range(8), range(4, 12)]))]
@@ -117,6 +121,8 @@ def vtk_files() -> Files:
         cell = vtk_grid("vault" + extension).GetCell(0)
         for i, (x, y, z) in enumerate(numpy.reshape(cell.GetParametricCoords(), (27, 3))):
             assert numpy.allclose(cell.GetPoints().GetPoint(i), (x, y * (1 + x - x * x), z))
+    yield save(vtkUnstructuredGridWriter(), vtk_grid("plate.vtk"), "vtk-plate.vtk"), 1, 2, (
+        "ж" * 100 + "/0/1")
     grid = vtk_grid("polyhedra.vtu")
     notes: list[tuple[Any, Any]] = [(vtkStringArray(), ["", "a b", "c" * 300]),
                                     (vtkBitArray(), [1] * 9)]
@@ -154,4 +160,5 @@ def save(writer: Any, grid: Any, name: str) -> str:
 if __name__ == "__main__":
     os.chdir(sys.argv[1])
     files = [*gmsh_files(), *meshio_files(), *vtk_files()]
-    Path("expected.txt").write_text("".join(" ".join(map(str, file)) + "\n" for file in files))
+    lines = "".join(" ".join(map(str, file)) + "\n" for file in files)
+    Path("expected.txt").write_text(lines, encoding="utf-8")

@@ -30,15 +30,6 @@ inline std::string widened(std::string_view latin_1, std::size_t width, bool big
   return result;
 }
 
-inline std::string refusal(std::string_view bytes, std::string_view name) {
-  try {
-    parsed(bytes, name);
-  } catch (const ps::InputError& error) {
-    return error.what();
-  }
-  return "accepted";
-}
-
 inline bool can_read(std::string_view name) {
 #ifdef POLYSPLINE_HAS_PUGIXML
   return !name.empty();
@@ -95,7 +86,8 @@ TEST_CASE("an Abaqus instance is moved and then turned, and its faces keep their
                                 [](const ps::Group& group) { return group.name == "Top"; });
   REQUIRE(top != mesh.groups().end());
   CHECK((ps::detail::centre(mesh, top->members[0]) - ps::Point<3>(-0.5, 3.5, 2)).norm() < 1e-12);
-  CHECK(mesh.warnings().empty());
+  REQUIRE(mesh.warnings().size() == 1);
+  CHECK(mesh.warnings()[0].find("SPRINGA") != std::string::npos);
 }
 
 TEST_CASE("Abaqus files include others, in local coordinates too, but not themselves") {
@@ -187,7 +179,6 @@ TEST_CASE("a bad file is refused with its name, the line and the cause") {
            {"a.msh", gmsh_2, "2 0.5 0", "2 0,5 0", "decimal point"},
            {"a.msh", gmsh_2, "$Nodes\n5", "$Nodes\n900000000", "line 10: the "},
            {"a.msh", gmsh_4, "4.1", "5.0", "version 5"},
-           {"a.msh", medit, "End", "", "Change the extension"},
            {"a.mesh", medit, "0 0 5", "0 nan 5", "line 12: a coordinate is nan"},
            {"a.mesh", medit, "5 7 2", "5 8 2", "line 19: there is no vertex 8"},
            {"a.mesh", medit, "Prisms", "PrismsP4", "cell type \"PrismsP4\""},
@@ -209,7 +200,10 @@ TEST_CASE("a bad file is refused with its name, the line and the cause") {
            {"a.hybrid", hybrid, "5 0 1 2 3 4", "6 0 1 2 3 4 4", "cell 0 is not manifold"},
            {"a.obj", obj, "l 1 2 5", "l 1 2 6", "line 16: there is no vertex 6"},
            {"a.off", off, "4 2 0", "4 3 0", "the file ends"},
-           {"a.step", off, "x", "x", "names no format"}}) {
+           {"a.ply", ply, "3 0 3 2", "3 0 4 2", "line 21: there is no vertex 4"},
+           {"a.ply", ply, "double y", "quad y", "line 6: expected a type"},
+           {"a.inp", abaqus, "*Nset, nset=Lid", "*Nset nset=Lid", "line 18: a comma is missing"},
+           {"a.xyz", off, "x", "x", "names no format"}}) {
     if (can_read(fault.name)) {
       const std::string message = refusal(replaced(fault.text, fault.from, fault.to), fault.name);
       INFO(fault.message, " in: ", message);

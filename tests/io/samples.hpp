@@ -3,7 +3,11 @@
 /// fuzzer.
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <bit>
+#include <cstdint>
+#include <string>
 #include <string_view>
 
 namespace samples {
@@ -302,7 +306,72 @@ endfacet
 endsolid
 )";
 
-inline constexpr std::array<Sample, 11> all{{{"two.msh", 2, 1.5, gmsh_2},
+inline constexpr std::string_view ply = R"(ply
+format ascii 1.0
+comment two faces
+element vertex 4
+property float x
+property double y
+property float z
+property float nx
+element face 2
+property list uchar int vertex_indices
+property list uchar float texcoord
+element camera 1
+property uint8 id
+end_header
+0 0 0 -1.#IND
+2.0e+00 0 0 0
+2 1 0 0
+0 1 0 0
+3 0 1 2 2 0.5 0.5
+
+3 0 3 2 0
+7
+)";
+
+/// The bytes of some numbers.
+template <class T> std::string packed(std::endian order, std::initializer_list<T> values) {
+  std::string result;
+  for (const T value : values) {
+    auto bytes = std::bit_cast<std::array<char, sizeof(T)>>(value);
+    if (order != std::endian::native) {
+      std::reverse(bytes.begin(), bytes.end());
+    }
+    result.append(bytes.begin(), bytes.end());
+  }
+  return result;
+}
+
+/// The outward faces of the tetrahedron of volume 1 in the two binary samples.
+inline constexpr std::array<std::array<int, 3>, 4> tetrahedron{
+    {{0, 2, 1}, {0, 1, 3}, {1, 2, 3}, {2, 0, 3}}};
+
+inline std::string binary_ply(std::endian order) {
+  std::string file =
+      order == std::endian::big ? "ply\nformat binary_big" : "ply\nformat binary_little";
+  file +=
+      "_endian 1.0\nelement vertex 4\nproperty double x\nproperty double y\nproperty double z\n"
+      "element face 4\nproperty uchar red\nproperty list ushort uint vertex_index\nend_header\n";
+  file += packed<double>(order, {0, 0, 0, 1, 0, 0, 0, 2, 0, 0, 0, 3});
+  for (const auto& face : tetrahedron) {
+    file +=
+        '\n' + packed<std::uint16_t>(order, {3}) + packed<int>(order, {face[0], face[1], face[2]});
+  }
+  return file;
+}
+
+inline std::string binary_off(std::endian order, bool colours) {
+  std::string file = "OFF BINARY\n" + packed<int>(order, {4, 4, 6});
+  file += packed<float>(order, {0, 0, 0, 1, 0, 0, 0, 2, 0, 0, 0, 3});
+  for (const auto& face : tetrahedron) {
+    file += packed<int>(order, {3, face[0], face[1], face[2]});
+    file += colours ? packed<int>(order, {3}) + packed<float>(order, {1, 0, 0}) : "";
+  }
+  return file;
+}
+
+inline constexpr std::array<Sample, 12> all{{{"two.msh", 2, 1.5, gmsh_2},
                                              {"four.msh", 1, 1, gmsh_4},
                                              {"tower.mesh", 2, 1.5, medit},
                                              {"grid.vtk", 2, 2, vtk_grid},
@@ -312,6 +381,7 @@ inline constexpr std::array<Sample, 11> all{{{"two.msh", 2, 1.5, gmsh_2},
                                              {"pyramid.hybrid", 1, 1, hybrid},
                                              {"faces.obj", 2, 2, obj},
                                              {"faces.off", 2, 2, off},
+                                             {"faces.ply", 2, 2, ply},
                                              {"corner.stl", 2, 0, stl}}};
 
 } // namespace samples

@@ -69,6 +69,15 @@ template <int Dim> ps::Mesh<Dim> vault() {
   return builder.build();
 }
 
+/// A quad of area 2, one of whose corners has a name of 200 bytes.
+inline ps::Mesh<2> plate() {
+  ps::MeshBuilder<2> builder;
+  builder.add_cell({builder.add_vertex({0, 0}), builder.add_vertex({2, 0}),
+                    builder.add_vertex({2, 1}), builder.add_vertex({0, 1})});
+  builder.add_group(replaced(std::string(100, 'x'), "x", "ж"), {{2}});
+  return builder.build();
+}
+
 TEST_CASE("cells, groups and curves survive every format that can hold them") {
   const Folder folder;
   for (const std::string& extension : writable_extensions()) {
@@ -119,6 +128,7 @@ TEST_CASE("Gmsh, meshio and VTK read our files, and we read theirs") {
   for (const std::string& extension : writable_extensions()) {
     ps::write(folder.path / ("house" + extension), house(false));
     ps::write(folder.path / ("vault" + extension), vault<3>());
+    ps::write(folder.path / ("plate" + extension), plate());
   }
   ps::write(folder.path / "polyhedra.vtu", house(true));
   ps::write(folder.path / "polyhedra.vtk", house(true));

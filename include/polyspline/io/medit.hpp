@@ -120,12 +120,16 @@ private:
                "Check the count of the section before it.");
     }
     for (const char* stem : {"Triangles", "Quad", "Tetra", "Pyramids", "Prisms", "Hex", "Poly"}) {
-      if (begins_with_word(keyword, stem)) {
+      if (begins_with_word(keyword, stem) && !lower_cased(keyword).ends_with("ordering")) {
         in_.fail(text("the cell type ", excerpt(keyword), " is unknown"),
                  "Save the mesh with cells of order 1 or 2, or as VTU.");
       }
     }
-    skip_numbers(); // Corners, ridges, normals and the like.
+    skip_numbers();                                 // Corners, ridges, normals and the like.
+    while (!in_.at_end() && in_.rest()[0] == '"') { // BAMG's names and notes.
+      const std::size_t end = in_.rest().find('"', 1);
+      in_.bytes(end == std::string_view::npos ? in_.rest().size() + 1 : end + 1);
+    }
   }
 
   /// Some programs leave the references out. That shows where each record has its own line.

@@ -29,11 +29,22 @@ public:
         read_names(current_[1], false);
       } else if (same_word(record, "usemtl")) {
         read_names(current_[2], false);
+      } else if (same_word(record, "surf") || same_word(record, "curv")) {
+        ++free_form_;
       }
     }
     if (highest_ > 0) { // An element may come before its vertices.
       in_.seek(highest_at_);
       in_.checked_index(highest_, 1, count(raw_.points), "vertex");
+    }
+    if (free_form_ > 0) {
+      const std::string parts =
+          counted(free_form_, "free-form surface or curve", "free-form surfaces or curves");
+      constexpr const char* remedy = "Export the model as polygons, not as NURBS.";
+      if (raw_.cells.empty()) {
+        in_.fail("there are no faces, only " + parts, remedy);
+      }
+      raw_.warnings.push_back(text("Left out ", parts, ". ", remedy));
     }
     std::erase_if(raw_.groups, [](const RawGroup& group) { return group.cells.empty(); });
     return std::move(raw_);
@@ -119,6 +130,7 @@ private:
   std::vector<Index> nodes_;
   std::int64_t highest_ = 0;
   std::size_t highest_at_ = 0;
+  Index free_form_ = 0;
   bool planar_ = false; ///< The first vertex had two coordinates.
 };
 

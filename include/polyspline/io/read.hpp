@@ -11,8 +11,9 @@
 namespace polyspline {
 
 /// Reads a mesh of `Dim` dimensions. The extension names the format, in any letter case: `.msh`,
-/// `.vtk`, `.vtu`, `.mesh`, `.inp`, `.hybrid`, `.obj`, `.off` or `.stl`. Cells are oriented and
-/// hanging nodes joined; `Mesh::warnings` tells what was odd. Throws `InputError` for a bad file.
+/// `.vtk`, `.vtu`, `.mesh`, `.inp`, `.hybrid`, `.obj`, `.off`, `.ply` or `.stl`. Cells are oriented
+/// and hanging nodes joined; `Mesh::warnings` tells what was odd. Throws `InputError` for a bad
+/// file.
 /// `{.weld = true}` joins vertices that coincide.
 template <int Dim>
 Mesh<Dim> read_mesh(const std::filesystem::path& path, const BuildOptions& options = {}) {

@@ -1,14 +1,16 @@
 /// \file
-/// Chooses the parser for a file by its extension, and checks that against its content.
+/// Chooses the parser for a file by its extension, unless its content shows another format.
 #pragma once
 
 #include <polyspline/io/abaqus/read.hpp>
 #include <polyspline/io/file.hpp>
+#include <polyspline/io/foreign.hpp>
 #include <polyspline/io/gmsh/read.hpp>
 #include <polyspline/io/hybrid.hpp>
 #include <polyspline/io/medit.hpp>
 #include <polyspline/io/obj.hpp>
 #include <polyspline/io/off.hpp>
+#include <polyspline/io/ply.hpp>
 #include <polyspline/io/stl.hpp>
 #include <polyspline/io/vtk/read_legacy.hpp>
 #include <polyspline/io/vtk/read_vtu.hpp>
@@ -29,41 +31,36 @@ inline std::span<const MeshParser> mesh_parsers() {
       {".vtk", "# vtk DataFile", parse_vtk},
       {".vtu", "<VTKFile", parse_vtu},
       {".mesh", "MeshVersionFormatted", parse_medit},
-      {".inp", "*Heading", parse_abaqus},
+      {".inp", "*", parse_abaqus},
       {".hybrid", "", parse_hybrid},
       {".obj", "", parse_obj},
-      {".off", "", parse_off},
-      {".stl", "", parse_stl},
+      {".off", "OFF", parse_off},
+      {".ply", "ply", parse_ply},
+      {".stl", "solid ", parse_stl},
   };
   return parsers;
 }
 
-/// Refuses what is plainly something else than its extension says.
-inline void check_signature(std::string_view content, const MeshParser& parser,
-                            const std::string& name) {
-  constexpr std::pair<std::string_view, const char*> strangers[] = {
-      {"<!doctype html", "it is a web page. Download the mesh itself."},
-      {"<html", "it is a web page. Download the mesh itself."},
-      {"version https://git-lfs", "it is a pointer of Git LFS. Run `git lfs pull`."},
-      {"\x1f\x8b", "it is compressed with gzip. Unpack it."},
-      {"PK\x03\x04", "it is a zip archive. Unpack it."},
-      {"MFEM ", "it is in the format of MFEM. Save it as VTK."}};
+/// The parser that the content asks for, or else the one that the extension `named`. Refuses what
+/// is plainly no format of ours.
+inline const MeshParser& parser_for_content(std::string_view content, const MeshParser& named,
+                                            const std::string& name) {
+  if (const std::string what = foreign_format(content, named.extension); !what.empty()) {
+    throw InputError(text(name, ": this ", named.extension, " file cannot be read: it is ", what));
+  }
   content = without_blanks(content);
   if (content.empty()) {
     throw InputError(text(name, ": the file is empty. Copy or export it again."));
   }
-  for (const auto& [signature, cause] : strangers) {
-    if (begins_with_word(content, signature)) {
-      throw InputError(text(name, ": this is no ", parser.extension, " file: ", cause));
+  if (content.starts_with("<?xml")) {
+    content = without_blanks(content.substr(content.find('>') + 1));
+  }
+  for (const MeshParser& parser : mesh_parsers()) {
+    if (!parser.signature.empty() && begins_with_word(content, parser.signature)) {
+      return parser;
     }
   }
-  for (const MeshParser& other : mesh_parsers()) {
-    if (&other != &parser && !other.signature.empty() &&
-        begins_with_word(content, other.signature)) {
-      throw InputError(text(name, ": the content is that of a ", other.extension, " file, not ",
-                            parser.extension, ". Change the extension."));
-    }
-  }
+  return named;
 }
 
 inline const MeshParser& parser_for(const std::string& name) {
@@ -81,13 +78,13 @@ inline const MeshParser& parser_for(const std::string& name) {
 
 /// Parses the bytes of the file `name`.
 inline RawMesh parse_raw(std::string_view bytes, const std::string& name) {
-  const MeshParser& parser = parser_for(name);
+  const MeshParser* parser = &parser_for(name);
   std::string converted;
-  if (parser.extension != ".stl" || !has_binary_stl_size(bytes)) {
+  if (parser->extension != ".stl" || !has_binary_stl_size(bytes)) {
     bytes = narrow_text(bytes, converted);
-    check_signature(bytes, parser, name);
+    parser = &parser_for_content(bytes, *parser, name);
   }
-  RawMesh raw = parser.parse(bytes, name);
+  RawMesh raw = parser->parse(bytes, name);
   raw.source = name;
   return raw;
 }

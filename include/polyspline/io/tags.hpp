@@ -32,8 +32,9 @@ inline constexpr Index ungrouped_tag = -999999;
 
 /// A numbered group for each dimension and each value of the tags, one for each cell. Zero means
 /// "none" on vertices, and where it is the only value. Tags that merely count the cells make no
-/// groups: each cell would be a material of its own.
-inline std::vector<RawGroup> groups_of_tags(const RawMesh& raw, std::span<const Index> tags) {
+/// groups: each cell would be a material of its own. Far more `known_materials` are believed.
+inline std::vector<RawGroup> groups_of_tags(const RawMesh& raw, std::span<const Index> tags,
+                                            bool known_materials = false) {
   std::array<std::map<Index, std::vector<Index>>, 4> members;
   std::array<std::size_t, 4> cells{};
   std::vector<Index>* current = nullptr;
@@ -50,7 +51,8 @@ inline std::vector<RawGroup> groups_of_tags(const RawMesh& raw, std::span<const 
   for (int dimension = top; dimension >= 0; --dimension) {
     const bool some_ungrouped = members[dimension].erase(ungrouped_tag) > 0;
     const std::size_t values = members[dimension].size();
-    if (values > (dimension == top ? 8 : 256) && 2 * values > cells[dimension]) {
+    const std::size_t most = known_materials ? 4096 : dimension == top ? 8 : 256;
+    if (values > most && 2 * values > cells[dimension]) {
       continue;
     }
     for (auto& [tag, list] : members[dimension]) {

@@ -44,7 +44,7 @@ inline std::vector<std::string> write_raw(const std::filesystem::path& path, con
   if (extension == ".vtu") {
     write_vtu(to_vtk_grid(raw), out);
   } else if (extension == ".vtk") {
-    write_vtk(to_vtk_grid(raw), out);
+    write_vtk(to_vtk_grid(raw, /*legacy=*/true), out);
   } else if (extension == ".msh") {
     require_standard_cells(raw, name);
     write_gmsh(raw, out, losses);

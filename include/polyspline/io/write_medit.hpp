@@ -75,8 +75,12 @@ inline void write_medit(RawMesh raw, OutputFile& out, std::vector<std::string>& 
       references[raw.cells[cell][0]] = tag;
     }
   }
-  const int dimension = raw.dimension();
-  out << "MeshVersionFormatted 2\nDimension " << dimension << "\nVertices\n"
+  // Gmsh 4.8 wants the dimension on a line of its own, and in a plane takes a reference for z.
+  const bool marked =
+      std::any_of(references.begin(), references.end(), [](Index tag) { return tag != 0; });
+  const int dimension = marked ? 3 : raw.dimension();
+  out << "MeshVersionFormatted 2\nDimension\n"
+      << dimension << "\nVertices\n"
       << raw.points.size() << '\n';
   for (Index point = 0; point < count(raw.points); ++point) {
     for (int axis = 0; axis < dimension; ++axis) {

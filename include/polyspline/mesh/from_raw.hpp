@@ -4,6 +4,7 @@
 
 #include <polyspline/mesh/import/cell_faces.hpp>
 #include <polyspline/mesh/import/hanging.hpp>
+#include <polyspline/mesh/import/node_sets.hpp>
 #include <polyspline/mesh/import/orient.hpp>
 #include <polyspline/mesh/import/raw_mesh.hpp>
 #include <polyspline/mesh/import/second_order.hpp>
@@ -92,6 +93,19 @@ template <int Dim> std::vector<Index> add_raw_cells(const RawMesh& raw, MeshArra
                                  " that repeated vertices collapse to nothing."));
   }
   return cell_of;
+}
+
+/// Throws if cells are only a gap of no width between others.
+template <int Dim> void require_thickness(const MeshArrays<Dim>& mesh, const RawMesh& raw) {
+  for (Index cell = 0; cell < mesh.cells.size(); ++cell) {
+    if (const auto corners = mesh.cells[cell]; has_no_thickness(raw.points, corners)) {
+      throw InputError(
+          text("cell ", cell, " at ", place<3>(raw.points[corners[0]]),
+               " has no thickness, like a cohesive element: its vertices coincide in pairs. "
+               "To leave such cells out and join their two sides, use --weld (in C++, the option "
+               "weld)."));
+    }
+  }
 }
 
 /// Splits each group by the dimension of its members, and lists each member once.
@@ -191,7 +205,9 @@ inline int domain_dimension(const RawMesh& raw) {
   if (is_surface(raw)) {
     throw InputError(text("this is only ", dimension == 2 ? "a surface" : "an outline",
                           ", without cells inside. Fill it with `polyspline mesh`, or save the "
-                          "cells too (in Gmsh, put them in a physical group). A mesh in two "
+                          "cells too (in Gmsh, add a Physical ",
+                          dimension == 2 ? "Volume" : "Surface",
+                          "). A mesh in two "
                           "dimensions has to lie in a coordinate plane."));
   }
   if (dimension < 2) {
@@ -206,12 +222,17 @@ template <int Dim> Mesh<Dim> mesh_of_cells(RawMesh& raw, const BuildOptions& opt
     throw InputError(text("the mesh has ", dimension, " dimensions, not ", Dim, ". Use read_mesh<",
                           dimension, "> or read_any_mesh."));
   }
+  const bool second_order = std::any_of(raw.types.begin(), raw.types.end(), is_quadratic);
+  if (second_order) {
+    resolve_node_sets(raw, Dim);
+  }
   if (options.weld) {
     weld_corners(raw);
   }
   MeshArrays<Dim> arrays;
   arrays.warnings = std::move(raw.warnings);
   const std::vector<Index> cell_of = add_raw_cells(raw, arrays);
+  require_thickness(arrays, raw);
   if constexpr (Dim == 2) {
     const int flat = flat_axis(raw).value_or(2);
     const int x = flat == 0 ? 1 : 0;
@@ -228,9 +249,10 @@ template <int Dim> Mesh<Dim> mesh_of_cells(RawMesh& raw, const BuildOptions& opt
     arrays.vertices = std::move(raw.points);
   }
   if (raw.straightened[Dim] > 0) {
-    arrays.warnings.push_back(text("Straightened ", counted(raw.straightened[Dim], "cell", "cells"),
-                                   " of order three or more, or of Bezier type. To keep the curved "
-                                   "geometry, save the mesh with Lagrange cells of second order."));
+    arrays.warnings.push_back(
+        text("Straightened ", counted(raw.straightened[Dim], "cell", "cells"),
+             " of order three or more (or of Bezier type, or of unequal orders). To keep the "
+             "curved geometry, save the mesh with Lagrange cells of second order."));
   }
   arrays.groups = groups_by_dimension(raw, cell_of, Dim);
   Mesh<Dim> mesh(std::move(arrays));
@@ -241,7 +263,7 @@ template <int Dim> Mesh<Dim> mesh_of_cells(RawMesh& raw, const BuildOptions& opt
     join_hanging_nodes(mesh, mesh.arrays().vertices, open);
   }
   keep_members_on_cells(mesh);
-  if (std::any_of(raw.types.begin(), raw.types.end(), is_quadratic)) {
+  if (second_order) {
     curve_cells(mesh, raw, cell_of);
   }
   return mesh;

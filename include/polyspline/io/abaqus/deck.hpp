@@ -11,14 +11,52 @@
 
 namespace polyspline::detail {
 
-/// Names and keys are in lower case and without blanks.
-struct AbaqusKeyword {
-  std::string name;
-  std::map<std::string, std::string> parameters;
+/// How Abaqus compares words: in any letter case, and without the blanks outside quotes.
+inline std::string abaqus_key(std::string_view typed) {
+  std::string key;
+  bool quoted = false;
+  for (const char c : typed) {
+    if (c == '"') {
+      quoted = !quoted;
+    } else if (quoted || !is_blank(c)) {
+      key += ascii_lower(c);
+    }
+  }
+  return key;
+}
 
-  [[nodiscard]] bool has(const char* key) const { return parameters.contains(key); }
-  /// Empty if the parameter is missing.
-  std::string operator[](const char* key) const { return has(key) ? parameters.at(key) : ""; }
+/// The keyword that a key stands for. Abaqus takes any start that no other keyword has.
+inline std::string abaqus_keyword_name(std::string key) {
+  constexpr std::pair<std::string_view, std::size_t> shortest[] = {
+      {"element", 3},     {"elset", 3},    {"elgen", 3},        {"elcopy", 3},      {"node", 3},
+      {"nset", 2},        {"ngen", 2},     {"nfill", 2},        {"ncopy", 2},       {"nmap", 2},
+      {"include", 3},     {"instance", 4}, {"surface", 3},      {"system", 3},      {"endpart", 4},
+      {"endinstance", 4}, {"equation", 3}, {"solidsection", 6}, {"shellsection", 6}};
+  for (const auto& [name, length] : shortest) {
+    if (key.size() >= length && (name.starts_with(key) || key == text(name, 's'))) {
+      return std::string(name);
+    }
+  }
+  return key;
+}
+
+struct AbaqusKeyword {
+  std::string name;                              ///< In full, in lower case and without blanks.
+  std::map<std::string, std::string> parameters; ///< By their keys, which may be abbreviated.
+
+  [[nodiscard]] bool has(std::string_view key) const { return find(key) != parameters.end(); }
+  /// The value as it was typed, with its quotes. Empty if the parameter is missing.
+  std::string operator[](std::string_view key) const { return has(key) ? find(key)->second : ""; }
+
+private:
+  [[nodiscard]] std::map<std::string, std::string>::const_iterator
+  find(std::string_view key) const {
+    return std::find_if(parameters.begin(), parameters.end(), [&](const auto& parameter) {
+      // INPUT, INSTANCE and INTERNAL need three letters.
+      return parameter.first.size() >= (key.starts_with("in") ? 3 : 1) &&
+             key.starts_with(parameter.first);
+    });
+  }
 };
 
 class AbaqusDeck {
@@ -55,7 +93,7 @@ public:
         return true;
       } else if (in.rest().starts_with("**")) {
         in.line();
-      } else if (begins_with_word(without_blanks(in.rest().substr(1, 80)), "include")) {
+      } else if (next_name(in) == "include") {
         include(take_keyword()["input"]);
       } else {
         break;
@@ -114,19 +152,17 @@ public:
     fail_at(place_, cause, remedy);
   }
 
-  /// Goes on in another file, which is named relative to this one or to the first.
-  void include(std::string name) {
+  /// Goes on in another file.
+  void include(std::string_view typed) {
     namespace fs = std::filesystem;
+    std::string name(without_quotes(typed));
     constexpr std::size_t most_files = 10000;
     if (name.empty() || files_.size() > most_files) {
       fail(name.empty() ? "INPUT= names no file" : text("more than ", most_files, " includes"));
     }
     std::replace(name.begin(), name.end(), '\\', '/');
     std::error_code error;
-    fs::path path = fs::path(files_[open_.back()].in.name()).parent_path() / name;
-    if (!fs::exists(path, error)) {
-      path = fs::path(files_[0].in.name()).parent_path() / name;
-    }
+    const fs::path path = locate(name);
     if (!fs::is_regular_file(path, error)) {
       fail(text("the included file \"", path.string(), "\" is missing"),
            "Put it there, or correct its name and letter case.");
@@ -149,6 +185,29 @@ private:
     Scanner in;
   };
 
+  /// Abaqus and CalculiX look in the folder of the job, however deep the *INCLUDE is. Where the
+  /// file is not there, it may be beside the one that names it, or have blanks that CalculiX would
+  /// drop.
+  [[nodiscard]] std::filesystem::path locate(const std::string& name) const {
+    const auto folder = [&](std::size_t file) {
+      return std::filesystem::path(files_[file].in.name()).parent_path();
+    };
+    std::string squeezed = name;
+    std::erase_if(squeezed, is_blank);
+    for (const auto& path : {folder(0) / name, folder(0) / squeezed, folder(open_.back()) / name}) {
+      if (std::error_code error; std::filesystem::exists(path, error)) {
+        return path;
+      }
+    }
+    return folder(0) / name;
+  }
+
+  /// The name of the keyword that comes next.
+  static std::string next_name(const Scanner& in) {
+    const std::string_view line = in.rest().substr(1, 80);
+    return abaqus_keyword_name(abaqus_key(line.substr(0, line.find_first_of(",\r\n"))));
+  }
+
   [[noreturn]] void fail_field(const char* what, std::size_t field) const {
     fail(text("expected ", what, ", but found ",
               field < fields_.size() ? excerpt(fields_[field]) : "nothing"));
@@ -160,7 +219,8 @@ private:
     return in.line();
   }
 
-  /// Splits at the commas outside quotes, or at blanks if a line of numbers has no comma.
+  /// Splits at the commas outside quotes, which stay, or at blanks if a line of numbers has no
+  /// comma.
   void split(std::string_view line) {
     fields_.clear();
     ends_with_comma_ = line.ends_with(',');
@@ -171,7 +231,7 @@ private:
     for (std::size_t i = 0; i <= line.size(); ++i) {
       if (i == line.size() || (by_blanks ? is_blank(line[i]) : line[i] == ',' && !quoted)) {
         if (!by_blanks || i > start) {
-          fields_.push_back(without_quotes(line.substr(start, i - start)));
+          fields_.push_back(without_blanks(line.substr(start, i - start)));
         }
         start = i + 1;
       } else if (line[i] == '"') {
@@ -183,12 +243,6 @@ private:
     }
   }
 
-  static std::string squeezed(std::string_view words) {
-    std::string result = lower_cased(words);
-    std::erase_if(result, is_blank);
-    return result;
-  }
-
   AbaqusKeyword take_keyword() {
     Scanner& in = files_[open_.back()].in;
     std::string line(take_line());
@@ -196,7 +250,7 @@ private:
     while (line.ends_with(',') && !in.at_end() && in.rest()[0] != '*') {
       const std::size_t start = in.offset();
       const std::string_view next = in.line();
-      if (next.find('=') == std::string_view::npos && !begins_with_word(next, "generate") &&
+      if (next.find('=') == std::string_view::npos && !begins_with_word(next, "gen") &&
           !begins_with_word(next, "internal") && !begins_with_word(next, "unsorted")) {
         in.seek(start);
         break;
@@ -204,11 +258,16 @@ private:
       line += next;
     }
     split(line);
-    AbaqusKeyword keyword{squeezed(fields_[0].substr(1)), {}};
+    AbaqusKeyword keyword{abaqus_keyword_name(abaqus_key(fields_[0].substr(1))), {}};
+    for (const char* known : {"include", "node", "element", "nset", "elset", "surface"}) {
+      if (keyword.name.starts_with(known) && keyword.name.find('=') != std::string::npos) {
+        fail("a comma is missing between the keyword and its parameter");
+      }
+    }
     for (const std::string_view field : std::span(fields_).subspan(1)) {
       const std::size_t equals = field.find('=');
-      keyword.parameters[squeezed(field.substr(0, equals))] =
-          equals == std::string_view::npos ? "" : without_quotes(field.substr(equals + 1));
+      keyword.parameters[abaqus_key(field.substr(0, equals))] =
+          equals == std::string_view::npos ? "" : without_blanks(field.substr(equals + 1));
     }
     fields_.clear();
     return keyword;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <polyspline/io/abaqus/deck.hpp>
+#include <polyspline/io/abaqus/warnings.hpp>
 #include <polyspline/io/numbering.hpp>
 
 #include <set>
@@ -41,13 +42,20 @@ struct AbaqusCard {
 
 /// What has its own numbers: a part, an instance of one, or the model outside them.
 struct AbaqusPart {
+  /// The elements from `first` up to the next block have one type, in lower case.
+  struct Block {
+    std::string type;
+    Index first;
+  };
+
   std::string name;
   std::array<Numbering, 2> numbering;        ///< Of nodes and of elements.
   std::array<std::vector<Index>, 2> numbers; ///< The inverse.
   RawMesh mesh;                              ///< Its cells list the numbers of nodes.
   std::vector<AbaqusDeck::Place> places;     ///< Of each element.
+  std::vector<Block> blocks;
   std::vector<AbaqusCard> cards;
-  std::set<std::string> sections; ///< The element sets that have a material, in lower case.
+  std::set<std::string> sections; ///< The element sets that have a material, by their keys.
 };
 
 /// Puts instances together. The last is the model itself, whose sets may refer to the others.
@@ -55,11 +63,13 @@ class AbaqusAssembler {
 public:
   AbaqusAssembler(std::vector<AbaqusPart> parts, const AbaqusDeck& deck) {
     for (AbaqusPart& part : parts) {
-      by_name_.try_emplace(lower_cased(part.name), scopes_.size());
+      by_name_.try_emplace(abaqus_key(part.name), scopes_.size());
       scopes_.push_back({std::move(part), {count(raw_.points), raw_.cells.size()}, {}});
       append(scopes_.back().part, deck);
     }
     elements_ = raw_.cells.size();
+    flatten_cavity_faces();
+    top_ = raw_.dimension();
   }
 
   RawMesh assemble() && {
@@ -68,6 +78,7 @@ public:
         resolve(card, scope);
       }
     }
+    warn_of_abaqus_types(types_in_use(), raw_);
     for (Scope& scope : scopes_) {
       for (auto& [key, set] : scope.sets) {
         // Abaqus/CAE makes hidden element sets to define surfaces. They are no materials.
@@ -80,8 +91,9 @@ public:
         }
         const bool plain = &scope == &scopes_.back() ||
                            (scopes_.size() == 2 && !scopes_.back().sets.contains(key));
-        raw_.groups.push_back({decoded_name(plain ? set.name : scope.part.name + '.' + set.name),
-                               std::nullopt, std::move(set.members)});
+        const std::string prefix = plain ? "" : text(without_quotes(scope.part.name), '.');
+        raw_.groups.push_back({decoded_name(text(prefix, without_quotes(set.name))), std::nullopt,
+                               std::move(set.members)});
       }
     }
     return std::move(raw_);
@@ -102,6 +114,9 @@ private:
 
   void append(AbaqusPart& part, const AbaqusDeck& deck) {
     RawMesh own = std::move(part.mesh);
+    for (const AbaqusPart::Block& block : part.blocks) {
+      blocks_.push_back({block.type, raw_.cells.size() + block.first});
+    }
     for (Index cell = 0; cell < own.cells.size(); ++cell) {
       for (Index& node : own.cells[cell]) {
         const Index position = part.numbering[0].find(node);
@@ -125,6 +140,48 @@ private:
     }
   }
 
+  [[nodiscard]] const std::string& type_of(Index element) const {
+    const auto before = [](Index cell, const AbaqusPart::Block& block) {
+      return cell < block.first;
+    };
+    return std::prev(std::upper_bound(blocks_.begin(), blocks_.end(), element, before))->type;
+  }
+
+  /// F3D4 is a tetrahedron of fluid in CalculiX, but beside other solids it is Abaqus's quad.
+  void flatten_cavity_faces() {
+    const auto is_solid = [](const AbaqusPart::Block& block) {
+      return block.type.starts_with("c3d");
+    };
+    if (std::any_of(blocks_.begin(), blocks_.end(), is_solid)) {
+      for (Index element = 0; element < elements_; ++element) {
+        if (raw_.types[element] == CellType::tetrahedron && type_of(element) == "f3d4") {
+          raw_.types[element] = CellType::polygon;
+        }
+      }
+    }
+  }
+
+  [[nodiscard]] AbaqusTypes types_in_use() const {
+    AbaqusTypes types;
+    for (std::size_t i = 0; i < blocks_.size(); ++i) {
+      const bool kept =
+          blocks_[i].first < (i + 1 < blocks_.size() ? blocks_[i + 1].first : elements_);
+      types[blocks_[i].type].dimension = kept ? dimension_of(raw_.types[blocks_[i].first]) : -1;
+    }
+    for (const Scope& scope : scopes_) {
+      for (const auto& [key, set] : scope.sets) {
+        if (key.first == AbaqusSet::elements && scope.part.sections.contains(key.second)) {
+          for (const Index element : set.members) {
+            if (dimension_of(raw_.types[element]) < top_) {
+              types[type_of(element)].has_section = true;
+            }
+          }
+        }
+      }
+    }
+    return types;
+  }
+
   void points_to_cells(std::vector<Index>& members) {
     for (Index& member : members) {
       member = raw_.add_cell(CellType::vertex, std::array{member});
@@ -135,7 +192,9 @@ private:
   bool expand(const AbaqusCard::Item& item, AbaqusSet kind, const Scope& scope,
               std::vector<Index>& members) const {
     if (!item.name.empty()) {
-      return expand_name(lower_cased(item.name), kind, scope, members);
+      // People leave out the quotes around a name with blanks, too.
+      return expand_name(abaqus_key(item.name), kind, scope, members) ||
+             expand_name(lower_cased(item.name), kind, scope, members);
     }
     const int which = kind == AbaqusSet::nodes ? 0 : 1;
     const std::vector<Index>& numbers = scope.part.numbers[which];
@@ -165,10 +224,9 @@ private:
     }
     for (std::size_t dot = name.find('.'); dot != std::string::npos && &scope == &scopes_.back();
          dot = name.find('.', dot + 1)) {
-      const auto instance = by_name_.find(std::string(without_quotes(name.substr(0, dot))));
+      const auto instance = by_name_.find(name.substr(0, dot));
       if (instance != by_name_.end() && instance->second + 1 < scopes_.size()) {
-        return expand_name(std::string(without_quotes(name.substr(dot + 1))), kind,
-                           scopes_[instance->second], members);
+        return expand_name(name.substr(dot + 1), kind, scopes_[instance->second], members);
       }
     }
     return false;
@@ -178,9 +236,8 @@ private:
   bool is_free(std::span<const Index> face) {
     if (uses_.empty()) {
       Jagged<Index> loops;
-      const int top = raw_.dimension();
       for (Index cell = 0; cell < elements_; ++cell) {
-        if (dimension_of(raw_.types[cell]) == top) {
+        if (dimension_of(raw_.types[cell]) == top_) {
           raw_.facets(cell, loops);
           for (Index loop = 0; loop < loops.size(); ++loop) {
             ++uses_[vertex_set_hash(loops[loop])];
@@ -194,14 +251,22 @@ private:
   /// Replaces elements by their faces of one label, or by their free faces if there is none.
   /// Returns false if one has no such face.
   bool elements_to_faces(const std::string& label, std::vector<Index>& members) {
-    if (label == "spos" || label == "sneg") {
+    if (label == "spos" || label == "sneg" || label == "sp" || label == "sn") {
       return true;
     }
-    const std::int64_t wanted = label.empty() ? 0 : parse_integer(label.substr(1)).value_or(-1);
+    const std::int64_t number = label.empty() ? 0 : parse_integer(label.substr(1)).value_or(-1);
     bool complete = true;
     Jagged<Index> loops;
     for (const Index element : std::exchange(members, {})) {
       const int dimension = dimension_of(raw_.types[element]);
+      // CalculiX calls the two sides of a shell S1 and S2, and its edges S3 to S6.
+      const bool sides_first = dimension == 2 && label.starts_with('s') &&
+                               abaqus_family(type_of(element)) == AbaqusFamily::shell;
+      if (sides_first ? number == 1 || number == 2 : label.empty() && dimension < top_) {
+        members.push_back(element);
+        continue;
+      }
+      const std::int64_t wanted = sides_first ? number - 2 : number;
       loops.clear();
       if (dimension >= 2) {
         raw_.facets(element, loops);
@@ -221,12 +286,12 @@ private:
   }
 
   void resolve(const AbaqusCard& card, Scope& scope) {
-    const auto instance = by_name_.find(lower_cased(card.instance));
+    const auto instance = by_name_.find(abaqus_key(card.instance));
     const bool own = card.instance.empty() || instance == by_name_.end();
     const Scope& source = own ? scope : scopes_[instance->second];
     Set& set =
         scope.sets
-            .try_emplace({card.kind, lower_cased(card.name)}, Set{card.name, card.internal, {}})
+            .try_emplace({card.kind, abaqus_key(card.name)}, Set{card.name, card.internal, {}})
             .first->second;
     bool complete = card.instance.empty() || !own;
     const std::size_t items = complete ? card.items.size() : 0;
@@ -252,13 +317,15 @@ private:
     }
     if (!complete) {
       raw_.warnings.push_back(
-          text("The set \"", decoded_name(card.name),
+          text("The set \"", decoded_name(without_quotes(card.name)),
                "\" names members that are not in the mesh. They are left out."));
     }
   }
 
   RawMesh raw_;
   Index elements_ = 0;
+  int top_ = 0; ///< The highest dimension of an element.
+  std::vector<AbaqusPart::Block> blocks_;
   std::vector<Scope> scopes_;
   std::map<std::string, std::size_t> by_name_;
   std::unordered_map<std::uint64_t, int> uses_;

@@ -8,64 +8,6 @@
 
 namespace polyspline::detail {
 
-/// The kind of an element from its name in lower case: a family, a count of nodes and options.
-/// It has no nodes if it has no shape, like a spring.
-inline std::optional<ElementKind> abaqus_element(std::string_view type) {
-  const auto in_family = [&](std::initializer_list<std::string_view> families) {
-    return std::any_of(families.begin(), families.end(),
-                       [&](std::string_view family) { return type.starts_with(family); });
-  };
-  if (in_family({"mass", "rotary", "spring", "dashpot", "conn", "gap", "dgap", "dcoup", "joint",
-                 "heatcap", "itt", "pc3d", "cin", "acin"}) ||
-      type == "d") {
-    return ElementKind{};
-  }
-  if (in_family({"b2", "b3", "pipe", "frame", "elbow"})) { // Order 2 has a middle node.
-    const bool quadratic = type.find("22") != type.npos || type.find("32") != type.npos;
-    return element_kind(1, 2, quadratic ? 3 : 2);
-  }
-  if (in_family({"stri"})) {
-    return element_kind(2, 3, type == "stri3" ? 3 : 6);
-  }
-  // The families of lines, of faces and of solids.
-  constexpr std::array<std::string_view, 3> families{
-      " t2d t3d r2d rb2d rb3d dc1d dcc1d ac1d rax ",
-      " cps cpe cpeg cax cgax dcax dccax acax dc2d dcc2d ac2d coh2d cohax s ds m3d r3d sfm3d ",
-      " c3d dc3d dcc3d ac3d coh3d ec3d emc3d fc3d f3d q3d gk3d sc css "};
-  std::size_t length = type.find_first_of("0123456789");
-  length += length != type.npos && type.substr(length + 1).starts_with('d') ? 2 : 0;
-  int nodes = 0;
-  if (length >= type.size()) {
-    return std::nullopt;
-  }
-  std::from_chars(type.data() + length, type.data() + type.size(), nodes);
-  constexpr std::array<std::array<int, 3>, 18> shapes{{{1, 2, 2},
-                                                       {1, 2, 3},
-                                                       {2, 3, 3},
-                                                       {2, 3, 6},
-                                                       {2, 4, 4},
-                                                       {2, 4, 8},
-                                                       {2, 4, 9},
-                                                       {3, 4, 4},
-                                                       {3, 4, 10},
-                                                       {3, 5, 5},
-                                                       {3, 5, 13},
-                                                       {3, 5, 14},
-                                                       {3, 6, 6},
-                                                       {3, 6, 15},
-                                                       {3, 6, 18},
-                                                       {3, 8, 8},
-                                                       {3, 8, 20},
-                                                       {3, 8, 27}}};
-  for (const auto& [dimension, corners, size] : shapes) {
-    if (size == nodes &&
-        families[dimension - 1].find(text(' ', type.substr(0, length), ' ')) != type.npos) {
-      return element_kind(dimension, corners, nodes);
-    }
-  }
-  return std::nullopt;
-}
-
 class AbaqusParser {
 public:
   AbaqusParser(std::string_view bytes, const std::string& name) : deck_(bytes, name) {}
@@ -83,7 +25,9 @@ public:
     }
     std::vector<AbaqusPart>& used = instances_.empty() ? parts_ : instances_;
     used.push_back(std::move(model_));
-    return AbaqusAssembler(std::move(used), deck_).assemble();
+    RawMesh raw = AbaqusAssembler(std::move(used), deck_).assemble();
+    warn_of_keywords(raw);
+    return raw;
   }
 
 private:
@@ -123,7 +67,9 @@ private:
     } else if (name == "system") {
       read_system();
     } else if (name.ends_with("section")) {
-      current_->sections.insert(lower_cased(keyword["elset"]));
+      read_section(keyword);
+    } else if (const char* constraint = abaqus_constraint(name)) {
+      constraints_.insert(constraint);
     }
     for (const char* generator : {"ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy"}) {
       if (name == generator) {
@@ -133,8 +79,30 @@ private:
     }
   }
 
+  void read_section(const AbaqusKeyword& keyword) {
+    current_->sections.insert(abaqus_key(keyword["elset"]));
+    if (keyword.name == "solidsection" || keyword.name == "shellsection") {
+      const bool given = deck_.next_data() && !deck_.fields().empty();
+      thicknesses_.insert(given ? parse_real(deck_.fields()[0]).value_or(1) : 1);
+    }
+  }
+
+  void warn_of_keywords(RawMesh& raw) const {
+    for (const std::string_view constraint : constraints_) {
+      raw.warnings.push_back(text("The keyword ", constraint,
+                                  " was skipped, so what it connects is free. "
+                                  "Where bodies touch, mesh both sides to match and use --weld (in "
+                                  "C++, the option weld)."));
+    }
+    if (thicknesses_.size() > 1 && raw.dimension() == 2) {
+      raw.warnings.emplace_back(
+          "The sections differ in thickness, but every cell is one unit thick here. "
+          "Multiply each one's stiffness or conductivity by its thickness.");
+    }
+  }
+
   void read_nodes(const AbaqusKeyword& keyword) {
-    const std::string system = lower_cased(keyword["system"]);
+    const std::string system = abaqus_key(keyword["system"]).substr(0, 1);
     AbaqusCard card{AbaqusSet::nodes, keyword["nset"]};
     while (deck_.next_data()) {
       const Index number = deck_.integer(0);
@@ -189,12 +157,16 @@ private:
   }
 
   void read_elements(const AbaqusKeyword& keyword) {
-    const auto kind = abaqus_element(lower_cased(keyword["type"]));
+    const std::string type = abaqus_key(keyword["type"]);
+    const auto kind = abaqus_element(type);
     if (!kind) {
       deck_.fail(text("the element type ", excerpt(keyword["type"]), " is unknown"),
                  "Name a continuum element of the same shape, such as C3D8 or CPS4.");
     }
     AbaqusCard card{AbaqusSet::elements, keyword["elset"]};
+    if (deck_.at_data()) {
+      current_->blocks.push_back({type, current_->mesh.cells.size()});
+    }
     while (kind->nodes > 0 && deck_.next_data()) {
       const Index number = deck_.integer(0);
       if (!current_->numbering[1].add(number)) {
@@ -220,7 +192,7 @@ private:
 
   void read_set(const AbaqusKeyword& keyword) {
     AbaqusCard card{.kind = keyword.name == "nset" ? AbaqusSet::nodes : AbaqusSet::elements,
-                    .name = keyword[keyword.name.c_str()],
+                    .name = keyword[keyword.name],
                     .instance = keyword["instance"],
                     .internal = keyword.has("internal"),
                     .generated = keyword.has("generate")};
@@ -244,22 +216,24 @@ private:
   }
 
   void read_surface(const AbaqusKeyword& keyword) {
-    const std::string type = lower_cased(keyword["type"]);
+    const auto is = [&](const char* parameter, std::string_view value) {
+      return value.starts_with(abaqus_key(keyword[parameter]));
+    };
     const bool combined = keyword.has("combine");
-    if ((!type.empty() && type != "element" && type != "node") || keyword.has("crop") ||
-        (combined && !same_word(keyword["combine"], "union") && !keyword["combine"].empty())) {
+    if ((!is("type", "element") && !is("type", "node")) || keyword.has("crop") ||
+        !is("combine", "union")) {
       return; // An analytical surface, or one that is computed.
     }
     AbaqusCard card{AbaqusSet::surface, keyword["name"],
-                    combined         ? AbaqusSet::surface
-                    : type == "node" ? AbaqusSet::nodes
-                                     : AbaqusSet::elements};
+                    combined                ? AbaqusSet::surface
+                    : is("type", "element") ? AbaqusSet::elements
+                                            : AbaqusSet::nodes};
     while (deck_.next_data()) {
       const auto& fields = deck_.fields();
       for (std::size_t field = 0; field < (combined ? fields.size() : 1); ++field) {
         if (field < fields.size() && !fields[field].empty()) {
           add_item(card, field);
-          card.faces.push_back(fields.size() > 1 ? lower_cased(fields[1]) : "");
+          card.faces.push_back(fields.size() > 1 ? abaqus_key(fields[1]) : "");
         }
       }
     }
@@ -293,7 +267,7 @@ private:
   /// A translation, and then a rotation by an angle about the axis through two points.
   void begin_instance(const AbaqusKeyword& keyword) {
     const auto part = std::find_if(parts_.begin(), parts_.end(), [&](const AbaqusPart& other) {
-      return same_word(other.name, keyword["part"]);
+      return abaqus_key(other.name) == abaqus_key(keyword["part"]);
     });
     if (part == parts_.end()) {
       deck_.fail(text("there is no part ", excerpt(keyword["part"])),
@@ -343,6 +317,8 @@ private:
   Frame placement_;
   std::size_t copied_ = 0;
   std::vector<Index> row_;
+  std::set<std::string_view> constraints_;
+  std::set<double> thicknesses_;
 };
 
 inline RawMesh parse_abaqus(std::string_view bytes, const std::string& name) {

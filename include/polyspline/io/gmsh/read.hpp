@@ -3,11 +3,13 @@
 #pragma once
 
 #include <polyspline/io/gmsh/elements.hpp>
+#include <polyspline/io/gmsh/physical.hpp>
 #include <polyspline/io/numbering.hpp>
 #include <polyspline/io/scanner.hpp>
 #include <polyspline/mesh/import/raw_mesh.hpp>
 
 #include <map>
+#include <set>
 
 namespace polyspline::detail {
 
@@ -33,6 +35,13 @@ public:
       }
     }
     collect_groups();
+    const int top = raw_.dimension();
+    const auto is_material = [&](const auto& entry) { return entry.first.first == top; };
+    if (version_ < 4 && std::count_if(members_.begin(), members_.end(), is_material) > 1) {
+      merge_repeated_cells(raw_);
+    }
+    check_saved_cells(raw_, model_dimension_, in_.name());
+    warn_of_what_is_missing();
     return std::move(raw_);
   }
 
@@ -128,13 +137,26 @@ private:
     }
   }
 
+  /// The quotes of the name may follow without a blank.
+  int number_before_name(const char* what) {
+    in_.at_end();
+    const std::string_view word = in_.peek();
+    const auto number = parse_integer(in_.bytes(std::min(word.size(), word.find('"'))));
+    if (!number || !std::in_range<int>(*number)) {
+      in_.fail_expecting(what, word);
+    }
+    return static_cast<int>(*number);
+  }
+
   void read_names() {
     for (Index left = in_.count(4, "names"); left > 0; --left) {
-      auto dimension = static_cast<int>(in_.integer("a dimension"));
+      int dimension = number_before_name("a dimension");
       // Version 2.0 gives no dimension.
-      const int tag = in_.peek().starts_with('"') ? std::exchange(dimension, -1)
-                                                  : static_cast<int>(in_.integer("a tag"));
-      names_[{dimension, tag}] = decoded_name(without_quotes(in_.line()));
+      const int tag =
+          in_.peek().starts_with('"') ? std::exchange(dimension, -1) : number_before_name("a tag");
+      if (const std::string_view name = without_quotes(in_.line()); !name.empty()) {
+        names_[{dimension, tag}] = decoded_name(name);
+      }
     }
   }
 
@@ -245,8 +267,9 @@ private:
 
   void read_entities(bool partitioned) {
     if (partitioned) {
-      large();
-      for (Index left = 2 * size(2, "ghost entities"); left > 0; --left) {
+      partitions_ = large();
+      for (Index left = size(2, "ghost entities"); left > 0; --left) {
+        ghosts_.insert(small());
         small();
       }
     }
@@ -259,8 +282,9 @@ private:
         const bool is_cut = partitioned && small() != dimension;
         if (partitioned) {
           small();
-          read_tags();
+          partitions_of_[{dimension, tag}] = read_tags();
         }
+        model_dimension_ = std::max(model_dimension_, dimension);
         skip_reals(dimension == 0 && version_ > 4 ? 3 : 6);
         if (std::vector<int> tags = read_tags(); !is_cut) {
           physicals_[{dimension, tag}] = std::move(tags);
@@ -292,12 +316,16 @@ private:
       }
       const ElementKind kind = kind_of(type);
       const Index elements = size(kind.nodes + 1, "elements");
-      blocks_.push_back({entity, raw_.cells.size(), elements});
+      // The file of one partition also has copies of the cells around it.
+      const bool ghost = entity.first == model_dimension_ && ghosts_.contains(entity.second);
+      blocks_.push_back({entity, raw_.cells.size(), ghost ? 0 : elements});
       raw_.reserve(elements, kind.kept);
       for (Index element = 0; element < elements; ++element) {
         label();
         read_row(kind);
-        raw_.add_element(kind, row_);
+        if (!ghost) {
+          raw_.add_element(kind, row_);
+        }
       }
     }
   }
@@ -341,10 +369,33 @@ private:
     }
   }
 
+  void warn_of_what_is_missing() {
+    if (raw_.groups.empty() && !names_.empty()) {
+      raw_.warnings.emplace_back(
+          "The file names physical groups, but no element is in one. Format 2 loses "
+          "them if Mesh.SaveAll is set: turn that off, or save in format 4.1.");
+    }
+    std::set<int> present;
+    for (const Block& block : blocks_) {
+      if (block.size > 0 && block.entity.first == model_dimension_) {
+        present.insert(partitions_of_[block.entity].begin(), partitions_of_[block.entity].end());
+      }
+    }
+    if (!present.empty() && std::ssize(present) < partitions_) {
+      raw_.warnings.push_back(text("The file holds ", present.size(), " of ", partitions_,
+                                   " partitions, so this is only part of the body. For all of it, "
+                                   "save without Mesh.PartitionSplitMeshFiles."));
+    }
+  }
+
   Scanner in_;
   RawMesh raw_;
   double version_ = 0;
   bool wide_sizes_ = true;
+  int model_dimension_ = -1;
+  std::int64_t partitions_ = 0;
+  std::set<int> ghosts_;                          ///< The tags of entities.
+  std::map<Key, std::vector<int>> partitions_of_; ///< Of each entity.
   Numbering nodes_;
   std::vector<Index> row_;
   std::vector<Block> blocks_;

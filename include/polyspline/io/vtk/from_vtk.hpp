@@ -3,75 +3,12 @@
 #pragma once
 
 #include <polyspline/io/tags.hpp>
+#include <polyspline/io/vtk/cell_types.hpp>
 #include <polyspline/io/vtk/number_array.hpp>
 #include <polyspline/io/vtk/to_vtk.hpp>
 #include <polyspline/io/vtk/unstructured_grid.hpp>
 
 namespace polyspline::detail {
-
-namespace vtk_cell {
-inline constexpr std::uint8_t empty = 0;
-inline constexpr std::uint8_t poly_vertex = 2;
-inline constexpr std::uint8_t poly_line = 4;
-inline constexpr std::uint8_t triangle_strip = 6;
-inline constexpr std::uint8_t pixel = 8;
-inline constexpr std::uint8_t voxel = 11;
-inline constexpr std::uint8_t pentagonal_prism = 15;
-inline constexpr std::uint8_t hexagonal_prism = 16;
-inline constexpr std::uint8_t quadratic_linear_quad = 30;
-inline constexpr std::uint8_t quadratic_linear_wedge = 31;
-inline constexpr std::uint8_t quadratic_polygon = 36;
-inline constexpr std::uint8_t first_lagrange = 68;
-inline constexpr std::uint8_t lagrange_wedge = 73;
-inline constexpr std::uint8_t first_bezier = 75;
-} // namespace vtk_cell
-
-/// Like `element_kind`, but VTK also has cells of second order with bubble nodes, which are
-/// dropped.
-inline ElementKind vtk_lagrange_element(int dimension, int corners, int nodes) {
-  // Dimension, corners, nodes, and the nodes that are kept.
-  constexpr std::array<std::array<int, 4>, 5> with_bubbles{
-      {{2, 3, 7, 6}, {3, 4, 15, 10}, {3, 5, 19, 14}, {3, 6, 21, 18}, {3, 8, 24, 20}}};
-  for (const auto& row : with_bubbles) {
-    if (nodes == row[2] && corners == row[1] && dimension == row[0]) {
-      return {element_kind(dimension, corners, row[3]).type, row[3], nodes};
-    }
-  }
-  return element_kind(dimension, corners, nodes);
-}
-
-/// What a cell of this type and size is, if it is one standard element. Otherwise no nodes.
-inline ElementKind vtk_element(int type, Index size) {
-  // Types 0 to 37: dimension, corners and nodes.
-  static constexpr std::array<std::array<int, 3>, 38> fixed{
-      {{},         {0, 1, 1},  {},         {1, 2, 2},  {},        {2, 3, 3},  {},        {},
-       {2, 4, 4},  {2, 4, 4},  {3, 4, 4},  {3, 8, 8},  {3, 8, 8}, {3, 6, 6},  {3, 5, 5}, {},
-       {},         {},         {},         {},         {},        {1, 2, 3},  {2, 3, 6}, {2, 4, 8},
-       {3, 4, 10}, {3, 8, 20}, {3, 6, 15}, {3, 5, 13}, {2, 4, 9}, {3, 8, 27}, {2, 4, 6}, {3, 6, 12},
-       {3, 6, 18}, {3, 8, 24}, {2, 3, 7},  {1, 2, 4},  {},        {3, 5, 19}}};
-  // The Lagrange cells and the Bezier cells: dimension and corners.
-  static constexpr std::array<std::array<int, 2>, 7> any_order{
-      {{1, 2}, {2, 3}, {2, 4}, {3, 4}, {3, 8}, {3, 6}, {3, 5}}};
-  if (type == vtk_cell::polygon || type == vtk_cell::quadratic_polygon) {
-    return {CellType::polygon, type == vtk_cell::polygon ? size : size / 2, std::max(size, 1)};
-  }
-  if (type < count(fixed)) {
-    return vtk_lagrange_element(fixed[type][0], fixed[type][1], fixed[type][2]);
-  }
-  if (const int at = type - vtk_cell::first_lagrange; at >= 0 && at < 2 * count(any_order)) {
-    const auto [dimension, corners] = any_order[at % any_order.size()];
-    // The nodes of a Bezier cell are control points, perhaps with weights.
-    // These counts are not serendipity cells, but have another order along each axis.
-    const bool uneven = (corners == 4 && dimension == 2 && size == 8) ||
-                        (corners == 8 && (size == 20 || size == 24)) ||
-                        (corners == 6 && size == 15);
-    ElementKind kind = vtk_lagrange_element(
-        dimension, corners, type < vtk_cell::first_bezier && !uneven ? size : corners);
-    kind.nodes = std::max(size, corners);
-    return kind;
-  }
-  return {};
-}
 
 /// Cell arrays whose names say that they are materials or boundary markers.
 inline bool is_material_array(std::string_view name) {
@@ -91,7 +28,7 @@ inline bool may_hold_groups(std::string_view name, NumberType type, std::int64_t
       return false;
     }
   }
-  return components == 1 && (!name.starts_with("vtk") || name == "vtkGhostType") &&
+  return components == 1 && (!name.starts_with("vtk") || name.starts_with("vtkGhost")) &&
          (type.kind != NumberType::real || is_material_array(name));
 }
 
@@ -107,16 +44,20 @@ public:
     std::erase_if(grid_.cell_data, [&](const DataArray& array) {
       return count(std::get<Buffer<Index>>(array.values)) != grid_.cells.size();
     });
-    const Buffer<Index>* ghosts = cell_array("vtkGhostType");
-    if (ghosts != nullptr || !adopt_cells()) {
+    const std::vector<char> absent = absent_cells();
+    if (!absent.empty() || !adopt_cells()) {
       raw_.reserve(grid_.cells.size(), grid_.cells.items.size() / (grid_.cells.size() + 1) + 1);
       for (Index cell = 0; cell < grid_.cells.size(); ++cell) {
-        // The lowest bit marks the copy of a cell that another piece owns.
-        if (ghosts == nullptr || (*ghosts)[cell] % 2 == 0) {
+        if (absent.empty() || absent[cell] == 0) {
           add_cell(cell);
           origin_.resize(raw_.cells.size(), cell);
         }
       }
+    }
+    if (overfull_ > 0) {
+      raw_.warnings.push_back(text("Used only the corners of ", counted(overfull_, "cell", "cells"),
+                                   " whose linear type has more points than it needs, as VTK does. "
+                                   "If they are curved, give them a quadratic type."));
     }
     if (!add_declared_groups()) {
       add_tag_groups();
@@ -139,6 +80,29 @@ private:
       }
     }
     return nullptr;
+  }
+
+  /// Marks the cells that another piece owns, that finer ones replace or that are hidden, if any
+  /// is.
+  std::vector<char> absent_cells() {
+    constexpr unsigned duplicate = 1;
+    constexpr unsigned refined = 8;
+    constexpr unsigned hidden = 32;
+    const Buffer<Index>* flags = cell_array("vtkGhostType");
+    const Buffer<Index>* levels = cell_array("vtkGhostLevels"); // Before VTK 6.3.
+    std::vector<char> absent(flags != nullptr || levels != nullptr ? grid_.types.size() : 0);
+    Index blanked = 0;
+    for (Index cell = 0; cell < count(absent); ++cell) {
+      const unsigned own = flags != nullptr ? (*flags)[cell] : (*levels)[cell] > 0 ? duplicate : 0;
+      absent[cell] = static_cast<char>((own & (duplicate | refined | hidden)) != 0);
+      blanked += (own & (duplicate | refined | hidden)) == hidden ? 1 : 0;
+    }
+    if (blanked > 0) {
+      raw_.warnings.push_back(
+          text("Left out ", counted(blanked, "cell", "cells"),
+               " that the array vtkGhostType hides. Remove the array to keep them."));
+    }
+    return absent;
   }
 
   [[nodiscard]] bool is_point(Index node) const { return node >= 0 && node < given_points_; }
@@ -208,7 +172,11 @@ private:
         in_.fail(text("cell ", cell, " has the unknown type ", type),
                  "Convert it to linear cells, as with ParaView's Tetrahedralize.");
       }
-      check_size(cell, kind.kept == 0 ? 6 : kind.nodes);
+      if (kind.nodes < count(nodes) && type >= vtk_cell::line && type <= vtk_cell::pyramid) {
+        ++overfull_;
+      } else {
+        check_size(cell, kind.kept == 0 ? 6 : kind.nodes);
+      }
       reorder(type, raw_.cells[raw_.add_element(kind, nodes)]);
     }
   }
@@ -306,7 +274,7 @@ private:
       const std::string_view name = array.name;
       const std::size_t start = std::string_view("group:0:").size();
       const std::size_t colon = name.find(':', start);
-      if (values.size() != 3 || colon == std::string_view::npos) {
+      if (values.size() < 3 || colon == std::string_view::npos) {
         continue;
       }
       const auto dimension = parse_integer(name.substr(start - 2, 1));
@@ -322,7 +290,10 @@ private:
           members->second[{dimension_of(raw_.types[cell]), tags[cell]}].push_back(cell);
         }
       }
-      raw_.groups.push_back({std::string(name.substr(colon + 1)),
+      std::string full(name.substr(colon + 1));
+      std::transform(values.begin() + 3, values.end(), std::back_inserter(full),
+                     [](Index byte) { return static_cast<char>(byte); });
+      raw_.groups.push_back({decoded_name(full),
                              values[1] != 0 ? std::optional(values[2]) : std::nullopt,
                              std::exchange(members->second[{*dimension, *tag}], {})});
     }
@@ -335,12 +306,20 @@ private:
                           [](const DataArray& array) { return is_material_array(array.name); });
     for (const DataArray& array : grid_.cell_data) {
       const auto& values = std::get<Buffer<Index>>(array.values);
-      if (array.name == "vtkGhostType" ||
+      if (array.name.starts_with("vtkGhost") ||
           std::find(values.begin(), values.end(), not_an_index) != values.end()) {
         continue;
       }
       const bool numbered = raw_.groups.empty();
-      for (RawGroup& group : groups_of_tags(raw_, tags_of(values))) {
+      const bool materials = is_material_array(array.name);
+      std::vector<RawGroup> groups = groups_of_tags(raw_, tags_of(values), materials);
+      if (materials && groups.empty() &&
+          std::adjacent_find(values.begin(), values.end(), std::not_equal_to()) != values.end()) {
+        raw_.warnings.push_back(
+            text("The array \"", array.name,
+                 "\" has nearly as many values as there are cells, so it makes no groups."));
+      }
+      for (RawGroup& group : groups) {
         if (!numbered) {
           group = {text(array.name, '=', group.name), std::nullopt, std::move(group.cells)};
         }
@@ -353,6 +332,7 @@ private:
   const Scanner& in_;
   RawMesh raw_;
   Index given_points_ = 0;
+  Index overfull_ = 0; ///< Linear cells that list further points.
   Jagged<Index> curved_edges_;
   std::vector<Index> origin_; ///< The grid's cell for each of ours, unless they are the same.
 };

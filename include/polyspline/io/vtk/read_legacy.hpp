@@ -254,8 +254,16 @@ private:
 
   void read_scalars() {
     std::string name = array_name();
-    const std::string_view type = in_.word();
-    const Index components = in_.at_line_end() ? 1 : size();
+    std::string_view type = in_.word();
+    Index components = in_.at_line_end() ? 1 : size();
+    // FreeFem leaves out the blank before the number of components.
+    for (const std::string_view plain : {"int", "float", "double"}) {
+      if (type.size() == plain.size() + 1 && begins_with_word(type, plain) && type.back() >= '1' &&
+          type.back() <= '4') {
+        components = type.back() - '0';
+        type = plain;
+      }
+    }
     if (in_.accept("lookup_table")) {
       in_.word();
     }

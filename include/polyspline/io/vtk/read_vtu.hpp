@@ -35,7 +35,7 @@ public:
     for (const pugi::xml_node array : content.child("FieldData").children("DataArray")) {
       if (attribute(array, "Name").starts_with("group:")) {
         grid_.field_data.push_back(
-            {decoded_name(attribute(array, "Name")), 1, numbers<Index>(array, 3)});
+            {decoded_name(attribute(array, "Name")), 1, numbers<Index>(array, largest_count)});
       }
     }
     for (const pugi::xml_node piece : content.children("Piece")) {

@@ -4,6 +4,11 @@
 /// The members of groups follow the cells, as cells of lower dimension. The cell array `group`
 /// holds their tags, and `group 2`, `group 3`, ... those of groups that overlap. For each group
 /// the field array `group:DIMENSION:TAG:NAME` holds its layer, whether it has a number, and that.
+/// In a legacy file the name of an array is short, so the bytes of the rest of NAME follow those.
+///
+/// VTK 9.1 and 9.7 disagree on which way the base of their wedge runs, and no file says which it
+/// means. A prism is therefore a Lagrange wedge, or in a legacy file, which Gmsh opens too, a hex
+/// with two collapsed edges. Those are right side out in every version.
 #pragma once
 
 #include <polyspline/io/tags.hpp>
@@ -32,13 +37,30 @@ inline std::uint8_t vtk_type_of(CellType type, std::size_t nodes) {
                 ? full
                 : serendipity)[quadratic_row(type)];
   }
-  return std::array{
-      vertex, line, polygon, tetrahedron, pyramid, wedge, hexahedron, polyhedron}[static_cast<int>(
-      type)];
+  return std::array{vertex,  line,           polygon,    tetrahedron,
+                    pyramid, lagrange_wedge, hexahedron, polyhedron}[static_cast<int>(type)];
+}
+
+/// The field array that declares a group.
+inline DataArray vtk_group_array(const RawMesh& raw, const RawGroup& group, int tag, int layer,
+                                 bool legacy) {
+  // VTK reads 255 characters of a name, and an escaped byte takes three.
+  constexpr std::size_t longest = 75;
+  const std::string name = decoded_name(group.name);
+  std::size_t length = legacy ? std::min(name.size(), longest) : name.size();
+  while (!is_utf8(std::string_view(name).substr(0, length))) {
+    --length;
+  }
+  Buffer<Index> values{layer, group.number ? 1 : 0, group.number.value_or(0)};
+  for (const char byte : name.substr(length)) {
+    values.push_back(static_cast<unsigned char>(byte));
+  }
+  return {text("group:", dimension_of(raw, group), ':', tag, ':', name.substr(0, length)), 1,
+          std::move(values)};
 }
 
 /// `raw` is a result of `to_raw`.
-inline UnstructuredGrid to_vtk_grid(const RawMesh& raw) {
+inline UnstructuredGrid to_vtk_grid(const RawMesh& raw, bool legacy = false) {
   UnstructuredGrid grid;
   grid.points = raw.points;
   Jagged<Index> loops;
@@ -56,10 +78,11 @@ inline UnstructuredGrid to_vtk_grid(const RawMesh& raw) {
                        nodes[8], nodes[13]});
       nodes = nodes.first(13);
     }
-    grid.add_cell(vtk_type_of(raw.types[cell], nodes.size()), nodes);
-    if (raw.types[cell] == CellType::prism) { // The base of a wedge runs the other way.
-      std::swap(grid.cells[cell][1], grid.cells[cell][2]);
-      std::swap(grid.cells[cell][4], grid.cells[cell][5]);
+    if (legacy && raw.types[cell] == CellType::prism) {
+      grid.add_cell(vtk_cell::hexahedron, std::array{nodes[0], nodes[1], nodes[2], nodes[2],
+                                                     nodes[3], nodes[4], nodes[5], nodes[5]});
+    } else {
+      grid.add_cell(vtk_type_of(raw.types[cell], nodes.size()), nodes);
     }
   }
   for (Index base = 0; base < bases.size(); ++base) {
@@ -72,10 +95,8 @@ inline UnstructuredGrid to_vtk_grid(const RawMesh& raw) {
     grid.cell_data.push_back({vtk_layer_name(layer), 1, std::move(layers.layers[layer])});
   }
   for (Index g = 0; g < count(raw.groups); ++g) {
-    const RawGroup& group = raw.groups[g];
     grid.field_data.push_back(
-        {text("group:", dimension_of(raw, group), ':', tags[g], ':', group.name), 1,
-         Buffer<Index>{layers.layer_of[g], group.number ? 1 : 0, group.number.value_or(0)}});
+        vtk_group_array(raw, raw.groups[g], tags[g], layers.layer_of[g], legacy));
   }
   return grid;
 }

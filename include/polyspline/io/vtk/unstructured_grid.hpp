@@ -20,7 +20,6 @@ inline constexpr std::uint8_t polygon = 7;
 inline constexpr std::uint8_t quad = 9;
 inline constexpr std::uint8_t tetrahedron = 10;
 inline constexpr std::uint8_t hexahedron = 12;
-inline constexpr std::uint8_t wedge = 13;
 inline constexpr std::uint8_t pyramid = 14;
 inline constexpr std::uint8_t quadratic_edge = 21;
 inline constexpr std::uint8_t quadratic_triangle = 22;
@@ -34,6 +33,7 @@ inline constexpr std::uint8_t triquadratic_hexahedron = 29;
 inline constexpr std::uint8_t biquadratic_quadratic_wedge = 32;
 inline constexpr std::uint8_t polyhedron = 42;
 inline constexpr std::uint8_t lagrange_hexahedron = 72;
+inline constexpr std::uint8_t lagrange_wedge = 73;
 } // namespace vtk_cell
 
 /// `components` numbers for each point or cell, one point or cell after the other.

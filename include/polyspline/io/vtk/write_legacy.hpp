@@ -31,9 +31,6 @@ inline void write_vtk_field(const std::vector<DataArray>& arrays, OutputFile& ou
 /// `grid` is a result of `to_vtk_grid`.
 inline void write_vtk(const UnstructuredGrid& grid, OutputFile& out) {
   out << "# vtk DataFile Version 4.2\npolyspline\nASCII\nDATASET UNSTRUCTURED_GRID\n";
-  if (!grid.field_data.empty()) {
-    write_vtk_field(grid.field_data, out);
-  }
   out << "POINTS " << grid.points.size() << " double\n";
   for (const Point<3>& point : grid.points) {
     out << point << '\n';
@@ -57,6 +54,9 @@ inline void write_vtk(const UnstructuredGrid& grid, OutputFile& out) {
   out << "CELL_TYPES " << cells << '\n';
   for (const int type : grid.types) {
     out << type << '\n';
+  }
+  if (!grid.field_data.empty()) { // Gmsh accepts nothing before the points and cells.
+    write_vtk_field(grid.field_data, out);
   }
   if (!grid.cell_data.empty()) {
     out << "CELL_DATA " << cells << '\n';

@@ -3,10 +3,10 @@
 ///
 /// First each vertex that hangs in the middle of an edge is put into that edge, in every cell
 /// around it. In 2D that is all. In 3D the faces are then matched. Only facets that have one cell
-/// are examined. Where vertices coincide without being the same, the gap is taken for a crack and
-/// stays open.
+/// are examined, and `Contacts` decides which of them stay open.
 #pragma once
 
+#include <polyspline/mesh/import/contacts.hpp>
 #include <polyspline/mesh/import/joints.hpp>
 #include <polyspline/mesh/import/orient.hpp>
 #include <polyspline/mesh/import/overlay.hpp>
@@ -20,7 +20,8 @@ namespace polyspline::detail {
 
 /// A vertex hangs on an edge if it lies inside it, and one of its own edges runs along it.
 inline Joints find_hanging_vertices(std::span<const Point<3>> points,
-                                    std::span<const double> tolerance, const Jagged<Index>& loops) {
+                                    std::span<const double> tolerance, const Jagged<Index>& loops,
+                                    const Contacts& contacts) {
   const auto neighbours = bucket_sort<Index>(count(points), [&](const auto& put) {
     for (Index facet = 0; facet < loops.size(); ++facet) {
       for_each_edge_of(loops[facet], [&](Index a, Index b) {
@@ -40,7 +41,8 @@ inline Joints find_hanging_vertices(std::span<const Point<3>> points,
     };
     const double along = direction.dot(points[vertex] - points[a]);
     return along > 4 * margin && along < length - 4 * margin && on_line(vertex) &&
-           std::any_of(neighbours[vertex].begin(), neighbours[vertex].end(), on_line);
+           std::any_of(neighbours[vertex].begin(), neighbours[vertex].end(), on_line) &&
+           contacts.may_hang(vertex, a, b);
   };
   const PointTree tree = tree_of_reached(points, tolerance);
   PerThread<std::vector<Index>> near;
@@ -68,11 +70,11 @@ inline Joints find_hanging_vertices(std::span<const Point<3>> points,
 }
 
 /// How far each vertex may be from an edge or face that it lies on: a small part of the thickness
-/// of its cells. It is infinite inside the mesh, and zero for vertices that coincide, of which this
-/// warns.
+/// of its cells. It is infinite inside the mesh. `first` gets the first vertex that each coincides
+/// with, and this warns of those.
 template <int Dim>
 std::vector<double> joining_tolerances(Mesh<Dim>& mesh, std::span<const Point<3>> points,
-                                       const OpenFacets& open) {
+                                       const OpenFacets& open, std::vector<Index>& first) {
   std::vector<std::array<double, 2>> of_facet(open.cells.size());
   parallel_for(count(open.cells), [&](Index facet) {
     const Index cell = open.cells[facet];
@@ -88,19 +90,18 @@ std::vector<double> joining_tolerances(Mesh<Dim>& mesh, std::span<const Point<3>
   });
   std::vector<double> tolerance(points.size(), std::numeric_limits<double>::infinity());
   std::vector<double> radius = tolerance;
-  for (Index facet = 0, first = 0; facet < count(open.cells); ++facet) {
-    first = open.cells[facet] == open.cells[first] ? first : facet;
+  for (Index facet = 0, start = 0; facet < count(open.cells); ++facet) {
+    start = open.cells[facet] == open.cells[start] ? start : facet;
     for (const Index vertex : open.loops[facet]) {
-      tolerance[vertex] = std::min(tolerance[vertex], of_facet[first][0]);
-      radius[vertex] = std::min(radius[vertex], of_facet[first][1]);
+      tolerance[vertex] = std::min(tolerance[vertex], of_facet[start][0]);
+      radius[vertex] = std::min(radius[vertex], of_facet[start][1]);
     }
   }
-  const std::vector<Index> first = first_coincident(points, radius);
+  first = first_coincident(points, radius);
   Index doubled = 0;
   Index example = 0;
   for (Index vertex = count(first) - 1; vertex >= 0; --vertex) {
     if (first[vertex] != vertex) {
-      tolerance[vertex] = tolerance[first[vertex]] = 0;
       example = vertex;
       ++doubled;
     }
@@ -141,11 +142,12 @@ void apply_if_sound(std::initializer_list<const Joints*> steps, Mesh<Dim>& mesh)
   }
 }
 
-/// Joins an oriented mesh of straight cells. `points` are its vertices: in 2D a copy with z = 0.
+/// The joints of the hanging vertices.
 template <int Dim>
-void join_hanging_nodes(Mesh<Dim>& mesh, Buffer<Point<3>>& points, const OpenFacets& open) {
-  const std::vector<double> tolerance = joining_tolerances(mesh, points, open);
-  Joints joints = find_hanging_vertices(points, tolerance, open.loops);
+Joints divide_edges(const Mesh<Dim>& mesh, std::span<const Point<3>> points,
+                    std::span<const double> tolerance, const OpenFacets& open,
+                    const Contacts& contacts) {
+  Joints joints = find_hanging_vertices(points, tolerance, open.loops, contacts);
   Jagged<Index> facets;
   for (Index cell = 0; cell < mesh.cell_count() && !joints.empty(); ++cell) {
     if (joints.touches(mesh.cell(cell))) {
@@ -153,23 +155,60 @@ void join_hanging_nodes(Mesh<Dim>& mesh, Buffer<Point<3>>& points, const OpenFac
       joints.exempt(mesh.cell(cell), facets);
     }
   }
-  Joints intersections;
-  std::vector<Point<3>> unmatched;
-  if constexpr (Dim == 3) {
-    FaceOverlay overlay(points, tolerance, open, joints);
-    overlay.cover_faces(joints);
-    intersections = overlay.intersect_faces(unmatched);
-  }
-  if (!joints.empty() || !intersections.empty()) {
-    apply_if_sound({&joints, &intersections}, mesh);
-  }
+  return joints;
+}
+
+/// `unmatched` has a facet of each contact that could not be joined.
+template <int Dim>
+void warn_of_contacts(Mesh<Dim>& mesh, const OpenFacets& open, const Contacts& contacts,
+                      std::span<const Index> unmatched) {
   std::vector<std::string>& warnings = mesh.arrays().warnings;
   if (!unmatched.empty()) {
     warnings.push_back(text("Cells touch without matching faces in ",
                             counted(count(unmatched), "place", "places"), ", as at ",
-                            place<3>(unmatched[0]),
+                            place(centre(mesh, open.loops[unmatched[0]])),
                             ", which counts as boundary. To join them, mesh both sides to match."));
   }
+  if (const std::vector<Index> pinches = contacts.pinches(); !pinches.empty()) {
+    warnings.push_back(text("Bodies share a vertex but no ", Dim == 2 ? "edge" : "face", " in ",
+                            counted(count(pinches), "place", "places"), ", as at ",
+                            place(mesh.vertex(pinches[0])),
+                            ". What passes between them depends on the size of the cells there. To "
+                            "join them, mesh both "
+                            "sides to match (in Gmsh, with BooleanFragments)."));
+  }
+}
+
+/// Joins an oriented mesh of straight cells. `points` are its vertices: in 2D a copy with z = 0.
+template <int Dim>
+void join_hanging_nodes(Mesh<Dim>& mesh, Buffer<Point<3>>& points, const OpenFacets& open) {
+  std::vector<Index> twin;
+  const std::vector<double> tolerance = joining_tolerances(mesh, points, open, twin);
+  Contacts contacts(open,
+                    Dim == 2 ? overlapping_edges(points, tolerance, open)
+                             : FaceOverlay(points, tolerance, open, {}).overlaps(),
+                    twin);
+  Joints joints;
+  Joints intersections;
+  std::vector<Index> unmatched;
+  // A contact that cannot be matched takes its hanging vertices back, which may undo another.
+  for (bool settled = false; !settled;) {
+    points.resize(twin.size());
+    joints = divide_edges(mesh, points, tolerance, open, contacts);
+    const std::size_t known = unmatched.size();
+    if (Dim == 3 && !contacts.empty()) {
+      FaceOverlay overlay(points, tolerance, open, joints);
+      overlay.spare(contacts.apart());
+      overlay.cover_faces(joints);
+      intersections = overlay.intersect_faces(unmatched);
+      contacts.keep_apart(unmatched);
+    }
+    settled = unmatched.size() == known;
+  }
+  if (!joints.empty() || !intersections.empty()) {
+    apply_if_sound({&joints, &intersections}, mesh);
+  }
+  warn_of_contacts(mesh, open, contacts, unmatched);
 }
 
 } // namespace polyspline::detail

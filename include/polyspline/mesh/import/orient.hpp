@@ -162,7 +162,25 @@ std::vector<char> cells_to_mirror(const Mesh<Dim>& mesh, const Jagged<FacetSide>
 struct OpenFacets {
   Jagged<Index> loops;
   std::vector<Index> cells;
+  std::vector<Index>
+      pieces; ///< The first open facet of the cells that facets connect with this one.
 };
+
+/// Fills in `open.pieces`.
+inline void find_pieces(const Jagged<FacetSide>& sides, OpenFacets& open) {
+  DisjointSets pieces(sides.size());
+  for (std::size_t i = 0; i < sides.items.size(); ++i) {
+    if (const FacetSide& side = sides.items[i]; side.hash < i) {
+      pieces.join(side.cell, sides.items[side.hash].cell);
+    }
+  }
+  std::vector<Index> first(sides.size(), no_index);
+  for (const Index cell : open.cells) {
+    Index& known = first[pieces.find(cell)];
+    known = known == no_index ? count(open.pieces) : known;
+    open.pieces.push_back(known);
+  }
+}
 
 /// Orients a mesh of straight cells, and returns its boundary.
 template <int Dim> OpenFacets orient_cells(Mesh<Dim>& mesh) {
@@ -187,6 +205,7 @@ template <int Dim> OpenFacets orient_cells(Mesh<Dim>& mesh) {
       mirror_cell(mesh.arrays(), cell);
     }
   }
+  find_pieces(sides, open);
   return open;
 }
 

@@ -55,13 +55,28 @@ public:
     });
   }
 
+  /// The pairs of faces that lie against each other, at least in part.
+  [[nodiscard]] std::vector<VertexPair> overlaps() const {
+    std::vector<VertexPair> pairs;
+    for (Index face = 0; face < loops_.size(); ++face) {
+      for (const Index other : facing_[face]) {
+        if (may_tile(face, other) || (intrudes(face, other) && intrudes(other, face))) {
+          pairs.emplace_back(face, other);
+        }
+      }
+    }
+    return pairs;
+  }
+
+  /// Leaves the faces whose flags are set as they are.
+  void spare(std::span<const char> faces) { joined_.assign(faces.begin(), faces.end()); }
+
   /// Replaces each face that smaller ones cover exactly.
   void cover_faces(Joints& joints) {
     for (Index face = 0; face < loops_.size(); ++face) {
       std::map<VertexPair, Index> owner;
       for (const Index other : facing_[face]) {
-        if (joined_[other] == 0 && plates_[other].area < 1.01 * plates_[face].area &&
-            surrounds(face, plates_[other].centre)) {
+        if (joined_[other] == 0 && may_tile(face, other)) {
           for_each_edge_of(loops_[other], [&](Index a, Index b) { owner[{b, a}] = other; });
         }
       }
@@ -72,9 +87,8 @@ public:
   }
 
   /// The joints for the faces that are left, to be applied after the others. Each set of faces that
-  /// overlap is joined as a whole or not at all. `unmatched` gets the centres of those that are
-  /// not.
-  Joints intersect_faces(std::vector<Point<3>>& unmatched) {
+  /// overlap is joined as a whole or not at all. `unmatched` gets a face of each that is not.
+  Joints intersect_faces(std::vector<Index>& unmatched) {
     std::set<VertexPair> pairs;
     DisjointSets patches(loops_.size());
     for (Index face = 0; face < loops_.size(); ++face) {
@@ -97,7 +111,7 @@ public:
         all.merge(std::move(joints));
       } else {
         points_.resize(known);
-        unmatched.push_back(plates_[first].centre);
+        unmatched.push_back(first);
       }
     }
     return all;
@@ -142,6 +156,12 @@ private:
       angle += std::atan2(normal.dot(cross(u, v)), u.dot(v));
     });
     return angle > 3;
+  }
+
+  /// Whether the other face could be one of those that cover this one.
+  [[nodiscard]] bool may_tile(Index face, Index other) const {
+    return plates_[other].area < 1.01 * plates_[face].area &&
+           surrounds(face, plates_[other].centre);
   }
 
   /// Lays the owners of edges into a face one by one, and records them if they close it.

@@ -56,6 +56,21 @@ inline std::vector<Index> first_coincident(std::span<const Point<3>> points,
   return first;
 }
 
+/// Whether each corner of a cell is another vertex in the same place as one of the others, as in a
+/// cohesive element.
+inline bool has_no_thickness(std::span<const Point<3>> points, std::span<const Index> corners) {
+  double size = 0;
+  for (const Index corner : corners) {
+    size = std::max(size, (points[corner] - points[corners[0]]).squaredNorm());
+  }
+  constexpr double rounding = 1e-12;
+  return std::all_of(corners.begin(), corners.end(), [&](Index a) {
+    return std::any_of(corners.begin(), corners.end(), [&](Index b) {
+      return a != b && (points[a] - points[b]).squaredNorm() <= rounding * rounding * size;
+    });
+  });
+}
+
 /// Makes all cells use the first of each set of coincident corners.
 inline void weld_corners(RawMesh& raw) {
   std::vector<double> radius(raw.points.size(), std::numeric_limits<double>::infinity());
