@@ -42,8 +42,17 @@ precompile(assemblyDim assembly/problem.hpp TEMPLATES
      const std::function<bool(Index)>&, const ElementSink&)")
 precompile(assemblyDim assembly/sources.hpp TEMPLATES
   "void detail::add_source(const Problem<Dim>&, const Coefficient&, int, Eigen::VectorXd&)")
+precompile(assemblyDim assembly/elimination.hpp TEMPLATES
+  "void detail::eliminate(const Problem<Dim>&, Eliminated&)"
+  "detail::Sparse detail::lifting(const Problem<Dim>&)")
 precompile(assemblyDim assembly/system.hpp TEMPLATES
-  "void detail::eliminate(const Problem<Dim>&, Eliminated&)")
+  "void detail::set_data(Problem<Dim>&, std::span<const Condition>)")
+precompile(tables space/cell_table.hpp TEMPLATES "class detail::CellTable<Dim>")
+precompile(tables assembly/region_integrals.hpp TEMPLATES
+  "void detail::add_linear(const Discretisation<Dim>&, int, const IntegrationSet<Dim>&,
+     const PointMatrices<Dim>&, Eigen::VectorXd&)"
+  "Eigen::SparseMatrix<double> detail::pair_matrix(const Pairing<Dim>&)"
+  "void detail::add_springs(const Pairing<Dim>&, Problem<Dim>&)")
 precompile(assemblyDim assembly/assemble.hpp TEMPLATES
   "std::shared_ptr<const detail::Problem<Dim>> detail::make_problem(
      std::shared_ptr<const Discretisation<Dim>>, Integrand<Dim>, std::span<const Condition>)")
@@ -56,7 +65,12 @@ precompile(solveDim solve/solve.hpp TEMPLATES
   "detail::Solution detail::solve_problem<Dim, Dim>(
      const Problem<Dim>&, const SolveOptions&, SolverCache&)")
 
+precompile(tables solve/block_matrix.hpp TEMPLATES "class detail::BlockMatrix<Dim>")
+
 precompile(field field/field_data.hpp TEMPLATES "class detail::FieldData<Dim>")
+precompile(field field/reader.hpp TEMPLATES
+  "void detail::read_on_cell(const FieldData<Dim>&, const CellPoints<Dim>&, FieldJet<Dim>*, bool)"
+  "Coefficient detail::field_coefficient(const FieldData<Dim>&, Match)")
 precompile(field field/integrals.hpp TEMPLATES
   "Point<Dim> detail::boundary_flux(const FieldData<Dim>&, const Where&)"
   "Point<Dim> detail::boundary_reaction(const FieldData<Dim>&, const Where&)")
@@ -67,6 +81,7 @@ precompile(read io/read_raw.hpp FUNCTIONS parse_raw read_raw)
 precompile(write io/write.hpp TEMPLATES
   "std::vector<std::string> write(const std::filesystem::path&, const Mesh<Dim>&)")
 precompile(field io/write_field.hpp TEMPLATES
+  "detail::UnstructuredGrid detail::sample_field(const FieldData<Dim>&)"
   "void detail::write_field(const std::filesystem::path&, const FieldData<Dim>&)")
 
 file(CONFIGURE OUTPUT empty.cpp CONTENT "")

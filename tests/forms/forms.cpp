@@ -16,7 +16,7 @@ Eigen::MatrixXd matrix_of(const Form& form, const Mesh<2>& mesh = grid<2>(1)) {
   const auto integrand = detail::bind(detail::as_form<2>(form), mesh, material);
   const Point<2> x(0.25, 0.5);
   Eigen::MatrixXd by_rows(integrand.size(), integrand.size());
-  integrand.evaluate(material[0], {&x, 1}, by_rows.data());
+  integrand.evaluate({detail::no_index, material[0], {&x, 1}}, by_rows.data());
   return by_rows.transpose();
 }
 

@@ -2,7 +2,6 @@
 /// The assembler: one template over the space and the form.
 #pragma once
 
-#include <polyspline/assembly/boundary.hpp>
 #include <polyspline/assembly/conditions.hpp>
 #include <polyspline/assembly/interfaces.hpp>
 #include <polyspline/assembly/system.hpp>
@@ -25,9 +24,19 @@ std::shared_ptr<const Problem<Dim>> make_problem(std::shared_ptr<const Discretis
   FormTable<Dim> form(*space, std::move(integrand));
   auto problem =
       std::make_shared<Problem<Dim>>(Problem<Dim>{{}, std::move(space), std::move(form)});
-  apply_conditions(*problem, conditions);
+  set_data(*problem, conditions);
   problem->seconds = clock.lap();
   return problem;
+}
+
+/// The system on this very space.
+template <int Dim, class Form>
+auto system_on(const AnySpace<Dim>& space, const Form& form,
+               const std::vector<Condition>& conditions) {
+  const auto& data = Access::data(space);
+  return Access::make<System<Dim, Form::components(Dim)>>(
+      space, make_problem<Dim>(data, detail::bind(form, data->mesh, data->material, data.get()),
+                               conditions));
 }
 
 } // namespace detail
@@ -41,17 +50,24 @@ std::shared_ptr<const Problem<Dim>> make_problem(std::shared_ptr<const Discretis
 template <int Dim, class Form>
 auto assemble(const AnySpace<Dim>& space, const Form& form,
               const std::vector<Condition>& conditions) {
-  const auto weak = detail::as_form<Dim>(form);
-  const auto fitted = detail::with_interfaces(space, weak, conditions);
-  const auto& data = detail::Access::data(fitted);
-  return detail::Access::make<System<Dim, decltype(weak)::components(Dim)>>(
-      detail::make_problem<Dim>(data, detail::bind(weak, data->mesh, data->material), conditions));
+  constexpr bool callable = detail::FormOf<Dim, Form>::template is_callable<Dim>;
+  static_assert(callable,
+                "an integrand is called as (u, v, x, coefficients...), and returns a number");
+  if constexpr (callable) {
+    const auto weak = detail::as_form<Dim>(form);
+    return detail::system_on(detail::with_interfaces(space, weak, conditions), weak, conditions);
+  } else { // A system of the right type, so that no further errors follow.
+    return detail::Access::make<System<Dim, detail::FormOf<Dim, Form>::components(Dim)>>(space,
+                                                                                         nullptr);
+  }
 }
 
-/// The same, with the conditions as arguments.
-template <int Dim, class Form, std::same_as<Condition>... Conditions>
+/// The same, with the conditions and any `Term` as arguments.
+template <int Dim, class Form, detail::ConditionOrTerm... Conditions>
 auto assemble(const AnySpace<Dim>& space, const Form& form, const Conditions&... conditions) {
-  return assemble(space, form, std::vector<Condition>{conditions...});
+  [[maybe_unused]] constexpr int components = detail::FormOf<Dim, Form>::components(Dim);
+  return assemble(space, form,
+                  std::vector<Condition>{detail::as_condition<Dim, components>(conditions)...});
 }
 
 } // namespace polyspline

@@ -117,7 +117,7 @@ void BatchForm<Dim>::map(const Discretisation<Dim>& space, const FormTable<Dim>&
     if (!form.is_uniform()) {
       batch.points(lane, points.data());
     }
-    values_[lane] = form.at(space.material[batch.cell(lane)], points, scratch_[lane]);
+    values_[lane] = form.at(assembly_points<Dim>(space, batch.cell(lane), points), scratch_[lane]);
   }
 }
 

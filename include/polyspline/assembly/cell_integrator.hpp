@@ -4,6 +4,7 @@
 
 #include <polyspline/assembly/form_table.hpp>
 #include <polyspline/basis/harmonic.hpp>
+#include <polyspline/space/cell_table.hpp>
 
 #include <array>
 #include <vector>
@@ -45,6 +46,24 @@ template <int Dim> struct TabulatedCell {
   }
 };
 
+/// The `penalty_factor` of a form's mean stiffness and density on a cell, for component a.
+template <int Dim>
+double cell_penalty(const FormValues& c, int a, const std::vector<double>& weights,
+                    double width_squared) {
+  const int value = a * (Dim + 1);
+  double stiffness = 0;
+  double density = 0;
+  double volume = 0;
+  for (Index q = 0; q < count(weights); ++q) {
+    volume += weights[q];
+    density += weights[q] * c(q, value, value);
+    for (int i = 1; i <= Dim; ++i) {
+      stiffness += weights[q] * c(q, value + i, value + i) / Dim;
+    }
+  }
+  return penalty_factor(stiffness, density, width_squared) / volume;
+}
+
 template <int Dim> class CellIntegrator {
 public:
   TabulatedCell<Dim> cell;
@@ -53,7 +72,7 @@ public:
 
   /// The matrix of `cell`, laid out as in `BatchMatrices`. If `penalise`, the boundary and its
   /// table are set too, and the gap between the functions and their traces is given energy.
-  const double* matrix(const FormTable<Dim>& form, Index material, bool penalise);
+  const double* matrix(const FormTable<Dim>& form, const CellPoints<Dim>& at, bool penalise);
 
 private:
   static constexpr int orders = Dim + 1;
@@ -62,7 +81,12 @@ private:
   void add(double factor, const Matrix& term) {
     add_multiple(block_.data(), factor, term.data(), block_.size());
   }
-  [[nodiscard]] double penalty(const FormValues& c, int a) const;
+  [[nodiscard]] double penalty(const FormValues& c, int a) const {
+    const auto sum = [](const auto& terms) {
+      return std::accumulate(terms.begin(), terms.end(), 0.0);
+    };
+    return cell_penalty<Dim>(c, a, cell.rule.weights, sum(cell.rule.weights) / sum(gap_.weights));
+  }
 
   std::vector<double> form_values_;
   std::array<Matrix, std::size_t{orders} * orders>
@@ -76,7 +100,6 @@ private:
 /// Sets `block_` to the transposed matrix of the tabulated functions for the components a and b.
 template <int Dim>
 void CellIntegrator<Dim>::integrate(const FormTable<Dim>& form, const FormValues& c, int a, int b) {
-
   block_.setZero(cell.table.values().cols(), cell.table.values().cols());
   for (int i = 0; i < orders; ++i) {
     for (int j = 0; j < orders; ++j) {
@@ -102,28 +125,10 @@ void CellIntegrator<Dim>::integrate(const FormTable<Dim>& form, const FormValues
   }
 }
 
-/// The gap costs 10/h times the form's mean stiffness; under a mass term, about h/10 times its
-/// density.
-template <int Dim> double CellIntegrator<Dim>::penalty(const FormValues& c, int a) const {
-  double stiffness = 0;
-  double density = 0;
-  double volume = 0;
-  for (Index q = 0; q < count(cell.rule.weights); ++q) {
-    volume += cell.rule.weights[q];
-    density += cell.rule.weights[q] * c(q, a * orders, a * orders);
-    for (int i = 1; i < orders; ++i) {
-      stiffness += cell.rule.weights[q] * c(q, a * orders + i, a * orders + i) / Dim;
-    }
-  }
-  const double width_squared =
-      volume / std::accumulate(gap_.weights.begin(), gap_.weights.end(), 0.0);
-  return (10 * stiffness + density * width_squared / 10) / volume;
-}
-
 template <int Dim>
-const double* CellIntegrator<Dim>::matrix(const FormTable<Dim>& form, Index material,
+const double* CellIntegrator<Dim>::matrix(const FormTable<Dim>& form, const CellPoints<Dim>& at,
                                           bool penalise) {
-  const FormValues c = form.at(material, cell.rule.points, form_values_);
+  const FormValues c = form.at(at, form_values_);
   const Matrix* coefficients = cell.coefficients;
   const auto size = static_cast<Index>(coefficients != nullptr ? coefficients->cols()
                                                                : cell.table.values().cols());

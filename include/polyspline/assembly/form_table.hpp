@@ -64,16 +64,23 @@ public:
     return found;
   }
 
+  /// For a term beside the form, which the matrix will hold too.
+  void lose_symmetry() { traits_.symmetric = false; }
+
   /// The result lives in the table or in `scratch`.
-  FormValues at(Index material, std::span<const Point<Dim>> points,
-                std::vector<double>& scratch) const {
+  FormValues at(const CellPoints<Dim>& points, std::vector<double>& scratch) const {
     const int entries = integrand_.size() * integrand_.size();
     if (!constants_.empty()) {
-      return {&constants_[material * entries], integrand_.size(), 0};
+      return {&constants_[points.material * entries], integrand_.size(), 0};
     }
-    scratch.resize(points.size() * entries);
-    integrand_.evaluate(material, points, scratch.data());
+    scratch.resize(points.points.size() * entries);
+    integrand_.evaluate(points, scratch.data());
     return {scratch.data(), integrand_.size(), entries};
+  }
+  /// The same at points whose cell is not known.
+  FormValues at(Index material, std::span<const Point<Dim>> points,
+                std::vector<double>& scratch) const {
+    return at({no_index, material, points}, scratch);
   }
 
 private:
@@ -149,7 +156,8 @@ FormTable<Dim>::FormTable(const Discretisation<Dim>& space, Integrand<Dim> integ
     FormTraits traits;
     for (Index cell = begin; cell < end; ++cell) {
       space.cell(cell).quadrature(rule);
-      grounded_[cell] = inspect(at(space.material[cell], rule.points, values), rule.points, traits);
+      grounded_[cell] =
+          inspect(at(assembly_points<Dim>(space, cell, rule.points), values), rule.points, traits);
     }
     found[begin / grain] = traits;
   });

@@ -34,8 +34,8 @@ void tabulated_matrices(const Discretisation<Dim>& space, const FormTable<Dim>& 
         space.cell(cell).boundary(integrator.boundary);
         block.tabulate(cell, integrator.boundary.points, integrator.boundary_table, false);
       }
-      sink(space.slots[cell], integrator.matrix(form, space.material[cell], !block.conforming),
-           thread);
+      const auto at = assembly_points<Dim>(space, cell, integrator.cell.rule.points);
+      sink(space.slots[cell], integrator.matrix(form, at, !block.conforming), thread);
     });
   }
 }
@@ -53,6 +53,9 @@ template <int Dim> struct Problem : AppliedConditions {
     tensor_matrices(*space, form, space->linked, sink);
     tabulated_matrices(
         *space, form, [](Index /*cell*/) { return true; }, sink);
+    spring_elements(sink);
+  }
+  void spring_elements(const ElementSink& sink) const {
     for (Index spring = 0; spring < spring_slots.size(); ++spring) {
       sink(spring_slots[spring], spring_matrices[spring].data(), 0);
     }

@@ -2,109 +2,108 @@
 /// The linear system of a problem, as plain Eigen objects.
 #pragma once
 
-#include <polyspline/assembly/problem.hpp>
+#include <polyspline/assembly/boundary.hpp>
+#include <polyspline/assembly/elimination.hpp>
+#include <polyspline/assembly/solver_cache.hpp>
 #include <polyspline/space/space.hpp>
 
 #include <Eigen/SparseCore>
 
-#include <cstring>
-#include <limits>
+#include <algorithm>
+#include <any>
+#include <concepts>
 #include <memory>
 #include <mutex>
+#include <span>
+#include <vector>
 
 namespace polyspline {
 namespace detail {
 
-/// A problem with its fixed unknowns eliminated symmetrically. Each keeps its diagonal entry, and
-/// nothing else in its row and column.
-struct Eliminated {
-  Eigen::SparseMatrix<double> matrix;
-  Eigen::VectorXd rhs;
-  Sparse fixed_rows; ///< As they were, for the reactions. The other rows are empty.
+/// What a `Term` leaves in a `Condition`. It adds to the load or the springs of a problem.
+template <int Dim> struct WeakTerm {
+  int components;
+  std::function<void(Problem<Dim>&)> add;
 };
 
-/// Drops the fixed rows and columns of a matrix that was built in `matrix`'s own values, but for
-/// their `diagonal`, and gives it its indices.
-inline void compress(const MatrixBuilder& built, const std::vector<char>& fixed,
-                     const Eigen::VectorXd& diagonal, Eigen::SparseMatrix<double>& matrix) {
-  const Index size = built.rows();
-  const auto for_each_kept = [&](Index column, const auto& visit) {
-    if (fixed[column] != 0) {
-      return visit(column, diagonal[column]);
-    }
-    built.for_each(column, [&](Index row, const double& value) {
-      if (fixed[row] == 0) {
-        visit(row, value);
-      }
-    });
-  };
-  int* outer = matrix.outerIndexPtr();
-  double* values = matrix.valuePtr();
-  parallel_for(size, [&](Index column) {
-    double* const first = values + built.start(column);
-    double* to = first;
-    for_each_kept(column, [&](Index /*row*/, double value) { *to++ = value; });
-    outer[column + 1] = static_cast<int>(to - first);
-  });
-  std::partial_sum(outer, outer + size + 1, outer);
-  // The values move towards the front, in order, while the other threads write the indices.
-  parallel_ranges(size + default_grain, default_grain, [&](Index begin, Index end, int /*thread*/) {
-    for (Index column = 0; column < size && begin == 0; ++column) {
-      std::memmove(values + outer[column], values + built.start(column),
-                   sizeof(double) * (outer[column + 1] - outer[column]));
-    }
-    for (Index column = std::max(begin - default_grain, 0); column < end - default_grain;
-         ++column) {
-      int* to = matrix.innerIndexPtr() + outer[column];
-      for_each_kept(column, [&](Index row, const double& /*value*/) { *to++ = row; });
-    }
-  });
-  matrix.resizeNonZeros(outer[size]);
+template <class T>
+concept ConditionOrTerm = std::same_as<T, Condition> || T::is_term;
+
+template <int Dim, int Components, ConditionOrTerm T> Condition as_condition(const T& condition) {
+  if constexpr (std::same_as<T, Condition>) {
+    return condition;
+  } else {
+    return condition.template condition<Dim, Components>();
+  }
 }
 
-template <int Dim> void eliminate(const Problem<Dim>& problem, Eliminated& result) {
-  const Index size = problem.size();
-  Eigen::SparseMatrix<double>& matrix = result.matrix;
-  MatrixBuilder built = stiffness_matrix(problem, [&](std::size_t entries) {
-    if (entries > std::size_t{std::numeric_limits<int>::max()}) {
-      throw ComputationError(
-          text("the matrix has ", entries,
-               " entries, more than Eigen can index. Use conjugate gradients, which store none."));
+/// Replaces the loads, the fixed values and the springs of a problem.
+template <int Dim> void set_data(Problem<Dim>& problem, std::span<const Condition> conditions) {
+  apply_conditions(problem, conditions);
+  for (const Condition& condition : conditions) {
+    const auto* term = std::any_cast<WeakTerm<Dim>>(&condition.data.term);
+    if (term != nullptr && term->components == problem.components()) {
+      term->add(problem);
+    } else if (condition.data.term.has_value()) {
+      throw InputError(text("a term was made for another kind of problem. Give `condition<", Dim,
+                            ", ", problem.components(), ">()` of it."));
     }
-    matrix.resize(size, size);
-    matrix.resizeNonZeros(static_cast<Eigen::Index>(entries));
-    prefer_huge_pages(matrix.valuePtr(), sizeof(double) * entries);
-    prefer_huge_pages(matrix.innerIndexPtr(), sizeof(int) * entries);
-    return matrix.valuePtr();
-  });
-  const auto& fixed = problem.fixed;
-  result.fixed_rows = sparse_from_rows(size, size, [&](Index row, const auto& put) {
-    if (fixed[row] != 0) {
-      built.for_each(row, put);
-    }
-  });
-  result.rhs.resize(size);
-  Eigen::VectorXd diagonal(size);
-  parallel_for(size, [&](Index row) {
-    if (fixed[row] != 0) {
-      const double entry = result.fixed_rows.diagonal(row);
-      diagonal[row] = entry > 0 ? entry : 1;
-      result.rhs[row] = diagonal[row] * problem.prescribed[row];
-    } else {
-      double sum = problem.load[row];
-      built.for_each(row, [&](Index column, double value) {
-        if (fixed[column] != 0) {
-          sum -= value * problem.prescribed[column];
-        }
-      });
-      result.rhs[row] = sum;
-    }
-  });
-  if (!problem.form.is_symmetric()) { // Eigen stores by columns.
-    built.transpose();
   }
-  compress(built, fixed, diagonal, matrix);
 }
+
+/// The same operator with other data. Throws `InputError` if those would change it.
+template <int Dim>
+std::shared_ptr<const Problem<Dim>> with_data(const Problem<Dim>& old,
+                                              std::span<const Condition> conditions) {
+  Stopwatch clock;
+  auto problem = std::make_shared<Problem<Dim>>(old);
+  set_data(*problem, conditions);
+  const auto [before, now] =
+      std::mismatch(old.fixed.begin(), old.fixed.end(), problem->fixed.begin());
+  if (before != old.fixed.end()) {
+    const auto unknown = (before - old.fixed.begin()) / old.components();
+    throw InputError(text("the new conditions ", *now != 0 ? "fix" : "leave free",
+                          " an unknown near ",
+                          place(old.space->points[old.space->dofs.node_of[unknown]]),
+                          ", and the old ones did not. Give `with` all the conditions, with each "
+                          "Dirichlet condition on the same place as before, or `assemble` anew."));
+  }
+  if (problem->spring_slots.items != old.spring_slots.items ||
+      problem->spring_matrices.items != old.spring_matrices.items) {
+    throw InputError("the new conditions change the matrix. Give `with` each Robin condition with "
+                     "the same place and transfer coefficient as before, and each `boundary_form` "
+                     "as it was, or `assemble` anew.");
+  }
+  problem->seconds = clock.lap();
+  return problem;
+}
+
+/// A value that is computed when a thread first asks for it.
+template <class T> class Lazy {
+public:
+  /// `compute(value)` is called again if it threw.
+  template <class Compute> const T& get(const Compute& compute) {
+    const std::scoped_lock lock(mutex_);
+    if (!known_) {
+      compute(value_);
+      known_ = true;
+    }
+    return value_;
+  }
+
+private:
+  std::mutex mutex_;
+  bool known_ = false;
+  T value_{};
+};
+
+/// What the systems of one operator share.
+struct SharedOperator {
+  Lazy<bool> handed_out;
+  Lazy<Eliminated> eliminated;
+  Lazy<Sparse> lifting;
+  SolverCache solver;
+};
 
 } // namespace detail
 
@@ -117,37 +116,73 @@ template <int Dim, int Components = 1> class System {
 public:
   /// The number of unknowns, fixed ones and components included.
   [[nodiscard]] Index size() const { return data_->size(); }
+  /// The space that the unknowns belong to. It is the one given to `assemble`, unless that had to
+  /// be built again with less smoothness.
+  [[nodiscard]] const AnySpace<Dim>& space() const { return space_; }
+
   /// The matrix A of A u = b.
-  [[nodiscard]] const Eigen::SparseMatrix<double>& matrix() const { return eliminated().matrix; }
-  /// The vector b of A u = b.
-  [[nodiscard]] const Eigen::VectorXd& rhs() const { return eliminated().rhs; }
+  ///
+  /// This and `rhs` throw `InputError` while another system from the same space, whose unknowns are
+  /// numbered differently, has given its own.
+  [[nodiscard]] const Eigen::SparseMatrix<double>& matrix() const {
+    hand_out();
+    return shared_->eliminated.get([&](auto& result) { detail::eliminate(*data_, result); }).matrix;
+  }
+  /// The vector b of A u = b. It does not build the matrix.
+  [[nodiscard]] const Eigen::VectorXd& rhs() const {
+    hand_out();
+    return rhs_->get([&](Eigen::VectorXd& result) { find_rhs(result); });
+  }
   /// Whether the matrix is symmetric.
   [[nodiscard]] bool is_symmetric() const { return data_->form.is_symmetric(); }
   /// Whether a Dirichlet condition fixes a row's unknown.
   [[nodiscard]] bool is_fixed(Index row) const { return data_->fixed[row] != 0; }
 
-private:
-  friend detail::Access;
-  struct Lazy {
-    std::mutex mutex;
-    bool built = false;
-    detail::Eliminated value;
-  };
-
-  explicit System(std::shared_ptr<const detail::Problem<Dim>> problem)
-      : data_(std::move(problem)) {}
-
-  [[nodiscard]] const detail::Eliminated& eliminated() const {
-    const std::scoped_lock lock(lazy_->mutex);
-    if (!lazy_->built) {
-      detail::eliminate(*data_, lazy_->value);
-      lazy_->built = true;
-    }
-    return lazy_->value;
+  /// The same operator under new conditions, which replace all of the old. It shares the matrix,
+  /// and the factor or the preconditioner of `solve`. Throws `InputError` if they fix other
+  /// unknowns, or change a Robin condition's transfer coefficient.
+  [[nodiscard]] System with(const std::vector<Condition>& conditions) const {
+    System result(space_, detail::with_data<Dim>(*data_, conditions));
+    result.shared_ = shared_;
+    return result;
+  }
+  /// The same, with the conditions as arguments.
+  template <detail::ConditionOrTerm... Conditions>
+  [[nodiscard]] System with(const Conditions&... conditions) const {
+    return with(std::vector<Condition>{detail::as_condition<Dim, Components>(conditions)...});
   }
 
+private:
+  friend detail::Access;
+
+  System(AnySpace<Dim> space, std::shared_ptr<const detail::Problem<Dim>> problem)
+      : space_(std::move(space)), data_(std::move(problem)) {}
+
+  void hand_out() const {
+    shared_->handed_out.get([&](bool& /*done*/) {
+      detail::Access::numberings(space_).hand_out(data_->space, shared_);
+    });
+  }
+
+  void find_rhs(Eigen::VectorXd& rhs) const {
+    const detail::Problem<Dim>& problem = *data_;
+    rhs = problem.load;
+    bool lifted = false;
+    for (Index row = 0; row < size(); ++row) {
+      rhs[row] = is_fixed(row) ? 0 : rhs[row];
+      lifted = lifted || problem.prescribed[row] != 0;
+    }
+    if (lifted) {
+      shared_->lifting.get([&](auto& result) { result = detail::lifting(problem); })
+          .apply(problem.prescribed.data(), [&](Index row, double sum) { rhs[row] += sum; });
+    }
+  }
+
+  AnySpace<Dim> space_;
   std::shared_ptr<const detail::Problem<Dim>> data_;
-  std::shared_ptr<Lazy> lazy_ = std::make_shared<Lazy>();
+  std::shared_ptr<detail::SharedOperator> shared_ = std::make_shared<detail::SharedOperator>();
+  std::shared_ptr<detail::Lazy<Eigen::VectorXd>> rhs_ =
+      std::make_shared<detail::Lazy<Eigen::VectorXd>>();
 };
 
 } // namespace polyspline

@@ -5,8 +5,10 @@
 #include <polyspline/assembly/system.hpp>
 #include <polyspline/field/field_data.hpp>
 #include <polyspline/field/integrals.hpp>
+#include <polyspline/field/reader.hpp>
 #include <polyspline/solve/solve.hpp>
 
+#include <cmath>
 #include <memory>
 #include <span>
 #include <type_traits>
@@ -20,6 +22,9 @@ namespace polyspline {
 /// A point outside the mesh throws `InputError`. Points of the input mesh are never outside, even
 /// where the smooth map moved the boundary.
 template <int Dim, int Components = 1> class Field {
+  static_assert(Components == 1 || Components == Dim,
+                "a field has one component, or one for each axis");
+
 public:
   /// A number, or a vector.
   using Value = std::conditional_t<Components == 1, double, Point<Dim>>;
@@ -36,13 +41,12 @@ public:
 
   /// The function with these unknowns, such as your own solver's answer to the system.
   Field(const System<Dim, Components>& system, Eigen::VectorXd unknowns)
-      : Field(system, detail::Solution{std::move(unknowns), {}, {}}) {
-    if (this->unknowns().size() != system.size()) {
-      throw InputError(detail::text("the vector has ", this->unknowns().size(),
-                                    " entries. Give one for each of the system's ", system.size(),
-                                    " unknowns."));
-    }
-  }
+      : Field(system, checked(system.space(), std::move(unknowns))) {}
+
+  /// The function of a space with these unknowns, ordered as in `System`. Without a system it has
+  /// no material, so its stress, flux and reactions throw `InputError`.
+  Field(const AnySpace<Dim>& space, Eigen::VectorXd unknowns)
+      : Field(detail::make_field_data(space, Components, checked(space, std::move(unknowns)))) {}
 
   /// The value at a point.
   Value operator()(const Point<Dim>& point) const {
@@ -53,19 +57,24 @@ public:
     return gradient_of(jet(point, data_->locate(point), true).derivative);
   }
   /// The stress at a point; for a scalar, k grad u.
-  [[nodiscard]] Gradient stress(const Point<Dim>& point) const { return sample(point).stress; }
+  [[nodiscard]] Gradient stress(const Point<Dim>& point) const {
+    static_cast<void>(data_->problem());
+    return sample(point).stress;
+  }
   /// The von Mises stress at a point.
   [[nodiscard]] double von_mises(const Point<Dim>& point) const
     requires(Components > 1)
   {
+    static_cast<void>(data_->problem());
     return sample(point).von_mises;
   }
 
-  /// All of them at a point.
+  /// All of them at a point. Without a system the stresses are NaN.
   [[nodiscard]] Sample sample(const Point<Dim>& point) const {
     const auto location = data_->locate(point);
     const auto found = jet(point, location, true);
-    const auto flux = data_->flux(location.cell, point, found);
+    const auto flux = data_->has_problem() ? data_->flux(location.cell, point, found)
+                                           : detail::Flux<Dim>{Tensor<Dim>::Constant(NAN), NAN};
     return {value_of(found.value), gradient_of(found.derivative), gradient_of(flux.stress),
             flux.von_mises};
   }
@@ -95,17 +104,56 @@ public:
     return value_of(detail::boundary_reaction(*data_, where));
   }
 
+  /// The space that its unknowns belong to.
+  [[nodiscard]] const AnySpace<Dim>& space() const { return data_->any_space(); }
   /// The vector of unknowns, ordered as in `System`.
   [[nodiscard]] const Eigen::VectorXd& unknowns() const { return data_->solution().values; }
   /// How `solve` found it.
   [[nodiscard]] const SolveReport& report() const { return data_->solution().report; }
 
+  /// The sum of two fields with the same unknowns. Like the next three, it has no system.
+  friend Field operator+(const Field& a, const Field& b) { return a.combined(1, b, 1); }
+  /// Their difference.
+  friend Field operator-(const Field& a, const Field& b) { return a.combined(1, b, -1); }
+  /// A multiple.
+  friend Field operator*(double factor, const Field& a) { return a.combined(factor, a, 0); }
+  /// A multiple.
+  friend Field operator*(const Field& a, double factor) { return factor * a; }
+
+  /// \cond INTERNAL
+  [[nodiscard]] Coefficient as_coefficient() const {
+    return detail::field_coefficient(*data_, detail::Match::map);
+  }
+  /// \endcond
+
 private:
   friend detail::Access;
 
   Field(const System<Dim, Components>& system, detail::Solution solution)
-      : data_(std::make_shared<const detail::FieldData<Dim>>(detail::Access::data(system),
-                                                             std::move(solution))) {}
+      : Field(detail::make_field_data(system.space(), Components, std::move(solution),
+                                      detail::Access::data(system))) {}
+  explicit Field(std::shared_ptr<const detail::FieldData<Dim>> data) : data_(std::move(data)) {}
+
+  static detail::Solution checked(const AnySpace<Dim>& space, Eigen::VectorXd unknowns) {
+    detail::require_whole(*detail::Access::data(space), "Field");
+    if (unknowns.size() != space.size() * Components) {
+      throw InputError(detail::text(
+          "the vector has ", unknowns.size(), " entries. Give one for each of the ",
+          space.size() * Components, " unknowns. Those of a system belong to `system.space()`."));
+    }
+    detail::Access::numberings(space).take_in(*detail::Access::data(space));
+    return {std::move(unknowns), {}, {}};
+  }
+
+  [[nodiscard]] Field combined(double factor, const Field& other, double other_factor) const {
+    if (!detail::same_unknowns(data_->space(), other.data_->space())) {
+      throw InputError(detail::text("two fields with different unknowns cannot be added. Carry one "
+                                    "over with `project`. ",
+                                    detail::share_unknowns));
+    }
+    return Field(detail::make_field_data(
+        space(), Components, {factor * unknowns() + other_factor * other.unknowns(), {}, {}}));
+  }
 
   static Value value_of(const Point<Dim>& value) {
     if constexpr (Components == 1) {
@@ -152,7 +200,16 @@ private:
   std::shared_ptr<const detail::FieldData<Dim>> data_;
 };
 
-/// Solves a system.
+/// A field as a coefficient of an integrand, which receives it like u and v: with its value and
+/// `grad`. It copies the unknowns, and keeps nothing else of the field alive but its space.
+///
+/// On a space with the same cells the field is read cell by cell, and on any other by a search.
+template <int Dim, int Components>
+Known<Dim, Components> known(const Field<Dim, Components>& field) {
+  return {detail::field_coefficient(*detail::Access::data(field), detail::Match::cells)};
+}
+
+/// Solves a system, which keeps the factor or the preconditioner for the next call and for `with`.
 ///
 /// A problem that leaves constants or rigid motions free is solved if its loads balance, and the
 /// solution is orthogonal to them in L2; otherwise this throws `InputError`. An iteration that
@@ -162,7 +219,8 @@ template <int Dim, int Components>
 Field<Dim, Components> solve(const System<Dim, Components>& system,
                              const SolveOptions& options = {}) {
   return detail::Access::make<Field<Dim, Components>>(
-      system, detail::solve_problem<Dim, Components>(*detail::Access::data(system), options));
+      system, detail::solve_problem<Dim, Components>(*detail::Access::data(system), options,
+                                                     detail::Access::shared(system).solver));
 }
 
 } // namespace polyspline

@@ -2,18 +2,19 @@
 /// A function of a space, and its evaluation on a known cell.
 #pragma once
 
-#include <polyspline/assembly/cell_integrator.hpp>
+#include <polyspline/assembly/problem.hpp>
+#include <polyspline/core/scratch.hpp>
 #include <polyspline/field/locator.hpp>
 #include <polyspline/solve/cg.hpp>
+#include <polyspline/space/any_space.hpp>
 
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <tuple>
+#include <utility>
 
 namespace polyspline::detail {
-
-/// A value and a gradient. A scalar uses the first row only.
-template <int Dim> using FieldJet = Jet<Dim, Dim>;
 
 /// What the form pairs with the test function's gradient.
 template <int Dim> struct Flux {
@@ -24,13 +25,39 @@ template <int Dim> struct Flux {
 
 template <int Dim> class FieldData {
 public:
-  FieldData(std::shared_ptr<const Problem<Dim>> problem, Solution solution)
-      : problem_(std::move(problem)), solution_(std::move(solution)) {}
+  /// `problem` is null for a field that has no system.
+  FieldData(AnySpace<Dim> space, int components, Solution solution,
+            std::shared_ptr<const Problem<Dim>> problem)
+      : space_(std::move(space)), components_(components), problem_(std::move(problem)),
+        solution_(std::move(solution)) {}
 
-  [[nodiscard]] const Problem<Dim>& problem() const { return *problem_; }
-  [[nodiscard]] const Discretisation<Dim>& space() const { return *problem_->space; }
+  /// A form that captures a field holds that field's problem, and so on back through an iteration.
+  /// This deletes such a chain link by link, where recursion would overflow the stack.
+  static void destroy(const FieldData* field) {
+    static thread_local const FieldData* waiting = nullptr;
+    static thread_local bool busy = false;
+    field->next_to_destroy_ = std::exchange(waiting, field);
+    if (!std::exchange(busy, true)) {
+      while (waiting != nullptr) {
+        delete std::exchange(waiting, waiting->next_to_destroy_);
+      }
+      busy = false;
+    }
+  }
+
+  [[nodiscard]] bool has_problem() const { return problem_ != nullptr; }
+  /// Throws `InputError` if it has none.
+  [[nodiscard]] const Problem<Dim>& problem() const {
+    if (!has_problem()) {
+      throw InputError("this field has no system, and so no material to give it a stress, a flux "
+                       "or a reaction. Make it as Field(system, unknowns), or use `integrate`.");
+    }
+    return *problem_;
+  }
+  [[nodiscard]] const AnySpace<Dim>& any_space() const { return space_; }
+  [[nodiscard]] const Discretisation<Dim>& space() const { return *Access::data(space_); }
   [[nodiscard]] const Solution& solution() const { return solution_; }
-  [[nodiscard]] int components() const { return problem_->components(); }
+  [[nodiscard]] int components() const { return components_; }
 
   [[nodiscard]] double slot_value(Index slot, int component) const {
     return slot >= 0 ? solution_.values[slot * components() + component]
@@ -70,11 +97,22 @@ public:
   [[nodiscard]] Flux<Dim> flux(Index cell, const Point<Dim>& point, const FieldJet<Dim>& jet) const;
 
 private:
+  AnySpace<Dim> space_;
+  int components_;
   std::shared_ptr<const Problem<Dim>> problem_;
   Solution solution_;
   mutable std::once_flag located_;
   mutable std::optional<Locator<Dim>> locator_;
+  mutable const FieldData* next_to_destroy_ = nullptr;
 };
+
+template <int Dim>
+std::shared_ptr<const FieldData<Dim>>
+make_field_data(const AnySpace<Dim>& space, int components, Solution solution,
+                const std::shared_ptr<const Problem<Dim>>& problem = nullptr) {
+  return {new FieldData<Dim>(space, components, std::move(solution), problem),
+          &FieldData<Dim>::destroy};
+}
 
 template <int Dim>
 void FieldData<Dim>::evaluate(Index cell, std::span<const Point<Dim>> points,
@@ -94,11 +132,10 @@ void FieldData<Dim>::evaluate(Index cell, std::span<const Point<Dim>> points,
       }
     }
   } else {
-    static thread_local Table<Dim> table;
-    static thread_local std::vector<double> weights;
-    static thread_local std::vector<double> sums;
-    const Matrix* coefficients =
-        block.tabulate(cell, block.domain == Domain::physical ? points : reference, table);
+    const Scratch<std::tuple<Table<Dim>, std::vector<double>, std::vector<double>>> scratch;
+    auto& [table, weights, sums] = *scratch;
+    const Matrix* coefficients = block.tabulate(
+        cell, block.domain == Domain::physical ? points : reference, table, gradients);
     const auto slots = space().slots[cell];
     for (int a = 0; a < components(); ++a) {
       weights.assign(table.values().cols(), 0);
@@ -110,7 +147,7 @@ void FieldData<Dim>::evaluate(Index cell, std::span<const Point<Dim>> points,
           weights[i] = slot_value(slots[i], a);
         }
       }
-      for (int order = 0; order <= Dim; ++order) {
+      for (int order = 0; order <= (gradients ? Dim : 0); ++order) {
         sums.assign(points.size(), 0);
         for (Index k = 0; k < count(weights); ++k) {
           add_multiple(sums.data(), weights[k], &table.part(order)(0, k), count(points));
@@ -143,9 +180,9 @@ template <int Dim> Location<Dim> FieldData<Dim>::locate(const Point<Dim>& point)
 template <int Dim>
 Flux<Dim> FieldData<Dim>::flux(Index cell, const Point<Dim>& point,
                                const FieldJet<Dim>& jet) const {
-  static thread_local std::vector<double> scratch;
+  const Scratch<std::vector<double>> scratch;
   constexpr int orders = Dim + 1;
-  const FormValues c = problem_->form.at(space().material[cell], {&point, 1}, scratch);
+  const FormValues c = problem().form.at({cell, space().material[cell], {&point, 1}}, *scratch);
   Tensor<Dim> flux = Tensor<Dim>::Zero();
   for (int l = 0; l < c.size; ++l) {
     const double trial =

@@ -43,6 +43,17 @@ template <int Dim> double div(const VectorArgument<Dim>& u) {
   return u.gradient.trace();
 }
 
+/// \cond INTERNAL
+template <int Dim> double div(const ScalarArgument<Dim>& /*u*/) {
+  static_assert(Dim == 0, "div needs a vector: write vector_form(integrand), or give the numbers "
+                          "of components as in coupling<Dim, 1>");
+  return 0;
+}
+template <int Dim> Derivative<Dim, Dim> strain(const ScalarArgument<Dim>& u) {
+  return {Tensor<Dim>::Constant(div(u))};
+}
+/// \endcond
+
 /// The sum of the products of corresponding entries, of two vectors or two matrices.
 template <class A, class B>
 double dot(const Eigen::MatrixBase<A>& a, const Eigen::MatrixBase<B>& b) {

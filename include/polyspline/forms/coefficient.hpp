@@ -5,6 +5,7 @@
 #include <polyspline/core/function.hpp>
 #include <polyspline/mesh/where.hpp>
 
+#include <any>
 #include <optional>
 #include <string>
 #include <utility>
@@ -12,20 +13,31 @@
 
 namespace polyspline {
 
-/// Anything that makes a `Function`, or the result of `per_group`.
+/// Anything that makes a `Function`, or the result of `per_group`. A form reads a `Field` on the
+/// same cells without a search.
 class Coefficient {
 public:
   /// The name or number of a group of cells, or "all", with the function there.
   using Part = std::pair<std::string, Function>;
 
   /// The same function on all cells.
-  template <std::convertible_to<Function> F>
-  Coefficient(F function) : parts_{{"all", Function(std::move(function))}} {}
+  template <std::convertible_to<Function> F> Coefficient(F function) {
+    if constexpr (requires { function.as_coefficient(); }) {
+      *this = function.as_coefficient();
+    } else {
+      parts_.emplace_back("all", Function(std::move(function)));
+    }
+  }
   /// The same vector on all cells.
   Coefficient(std::initializer_list<double> value) : Coefficient(Function(value)) {}
 
   /// \cond INTERNAL
+  /// A field, as a function that searches for each point and as a `ReaderMaker` that need not.
+  Coefficient(Function by_search, std::any field)
+      : parts_{{"all", std::move(by_search)}}, field_(std::move(field)) {}
   [[nodiscard]] const std::vector<Part>& parts() const { return parts_; }
+  [[nodiscard]] const std::any& field() const { return field_; }
+  [[nodiscard]] bool is_field() const { return field_.has_value(); }
   /// \endcond
 
   friend Coefficient per_group(std::vector<Part> parts);
@@ -33,6 +45,7 @@ public:
 private:
   Coefficient() = default;
   std::vector<Part> parts_;
+  std::any field_;
 };
 
 /// A function for each group of cells, as in `per_group({{"foam", 1}, {"brick", 4}})`. The later

@@ -1,5 +1,5 @@
 /// \file
-/// The scalar forms: diffusion with reaction, and mass.
+/// Diffusion with reaction, and the mass of a scalar or a vector.
 #pragma once
 
 #include <polyspline/forms/form.hpp>
@@ -24,18 +24,33 @@ struct Diffusion {
   /// \endcond
 };
 
+namespace detail {
+
+template <bool Vector> auto mass_form(const Coefficient& density) {
+  auto result = make_form<Vector>([](const auto& u, const auto& v, const auto& /*x*/,
+                                     double rho) { return rho * product(u, v); },
+                                  Parameter{density, "the density", 0});
+  result.uses_position = false;
+  return result;
+}
+
+} // namespace detail
+
 /// The integral of density u v.
 struct Mass {
   Coefficient density = 1; ///< It must be positive.
 
   /// \cond INTERNAL
-  template <int Dim> [[nodiscard]] auto form() const {
-    auto result = detail::make_form<false>(
-        [](const auto& u, const auto& v, const auto& /*x*/, double rho) { return rho * u * v; },
-        detail::Parameter{density, "the density", 0});
-    result.uses_position = false;
-    return result;
-  }
+  template <int Dim> [[nodiscard]] auto form() const { return detail::mass_form<false>(density); }
+  /// \endcond
+};
+
+/// The same for an unknown with one component for each axis.
+struct VectorMass {
+  Coefficient density = 1; ///< It must be positive.
+
+  /// \cond INTERNAL
+  template <int Dim> [[nodiscard]] auto form() const { return detail::mass_form<true>(density); }
   /// \endcond
 };
 

@@ -139,7 +139,9 @@ template <int Dim> void FieldSampler<Dim>::add_derived(Index cell) {
     // A coefficient may vanish or jump on the cell's boundary, so it is taken from just inside.
     const Point<Dim> inside =
         positions[i] + 1e-6 * (space_->points[space_->topology.cell_node(cell)] - positions[i]);
-    const auto [stress, von_mises, out_of_plane] = field_->flux(cell, inside, jets[i]);
+    const auto [stress, von_mises, out_of_plane] = field_->has_problem()
+                                                       ? field_->flux(cell, inside, jets[i])
+                                                       : Flux<Dim>{Tensor<Dim>::Zero()};
     sums.gradient += jets[i].derivative;
     sums.stress.template topLeftCorner<Dim, Dim>() += stress;
     sums.stress(2, 2) += out_of_plane;
@@ -165,9 +167,11 @@ template <int Dim> void FieldSampler<Dim>::add_arrays() {
   add("gradient", scalar ? 1 : 3, 3, [](const Sums& s, int i, int j) {
     return i < Dim && j < Dim ? s.gradient(i, j) / s.cells : 0;
   });
-  add(scalar ? "flux" : "stress", scalar ? 1 : 3, 3,
-      [&](const Sums& s, int i, int j) { return (scalar ? -1 : 1) * s.stress(i, j) / s.cells; });
-  if (!scalar) {
+  if (field_->has_problem()) {
+    add(scalar ? "flux" : "stress", scalar ? 1 : 3, 3,
+        [&](const Sums& s, int i, int j) { return (scalar ? -1 : 1) * s.stress(i, j) / s.cells; });
+  }
+  if (field_->has_problem() && !scalar) {
     add("von_mises", 1, 1, [](const Sums& s, int, int) { return s.von_mises / s.cells; });
   }
   Buffer<Index> elements;
@@ -220,14 +224,22 @@ UnstructuredGrid FieldSampler<Dim>::sample(const std::function<bool(Index)>& inc
   return std::move(grid_);
 }
 
-template <int Dim>
-void write_field(const std::filesystem::path& path, const FieldData<Dim>& field) {
+template <int Dim> UnstructuredGrid sample_field(const FieldData<Dim>& field) {
+  return FieldSampler<Dim>(field).sample([](Index /*cell*/) { return true; });
+}
+
+inline void require_vtu(const std::filesystem::path& path) {
   if (lower_cased(path.extension().string()) != ".vtu") {
     throw InputError(path.string() +
                      ": a solution can only be written as VTU. End the name with .vtu.");
   }
+}
+
+template <int Dim>
+void write_field(const std::filesystem::path& path, const FieldData<Dim>& field) {
+  require_vtu(path);
   report_progress("writing");
-  write_vtu(path, FieldSampler<Dim>(field).sample([](Index /*cell*/) { return true; }));
+  write_vtu(path, sample_field(field));
 }
 
 } // namespace detail
@@ -235,8 +247,8 @@ void write_field(const std::filesystem::path& path, const FieldData<Dim>& field)
 /// Writes a `.vtu` file for ParaView. A failure leaves an existing file as it was.
 ///
 /// Point data: `solution` and `gradient`, with `flux` (-k grad u) for a scalar, or `stress` and
-/// `von_mises` for a vector. Cell data: `element` (0 spline, 1 Lagrange, 2 polyhedral, 3 any other)
-/// and `cell_id`, the cell of the space's mesh.
+/// `von_mises` for a vector that has a system. Cell data: `element` (0 spline, 1 Lagrange, 2
+/// polyhedral, 3 any other) and `cell_id`, the cell of the space's mesh.
 template <int Dim, int Components>
 void write(const std::filesystem::path& path, const Field<Dim, Components>& field) {
   detail::write_field(path, *detail::Access::data(field));

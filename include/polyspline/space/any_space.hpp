@@ -2,7 +2,8 @@
 /// A space of any elements: what the assembler, systems and fields see of a `Space`.
 #pragma once
 
-#include <polyspline/space/discretisation.hpp>
+#include <polyspline/space/cells.hpp>
+#include <polyspline/space/compare.hpp>
 
 #include <memory>
 #include <string_view>
@@ -21,6 +22,9 @@ struct Access {
   template <class T> static T rebuilt(const T& space, const SpaceOptions& options) {
     return space.rebuilt(options);
   }
+  template <class T> static auto& numberings(const T& space) { return *space.numberings_; }
+  /// What a system has in common with those from its `with`.
+  template <class T> static auto& shared(const T& system) { return *system.shared_; }
 };
 
 } // namespace detail
@@ -53,6 +57,23 @@ public:
   /// The wall time that the map, the unknowns and the bases took.
   [[nodiscard]] double basis_seconds() const { return data_->basis_seconds; }
 
+  /// The cells in the order of the mesh, each with a quadrature rule and its functions there.
+  [[nodiscard]] CellRange<Dim> cells(Integration integration = Integration::mass) const {
+    detail::require_whole(*data_, "cells");
+    return {data_, detail::all_cells(*data_, integration)};
+  }
+  /// The same for a group of cells, or for those at whose centre a predicate holds.
+  [[nodiscard]] CellRange<Dim> cells(const Where& where,
+                                     Integration integration = Integration::mass) const {
+    detail::require_whole(*data_, "cells");
+    return {data_, detail::select_cells(*data_, where, integration)};
+  }
+  /// The same for faces. One inside the mesh is seen from one of its two cells.
+  [[nodiscard]] CellRange<Dim> faces(const Where& where) const {
+    detail::require_whole(*data_, "faces");
+    return {data_, detail::select_facets(*data_, where)};
+  }
+
 private:
   friend detail::Access;
   template <int, class> friend class Space;
@@ -60,11 +81,16 @@ private:
   AnySpace() = default;
 
   [[nodiscard]] AnySpace rebuilt(const SpaceOptions& options) const {
-    return build_(data_->input, options);
+    AnySpace result = build_(data_->input, options);
+    result.numberings_ = numberings_;
+    numberings_->add(result.data_);
+    return result;
   }
 
   std::shared_ptr<const detail::Discretisation<Dim>> data_;
   AnySpace (*build_)(const std::shared_ptr<const Mesh<Dim>>&, const SpaceOptions&) = nullptr;
+  std::shared_ptr<detail::Numberings<Dim>> numberings_ =
+      std::make_shared<detail::Numberings<Dim>>();
 };
 
 } // namespace polyspline

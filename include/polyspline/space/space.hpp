@@ -149,6 +149,7 @@ Space<Dim, Elements<Policies...>>::Space(const std::shared_ptr<detail::Discretis
   (detail::make_block<Dim, Policies>(*data, data->blocks[next++]), ...);
   data->basis_seconds += clock.lap();
   this->data_ = data;
+  this->numberings_->add(data);
   this->build_ = [](const std::shared_ptr<const Mesh<Dim>>& mesh,
                     const SpaceOptions& options) -> AnySpace<Dim> { return Space(mesh, options); };
 }

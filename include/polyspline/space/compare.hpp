@@ -1,0 +1,125 @@
+/// \file
+/// How far two spaces agree: in their cells, their geometric maps or their unknowns.
+#pragma once
+
+#include <polyspline/space/discretisation.hpp>
+
+#include <algorithm>
+#include <memory>
+#include <mutex>
+#include <string_view>
+#include <vector>
+
+namespace polyspline::detail {
+
+template <int Dim> bool same_points(const Buffer<Point<Dim>>& a, const Buffer<Point<Dim>>& b) {
+  return std::equal(a.begin(), a.end(), b.begin(), b.end(), [](const auto& p, const auto& q) {
+    return std::equal(p.data(), p.data() + Dim, q.data());
+  });
+}
+
+/// Whether two spaces have the same cells, in the same order. Their maps may differ a little, if
+/// one of them was smoothed.
+template <int Dim> bool same_cells(const Discretisation<Dim>& a, const Discretisation<Dim>& b) {
+  const MeshArrays<Dim>& first = a.mesh.arrays();
+  const MeshArrays<Dim>& second = b.mesh.arrays();
+  return &a == &b ||
+         (first.shapes == second.shapes && first.cells.offsets == second.cells.offsets &&
+          first.cells.items == second.cells.items && first.faces.items == second.faces.items &&
+          (same_points(first.vertices, second.vertices) ||
+           same_points(a.input->arrays().vertices, b.input->arrays().vertices)));
+}
+
+template <int Dim> bool same_map(const Discretisation<Dim>& a, const Discretisation<Dim>& b) {
+  return &a == &b || (same_cells(a, b) && same_points(a.points, b.points));
+}
+
+/// Whether a vector of unknowns is the same function in both.
+template <int Dim> bool same_unknowns(const Discretisation<Dim>& a, const Discretisation<Dim>& b) {
+  if (&a == &b) {
+    return true;
+  }
+  bool same = a.dofs.node_of == b.dofs.node_of && a.slots.items == b.slots.items &&
+              a.knots == b.knots && same_map(a, b);
+  for (Index cell = 0; same && cell < a.mesh.cell_count(); ++cell) {
+    same = a.block(cell).name == b.block(cell).name;
+  }
+  return same;
+}
+
+/// Throws `InputError` unless two spaces have the same cells. `what` names the two.
+template <int Dim>
+void require_same_cells(const Discretisation<Dim>& a, const Discretisation<Dim>& b,
+                        std::string_view what) {
+  if (!same_cells(a, b)) {
+    throw InputError(text(what, " do not have the same cells: one has ", a.mesh.cell_count(),
+                          " and the other ", b.mesh.cell_count(),
+                          ". Build both spaces from one mesh with the same `refine`, or carry a "
+                          "field over with `project`."));
+  }
+}
+
+/// Throws `InputError` for one rank's part of a divided space.
+template <int Dim> void require_whole(const Discretisation<Dim>& space, std::string_view call) {
+  if (!space.sharing.foreign.empty()) {
+    throw InputError(text("`", call,
+                          "` does not work on a space that is divided among MPI ranks. "
+                          "Give it a Space of the whole mesh."));
+  }
+}
+
+inline constexpr std::string_view share_unknowns =
+    "To give them the same unknowns, list each predicate in the space's `seams` and pass that same "
+    "`Where` to the conditions, or assemble on the `space()` of the other system.";
+
+/// Watches a space and those that `assemble` builds from it for predicates and jumps. Each may
+/// number its unknowns differently, and a plain vector or matrix does not tell whose it is.
+template <int Dim> class Numberings {
+public:
+  using Shared = std::shared_ptr<const Discretisation<Dim>>;
+
+  void add(const Shared& space) {
+    const std::scoped_lock lock(mutex_);
+    std::erase_if(spaces_, [](const auto& other) { return other.expired(); });
+    spaces_.push_back(space);
+  }
+
+  /// Before a system hands out its matrix or vector. That holds for as long as `system` lives.
+  void hand_out(const Shared& space, const std::shared_ptr<const void>& system) {
+    const std::scoped_lock lock(mutex_);
+    std::erase_if(systems_, [](const auto& other) { return other.first.expired(); });
+    const Shared other = systems_.empty() ? nullptr : systems_.front().second.lock();
+    if (other && !same_unknowns(*space, *other)) {
+      throw InputError(
+          text("two systems from one space number their unknowns differently (", other->dofs.size(),
+               " and ", space->dofs.size(),
+               " of them), because `assemble` built it again for a predicate or a jump, so their "
+               "matrices and vectors must not be mixed. ",
+               share_unknowns, " If they are unrelated, give each a Space of its own."));
+    }
+    systems_.emplace_back(system, space);
+  }
+
+  /// Before a plain vector of the right length is taken for the unknowns of a space.
+  void take_in(const Discretisation<Dim>& space) {
+    const std::scoped_lock lock(mutex_);
+    for (const auto& weak : spaces_) {
+      if (const Shared other = weak.lock();
+          other && other->dofs.size() == space.dofs.size() && !same_unknowns(space, *other)) {
+        throw InputError(text(
+            "the vector could belong to either of two systems from one space, which have equally "
+            "many unknowns but number them differently, because `assemble` built it again for a "
+            "predicate or a jump. ",
+            share_unknowns, " If they are unrelated, give each a Space of its own."));
+      }
+    }
+  }
+
+private:
+  std::mutex mutex_;
+  std::vector<std::weak_ptr<const Discretisation<Dim>>> spaces_;
+  std::vector<std::pair<std::weak_ptr<const void>, std::weak_ptr<const Discretisation<Dim>>>>
+      systems_;
+};
+
+} // namespace polyspline::detail
