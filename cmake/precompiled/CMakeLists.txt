@@ -45,6 +45,9 @@ precompile(assemblyDim assembly/sources.hpp TEMPLATES
 precompile(assemblyDim assembly/elimination.hpp TEMPLATES
   "void detail::eliminate(const Problem<Dim>&, Eliminated&)"
   "detail::Sparse detail::lifting(const Problem<Dim>&)")
+precompile(assemblyDim assembly/interfaces.hpp TEMPLATES
+  "detail::Review detail::review_space(
+     const Discretisation<Dim>&, const BindForm<Dim>&, std::span<const Condition>)")
 precompile(assemblyDim assembly/system.hpp TEMPLATES
   "void detail::set_data(Problem<Dim>&, std::span<const Condition>)")
 precompile(tables space/cell_table.hpp TEMPLATES "class detail::CellTable<Dim>")
@@ -55,7 +58,8 @@ precompile(tables assembly/region_integrals.hpp TEMPLATES
   "void detail::add_springs(const Pairing<Dim>&, Problem<Dim>&)")
 precompile(assemblyDim assembly/assemble.hpp TEMPLATES
   "std::shared_ptr<const detail::Problem<Dim>> detail::make_problem(
-     std::shared_ptr<const Discretisation<Dim>>, Integrand<Dim>, std::span<const Condition>)")
+     std::shared_ptr<const Discretisation<Dim>>, Integrand<Dim>, std::span<const Condition>,
+     std::span<const std::string>)")
 
 precompile(direct solve/direct/sparse_lu.hpp TEMPLATES
   "detail::Inverse detail::lu_inverse<>(const FreeMatrix&)")
@@ -73,7 +77,9 @@ precompile(field field/reader.hpp TEMPLATES
   "Coefficient detail::field_coefficient(const FieldData<Dim>&, Match)")
 precompile(field field/integrals.hpp TEMPLATES
   "Point<Dim> detail::boundary_flux(const FieldData<Dim>&, const Where&)"
-  "Point<Dim> detail::boundary_reaction(const FieldData<Dim>&, const Where&)")
+  "Point<Dim> detail::boundary_reaction(const FieldData<Dim>&, const Where&)"
+  "detail::Resultants<Dim> detail::load_resultants(const FieldData<Dim>&)"
+  "detail::Resultants<Dim> detail::support_resultants(const FieldData<Dim>&)")
 precompile(field field/errors.hpp TEMPLATES
   "Errors detail::field_errors(const FieldData<Dim>&, Reference)")
 

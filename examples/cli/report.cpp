@@ -134,6 +134,13 @@ Json to_json(const RunReport& report) {
       entry["von_mises"] = probe.von_mises;
     }
   }
+  json["loads"] = Json::array();
+  for (const auto& load : report.loads) {
+    Json& entry = json["loads"].emplace_back();
+    entry["where"] = load.where;
+    entry["measure"] = load.measure;
+    entry["resultant"] = load.resultant;
+  }
   json["supports"] = Json::array();
   for (const auto& support : report.supports) {
     Json& entry = json["supports"].emplace_back();
@@ -230,6 +237,11 @@ std::string describe(const RunReport& report) {
     out += line("", probe.value.size() == 1 ? "gradient " + listed(probe.gradient)
                                             : "stress" + by_component(probe.stress) +
                                                   printed(", von Mises %.7g", probe.von_mises));
+  }
+  for (const auto& load : report.loads) {
+    out += line("load", load.where + ": resultant " + listed(load.resultant) +
+                            (report.mesh.summary.dimension == 2 ? ", length " : ", area ") +
+                            printed("%.7g", load.measure));
   }
   for (const auto& support : report.supports) {
     out += line("support", support.where + ": reaction " + listed(support.reaction) +

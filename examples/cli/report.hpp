@@ -48,6 +48,11 @@ struct RunReport {
     std::vector<Vector> gradient, stress;
     double von_mises;
   };
+  struct Load {
+    std::string where;
+    double measure;
+    Vector resultant;
+  };
   struct Support {
     std::string where;
     Vector reaction;
@@ -61,6 +66,7 @@ struct RunReport {
   double boundary_shift = 0;
   std::optional<std::array<double, 3>> error; ///< L2, L-infinity and H1.
   std::vector<Probe> probes;
+  std::vector<Load> loads;
   std::vector<Support> supports;
   polyspline::SolveReport solver;
   double read_seconds = 0;

@@ -75,10 +75,19 @@ void evaluate(const Field& field, const Problem<Dim>& problem, RunReport& report
     report.probes.push_back({numbers(point), numbers(sample.value), rows(sample.gradient),
                              rows(sample.stress), sample.von_mises});
   }
-  for (const ps::Where& where : problem.supports) {
-    report.supports.push_back({where.name(), numbers(field.reaction(where)), {}});
+  for (const auto& load : field.loads()) {
+    report.loads.push_back({load.where, load.measure, numbers(load.resultant)});
+  }
+  for (const auto& support : field.supports()) {
+    const auto where =
+        std::find_if(problem.supports.begin(), problem.supports.end(),
+                     [&](const ps::Where& given) { return given.name() == support.where; });
+    if (where == problem.supports.end()) {
+      continue;
+    }
+    report.supports.push_back({support.where, numbers(support.resultant), {}});
     try {
-      report.supports.back().flux = numbers(field.flux(where));
+      report.supports.back().flux = numbers(field.flux(*where));
     } catch (const ps::InputError&) { // Edges and vertices have a reaction, but no flux.
     }
   }

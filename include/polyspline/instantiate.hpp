@@ -23,9 +23,11 @@
   namespace polyspline::detail {                                                                   \
   keywords std::shared_ptr<Discretisation<Dim>> discretise(std::shared_ptr<const Mesh<Dim>>,       \
                                                            SpaceOptions, Unknowns);                \
+  keywords Review review_space(const Discretisation<Dim>&, const BindForm<Dim>&,                   \
+                               std::span<const Condition>);                                        \
   keywords std::shared_ptr<const Problem<Dim>>                                                     \
       make_problem(std::shared_ptr<const Discretisation<Dim>>, Integrand<Dim>,                     \
-                   std::span<const Condition>);                                                    \
+                   std::span<const Condition>, std::span<const std::string>);                      \
   keywords void eliminate(const Problem<Dim>&, Eliminated&);                                       \
   keywords Solution solve_problem<Dim, 1>(const Problem<Dim>&, const SolveOptions&, SolverCache&); \
   keywords Solution solve_problem<Dim, Dim>(const Problem<Dim>&, const SolveOptions&,              \

@@ -1,18 +1,47 @@
 /// \file
-/// What sources and boundary conditions give a problem.
+/// What sources and boundary conditions give a problem. It holds numbers only: the functions of the
+/// conditions are not called after assembly.
 #pragma once
 
+#include <polyspline/basis/trace.hpp>
 #include <polyspline/core/jagged.hpp>
 #include <polyspline/core/types.hpp>
+#include <polyspline/mesh/where.hpp>
 
+#include <algorithm>
+#include <array>
+#include <span>
+#include <string>
 #include <vector>
 
 namespace polyspline::detail {
 
-/// A vertex, edge or face on which a component is fixed.
+/// An entity on which a component is fixed.
 struct Support {
   Index node;
   int component;
+  Index place = no_index; ///< In `AppliedConditions::support_places`.
+};
+
+/// A Neumann, pressure or Robin condition as a whole, on the facets that this part owns.
+struct AppliedLoad {
+  std::string where;
+  bool is_pressure = false;
+  double measure = 0;
+  std::array<double, 3> resultant = {}; ///< While the solution is zero.
+};
+
+/// Such a condition on one facet. Its traction is `density - transfer u`, or `-density[0] n`.
+struct FacetLoad {
+  struct Sample {
+    std::array<double, 3> density;
+    double transfer;
+  };
+  Index node;
+  Index load;                                        ///< In `AppliedConditions::loads`.
+  std::array<Sample, most_trace_nodes> samples = {}; ///< At the Gauss points of its `facet_patch`.
+  /// The integral of the transfer coefficient against each trace function, if this part owns it.
+  std::array<double, most_trace_nodes> transfer_moments = {};
 };
 
 /// `apply_conditions` replaces all of this.
@@ -20,9 +49,28 @@ struct AppliedConditions {
   Eigen::VectorXd load = {};
   Eigen::VectorXd prescribed = {}; ///< Zero where nothing is fixed.
   std::vector<char> fixed = {};
-  std::vector<Support> supports = {};
-  Jagged<Index> spring_slots = {}; ///< Elements besides the cells, such as Robin faces.
+  std::vector<Support> supports = {};     ///< On vertices, edges and faces.
+  std::vector<Support> held_cells = {};   ///< On the middle coefficients of tensor cells.
+  std::vector<Where> support_places = {}; ///< Of the Dirichlet conditions, each once.
+  Jagged<Index> spring_slots = {};        ///< Elements besides the cells, such as Robin faces.
   Jagged<double> spring_matrices = {};
+  std::vector<AppliedLoad> loads = {};     ///< In the order given.
+  std::vector<FacetLoad> facet_loads = {}; ///< By node, with those that other parts own.
+  std::vector<std::string> warnings = {};  ///< The same on all parts.
+
+  /// The conditions that load a facet.
+  [[nodiscard]] std::span<const FacetLoad> loads_on(Index node) const {
+    const auto first = std::partition_point(facet_loads.begin(), facet_loads.end(),
+                                            [&](const FacetLoad& on) { return on.node < node; });
+    return {first, std::find_if(first, facet_loads.end(),
+                                [&](const FacetLoad& on) { return on.node != node; })};
+  }
+
+  void warn(const std::string& sentence) {
+    if (std::find(warnings.begin(), warnings.end(), sentence) == warnings.end()) {
+      warnings.push_back(sentence);
+    }
+  }
 };
 
 } // namespace polyspline::detail

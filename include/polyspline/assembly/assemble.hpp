@@ -16,15 +16,16 @@ namespace polyspline {
 namespace detail {
 
 template <int Dim>
-std::shared_ptr<const Problem<Dim>> make_problem(std::shared_ptr<const Discretisation<Dim>> space,
-                                                 Integrand<Dim> integrand,
-                                                 std::span<const Condition> conditions) {
+std::shared_ptr<const Problem<Dim>>
+make_problem(std::shared_ptr<const Discretisation<Dim>> space, Integrand<Dim> integrand,
+             std::span<const Condition> conditions, std::span<const std::string> warnings) {
   report_progress("assembling the loads");
   Stopwatch clock;
   FormTable<Dim> form(*space, std::move(integrand));
   auto problem =
       std::make_shared<Problem<Dim>>(Problem<Dim>{{}, std::move(space), std::move(form)});
   set_data(*problem, conditions);
+  problem->warnings.insert(problem->warnings.end(), warnings.begin(), warnings.end());
   problem->seconds = clock.lap();
   return problem;
 }
@@ -32,11 +33,12 @@ std::shared_ptr<const Problem<Dim>> make_problem(std::shared_ptr<const Discretis
 /// The system on this very space.
 template <int Dim, class Form>
 auto system_on(const AnySpace<Dim>& space, const Form& form,
-               const std::vector<Condition>& conditions) {
+               const std::vector<Condition>& conditions,
+               std::span<const std::string> warnings = {}) {
   const auto& data = Access::data(space);
   return Access::make<System<Dim, Form::components(Dim)>>(
       space, make_problem<Dim>(data, detail::bind(form, data->mesh, data->material, data.get()),
-                               conditions));
+                               conditions, warnings));
 }
 
 } // namespace detail
@@ -55,7 +57,8 @@ auto assemble(const AnySpace<Dim>& space, const Form& form,
                 "an integrand is called as (u, v, x, coefficients...), and returns a number");
   if constexpr (callable) {
     const auto weak = detail::as_form<Dim>(form);
-    return detail::system_on(detail::with_interfaces(space, weak, conditions), weak, conditions);
+    const auto suited = detail::with_interfaces(space, detail::binder<Dim>(weak), conditions);
+    return detail::system_on(suited.space, weak, conditions, suited.warnings);
   } else { // A system of the right type, so that no further errors follow.
     return detail::Access::make<System<Dim, detail::FormOf<Dim, Form>::components(Dim)>>(space,
                                                                                          nullptr);

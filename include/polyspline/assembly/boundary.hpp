@@ -1,180 +1,169 @@
 /// \file
-/// Boundary conditions. They act on the traces, and so are the same on every kind of cell.
+/// Applies sources and boundary conditions. The latter act on the traces, and so are the same on
+/// every kind of cell.
 #pragma once
 
-#include <polyspline/assembly/conditions.hpp>
-#include <polyspline/assembly/sources.hpp>
-#include <polyspline/space/trace_fit.hpp>
+#include <polyspline/assembly/dirichlet.hpp>
+#include <polyspline/assembly/facet_loads.hpp>
+#include <polyspline/assembly/narrow_sources.hpp>
 
+#include <algorithm>
+#include <iterator>
 #include <span>
 #include <string>
 #include <vector>
 
 namespace polyspline::detail {
 
-using ConditionKind = ConditionData::Kind;
-
-inline std::string describe(const ConditionData& condition) {
-  const std::array names{"the source", "the Dirichlet value", "the Neumann value", "the pressure",
-                         "the ambient value"};
-  return text(names.at(static_cast<int>(condition.kind)), " on \"", condition.where.name(), "\"");
-}
-
-/// A condition whose functions have the right number of components, with the entities it selects.
-struct PlacedCondition : ConditionData {
-  std::string name;
-  std::vector<Index> nodes;
-};
-
+/// Places the boundary conditions, and lists their supports and loads in the problem.
 template <int Dim>
-PlacedCondition place_condition(const Problem<Dim>& problem, const ConditionData& data) {
-  PlacedCondition result{data, describe(data),
-                         select_nodes(*problem.space, data.where,
-                                      data.kind == ConditionKind::dirichlet ? 0 : Dim - 1)};
-  const bool pressure = data.kind == ConditionKind::pressure;
-  if (pressure && problem.components() != Dim) {
-    throw InputError(
-        result.name +
-        " needs a vector problem, such as elasticity. For a scalar one, prescribe a Neumann flux.");
-  }
-  if (!data.fixed.empty() && count(data.fixed) != problem.components()) {
-    with_components(std::vector<double>(data.fixed.size(), 1.0), problem.components(), result.name);
-  }
-  result.value = with_components(data.value, pressure ? 1 : problem.components(), result.name);
-  result.transfer = with_components(data.transfer, 1, "the transfer coefficient");
-  return result;
-}
-
-/// The entities of the conditions that `include`, in order, each with the last that names it.
-template <class Include>
-std::vector<std::pair<Index, const PlacedCondition*>>
-last_conditions(const std::vector<PlacedCondition>& conditions, const Include& include) {
-  std::vector<std::pair<Index, const PlacedCondition*>> result;
-  for (auto condition = conditions.rbegin(); condition != conditions.rend(); ++condition) {
-    const auto before = std::ssize(result);
-    for (const Index node :
-         include(*condition) ? std::span(condition->nodes) : std::span<const Index>()) {
-      result.emplace_back(node, &*condition);
+std::vector<PlacedCondition> place_conditions(Problem<Dim>& problem,
+                                              std::span<const Condition> conditions) {
+  std::vector<PlacedCondition> placed;
+  for (const Condition& given : conditions) {
+    const ConditionData& data = given.data;
+    if (data.kind == ConditionKind::source) {
+      continue;
     }
-    std::inplace_merge(result.begin(), result.begin() + before, result.end(),
-                       [](auto a, auto b) { return a.first < b.first; });
-  }
-  result.erase(
-      std::unique(result.begin(), result.end(), [](auto a, auto b) { return a.first == b.first; }),
-      result.end());
-  return result;
-}
-
-/// Fits one component of the Dirichlet data: on vertices first, then edges, then faces.
-template <int Dim>
-void fix_component(Problem<Dim>& problem, const std::vector<PlacedCondition>& conditions,
-                   int component) {
-  const Discretisation<Dim>& space = *problem.space;
-  const int components = problem.components();
-  const auto entities = last_conditions(conditions, [&](const PlacedCondition& c) {
-    return c.kind == ConditionKind::dirichlet && (c.fixed.empty() || c.fixed[component]);
-  });
-  std::vector<char> known(space.dofs.size());
-  Matrix values = Matrix::Zero(1, space.dofs.size());
-  for (Index first = 0, dimension = 0; dimension < Dim; ++dimension) {
-    std::vector<Index> nodes;
-    const Index end = space.topology.first[dimension + 1];
-    for (Index i = first; i < count(entities) && entities[i].first < end; ++i) {
-      nodes.push_back(entities[i].first);
-      problem.supports.push_back({nodes.back(), component});
+    PlacedCondition& condition = placed.emplace_back(place_condition(problem, data));
+    for (const std::string& warning : condition.selection.warnings) {
+      problem.warn(warning);
     }
-    const FitTarget<Dim> target = [&](Index item, std::span<const Point<Dim>> points,
-                                      double* result) {
-      const PlacedCondition& condition = *entities[first + item].second;
-      condition.value.evaluate(points, result, condition.name);
-      for (Index q = 0; q < count(points); ++q) {
-        result[q] = result[q * components + component];
+    if (data.kind == ConditionKind::dirichlet) {
+      std::vector<Where>& places = problem.support_places;
+      condition.number = static_cast<Index>(std::find_if(places.begin(), places.end(),
+                                                         [&](const Where& known) {
+                                                           return problem.space->selector().is_same(
+                                                               known, data.where);
+                                                         }) -
+                                            places.begin());
+      if (condition.number == count(places)) {
+        places.push_back(data.where);
       }
-    };
-    if (space.sharing.total(count(nodes)) > 0) {
-      fit_traces<Dim>(space, space.dofs, nodes, target, known, values, space.sharing.fit);
+    } else {
+      condition.number = count(problem.loads);
+      problem.loads.push_back({data.where.name(), data.kind == ConditionKind::pressure});
     }
-    first += count(nodes);
   }
-  for (Index dof = 0; dof < space.dofs.size(); ++dof) {
-    problem.fixed[dof * components + component] = known[dof];
-    problem.prescribed[dof * components + component] = values(0, dof);
-  }
+  return placed;
 }
 
-/// Adds the load of a Neumann, pressure or Robin condition on one facet, and Robin's springs.
-template <int Dim>
-void load_facet(Problem<Dim>& problem, const PlacedCondition& condition, Index node) {
-  const Discretisation<Dim>& space = *problem.space;
-  const int components = problem.components();
-  const Trace trace(space.topology, node);
-  const int size = trace.rule->size;
-  const bool robin = condition.kind == ConditionKind::robin;
-  if (condition.kind == ConditionKind::pressure &&
-      !space.topology.is_boundary(node - space.topology.first[Dim - 1])) {
-    throw InputError(text(condition.name, " acts on a face inside the mesh, near ",
-                          place(space.points[node]),
-                          ", which has no outward side. Give a traction there instead."));
+/// Whether a condition is a constant flux, traction or pressure of zero, which only says "free".
+inline bool is_no_load(const PlacedCondition& condition) {
+  if (condition.kind == ConditionKind::robin || !condition.value.is_constant()) {
+    return false;
   }
-  std::array<double, std::size_t{Dim} * most_trace_nodes> load{};
-  std::array<double, power(Dim * most_trace_nodes, 2)> springs{};
-  for (const auto& sample : trace.rule->samples) {
-    const auto point = trace.map(space.points, sample);
-    Point<Dim> value = Point<Dim>::Zero();
-    double transfer = 1;
-    condition.value.evaluate<Dim>({&point.position, 1}, value.data(), condition.name);
-    if (condition.kind == ConditionKind::pressure) {
-      value = -double{value[0]} * point.normal;
-    } else if (robin) {
-      condition.transfer.evaluate<Dim>({&point.position, 1}, &transfer, "the transfer coefficient");
+  return sample_load<2>(condition, Point<2>::Zero(), true).density == std::array<double, 3>{};
+}
+
+/// Warns of the loads that a later one replaces, since a reader would expect the two to add up.
+template <int Dim>
+void warn_of_replaced_loads(Problem<Dim>& problem, const std::vector<PlacedCondition>& conditions) {
+  const Selector<Dim> selector = problem.space->selector();
+  for (auto first = conditions.begin(); first != conditions.end(); ++first) {
+    if (first->kind == ConditionKind::dirichlet || is_no_load(*first)) {
+      continue;
     }
-    for (int k = 0; k < components * size; ++k) {
-      const double weight = transfer * point.weight * sample.values[k % size];
-      load[k] += weight * value[k / size];
-      for (int j = 0; j < size && robin; ++j) {
-        springs[k * components * size + k / size * size + j] += weight * sample.values[j];
+    const std::vector<Index>& nodes = first->selection.nodes;
+    for (auto later = first + 1; later != conditions.end(); ++later) {
+      if (later->kind != first->kind) {
+        continue;
+      }
+      std::vector<Index> both;
+      std::set_intersection(nodes.begin(), nodes.end(), later->selection.nodes.begin(),
+                            later->selection.nodes.end(), std::back_inserter(both));
+      if (const double shared = selector.total(both); shared > 0) {
+        const char* kind = first->kind == ConditionKind::neumann ? "Neumann condition"
+                           : first->kind == ConditionKind::robin ? "Robin condition"
+                                                                 : "pressure";
+        problem.warn(text("The ", kind, " on \"", later->where.name(),
+                          "\" replaces the earlier one on \"", first->where.name(), "\"",
+                          shared < selector.total(nodes) ? " where they overlap" : "",
+                          ". If both are meant to act, give their sum."));
       }
     }
   }
-  std::array<Index, most_trace_nodes> slots{};
-  for (int k = 0; k < components * size; ++k) {
-    slots[k % size] = space.dofs.slot(trace.nodes()[k % size]);
-    add_load(space.dofs, slots[k % size], k / size, components, load[k], problem.load);
-  }
-  if (std::any_of(springs.begin(), springs.begin() + size,
-                  [](double entry) { return entry != 0; })) {
-    problem.spring_slots.push_back(std::span(slots).first(size));
-    problem.spring_matrices.push_back(std::span(springs).first(power(components * size, 2)));
+}
+
+/// Warns of the loads that act only where every component is fixed.
+template <int Dim>
+void warn_of_idle_loads(Problem<Dim>& problem, const std::vector<PlacedCondition>& conditions) {
+  const auto is_held = [&](Index node, int component) {
+    return std::any_of(conditions.begin(), conditions.end(), [&](const PlacedCondition& other) {
+      const std::vector<Index>& nodes = other.selection.nodes;
+      return other.fixes(component) && std::binary_search(nodes.begin(), nodes.end(), node);
+    });
+  };
+  for (const PlacedCondition& condition : conditions) {
+    if (condition.kind == ConditionKind::dirichlet || is_no_load(condition)) {
+      continue;
+    }
+    const std::vector<Index>& nodes = condition.selection.nodes;
+    const bool acts = std::any_of(nodes.begin(), nodes.end(), [&](Index node) {
+      bool held = true;
+      for (int a = 0; a < problem.components(); ++a) {
+        held = held && is_held(node, a);
+      }
+      return !held && problem.space->sharing.owns(node);
+    });
+    if (problem.space->sharing.total(acts ? 1 : 0) == 0) {
+      problem.warn(text("The load on \"", condition.where.name(),
+                        "\" changes only the reactions, because a Dirichlet condition holds all of "
+                        "its faces. Leave them out of that condition."));
+    }
   }
 }
 
-/// Sets the load, the fixed values and the springs of a problem.
+/// Sets the load, the fixed values and the boundary matrices of a problem.
 template <int Dim>
 void apply_conditions(Problem<Dim>& problem, std::span<const Condition> conditions) {
   static_cast<AppliedConditions&>(problem) = {};
   problem.load.setZero(problem.size());
   problem.prescribed.setZero(problem.size());
   problem.fixed.assign(problem.size(), 0);
-  std::vector<PlacedCondition> placed;
-  for (const auto& [data] : conditions) {
-    if (data.kind != ConditionKind::source) {
-      placed.push_back(place_condition(problem, data));
-    }
-  }
+  const std::vector<PlacedCondition> placed = place_conditions(problem, conditions);
   for (const auto& [data] : conditions) {
     if (data.kind == ConditionKind::source) {
-      add_source(problem, data.source, problem.components(), problem.load);
+      apply_source(problem, data.source);
     }
   }
-  for (int component = 0; component < problem.components(); ++component) {
-    fix_component(problem, placed, component);
-  }
+  fix_unknowns(problem, placed);
   for (const auto kind : {ConditionKind::neumann, ConditionKind::pressure, ConditionKind::robin}) {
+    std::vector<std::vector<Index>> nodes(problem.loads.size());
     for (const auto& [node, condition] :
          last_conditions(placed, [&](const auto& c) { return c.kind == kind; })) {
-      load_facet(problem, *condition, node);
+      nodes[condition->number].push_back(node);
+    }
+    for (const PlacedCondition& condition : placed) {
+      if (condition.kind == kind) {
+        load_facets(problem, condition, std::move(nodes[condition.number]));
+      }
     }
   }
+  std::stable_sort(problem.facet_loads.begin(), problem.facet_loads.end(),
+                   [](const FacetLoad& a, const FacetLoad& b) { return a.node < b.node; });
+  warn_of_replaced_loads(problem, placed);
+  warn_of_idle_loads(problem, placed);
+}
+
+/// The sum of the Neumann, pressure and Robin conditions at a point `x` of a facet, where the
+/// solution is `u`: the traction on the body, or in its first entry the flux into it. Data that
+/// varies is interpolated by a quadratic on the facet.
+template <int Dim>
+Point<Dim> applied_traction(const Problem<Dim>& problem, Index facet_node, const Point<Dim>& x,
+                            const Point<Dim>& normal, const Point<Dim>& u) {
+  Point<Dim> sum = Point<Dim>::Zero();
+  const std::span<const FacetLoad> loads = problem.loads_on(facet_node);
+  if (loads.empty()) {
+    return sum;
+  }
+  const Point<Dim - 1> at =
+      nearest_parameters<Dim>(facet_patch<Dim>(*problem.space, facet_node), x);
+  for (const FacetLoad& facet : loads) {
+    const FacetLoad::Sample sample = interpolate(facet, at);
+    sum += traction_of(sample, problem.loads[facet.load].is_pressure, normal) - sample.transfer * u;
+  }
+  return sum;
 }
 
 } // namespace polyspline::detail

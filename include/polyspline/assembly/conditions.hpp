@@ -1,6 +1,6 @@
 /// \file
 /// Sources and boundary conditions. Where two boundary conditions of one kind overlap, the later
-/// wins. Boundary that none names is free of load.
+/// wins, with a warning if they are loads. Boundary that none names is free of load.
 #pragma once
 
 #include <polyspline/forms/coefficient.hpp>

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <polyspline/assembly/cell_integrator.hpp>
+#include <polyspline/assembly/probing.hpp>
 #include <polyspline/assembly/problem.hpp>
 #include <polyspline/core/scratch.hpp>
 
@@ -19,11 +20,48 @@ inline void add_load(const DofMap& dofs, Index slot, int component, int componen
   });
 }
 
+/// What a cell's quadrature points saw of a source, as the `blend` of its components.
+struct CellSurvey {
+  double low = HUGE_VAL;
+  double high = -HUGE_VAL;
+  double roughness = 0; ///< The largest second difference in a tensor cell, and else the range.
+  double integral = 0;
+  double magnitude = 0; ///< The integral of the absolute value.
+  double measure = 0;
+};
+
+using SourceSurvey = std::vector<CellSurvey>;
+
+inline CellSurvey survey_cell(const double* values, int components, std::span<const double> weights,
+                              bool is_tensor) {
+  const Index size = count(weights);
+  const auto at = [&](Index q) { return blend(values + q * components, components); };
+  CellSurvey seen;
+  for (Index q = 0; q < size; ++q) {
+    const double value = at(q);
+    seen.low = std::min(seen.low, value);
+    seen.high = std::max(seen.high, value);
+    seen.integral += weights[q] * value;
+    seen.magnitude += weights[q] * std::abs(value);
+    seen.measure += weights[q];
+  }
+  if (!is_tensor) {
+    seen.roughness = seen.high - seen.low;
+    return seen;
+  }
+  const double twice_the_middle = 2 * at(size / 2);
+  for (Index q = 0; q < size / 2; ++q) {
+    seen.roughness =
+        std::max(seen.roughness, std::abs(at(q) + at(size - 1 - q) - twice_the_middle));
+  }
+  return seen;
+}
+
 template <int Dim> inline constexpr std::size_t batch_points = net_size<Dim> * lanes<double>;
 
 template <int Dim>
 void tensor_loads(const Discretisation<Dim>& space, const Schedule& schedule, const Source& source,
-                  int components, Eigen::VectorXd& load) {
+                  int components, Eigen::VectorXd& load, SourceSurvey* survey = nullptr) {
   constexpr int size = net_size<Dim>;
   constexpr int width = CellBatch<Dim>::width;
   PerThread<CellBatch<Dim>> scratch;
@@ -43,6 +81,19 @@ void tensor_loads(const Discretisation<Dim>& space, const Schedule& schedule, co
         first = lane + 1;
       }
     }
+    Grid<Dim> weights;
+    for (int q = 0; q < size; ++q) {
+      std::array<std::array<Batch<double>, Dim>, Dim> unused;
+      weights[q] = batch.weight(q, unused);
+    }
+    for (int lane = 0; lane < count(cells) && survey != nullptr; ++lane) {
+      std::array<double, size> own;
+      for (int q = 0; q < size; ++q) {
+        own[q] = weights[q][lane];
+      }
+      (*survey)[cells[lane]] =
+          survey_cell(&values[lane * size * components], components, own, true);
+    }
     for (int a = 0; a < components; ++a) {
       Grid<Dim> grid{};
       for (int lane = 0; lane < count(cells); ++lane) {
@@ -51,8 +102,7 @@ void tensor_loads(const Discretisation<Dim>& space, const Schedule& schedule, co
         }
       }
       for (int q = 0; q < size; ++q) {
-        std::array<std::array<Batch<double>, Dim>, Dim> unused;
-        grid[q] *= batch.weight(q, unused);
+        grid[q] *= weights[q];
       }
       sweep_all<Dim, true, double>(batch.values, grid);
       for (int lane = 0; lane < count(cells); ++lane) {
@@ -72,13 +122,18 @@ void tensor_loads(const Discretisation<Dim>& space, const Schedule& schedule, co
 /// The load of one cell of any kind.
 template <int Dim>
 void cell_load(const Discretisation<Dim>& space, Index index, TabulatedCell<Dim>& cell,
-               const Source& source, int components, Eigen::VectorXd& load) {
+               const Source& source, int components, Eigen::VectorXd& load,
+               SourceSurvey* survey = nullptr) {
   const Scratch<std::tuple<Matrix, std::vector<double>, std::vector<double>>> scratch;
   auto& [values, weighted, integrals] = *scratch;
   const Index points = count(cell.rule.points);
   values.resize(components, points);
   source[space.material[index]].template evaluate<Dim>(cell.rule.points, values.data(),
                                                        "the source");
+  if (survey != nullptr) {
+    (*survey)[index] = survey_cell(values.data(), components, cell.rule.weights,
+                                   space.mesh.shape(index) == Shape::tensor);
+  }
   const auto slots = space.slots[index];
   for (int a = 0; a < components; ++a) {
     weighted = cell.rule.weights;
@@ -98,7 +153,22 @@ void cell_load(const Discretisation<Dim>& space, Index index, TabulatedCell<Dim>
   }
 }
 
-/// Adds the integrals of a source with `components` to `load`.
+/// Adds the integrals of a source to `load`, by the rule of assembly. `survey` may be null.
+template <int Dim>
+void integrate_source(const Discretisation<Dim>& space, const Source& source, int components,
+                      Eigen::VectorXd& load, SourceSurvey* survey) {
+  tensor_loads(space, space.plain, source, components, load, survey);
+  tensor_loads(space, space.linked, source, components, load, survey);
+  PerThread<TabulatedCell<Dim>> scratch;
+  for (const BlockView<Dim>& block : space.blocks) {
+    for_each_cell(block.schedule, [&](Index cell, int thread) {
+      scratch[thread].set(space, cell, false);
+      cell_load(space, cell, scratch[thread], source, components, load, survey);
+    });
+  }
+}
+
+/// Adds the integrals of a smooth source with `components` to `load`.
 template <int Dim>
 void add_source(const Problem<Dim>& problem, const Coefficient& f, int components,
                 Eigen::VectorXd& load) {
@@ -109,15 +179,7 @@ void add_source(const Problem<Dim>& problem, const Coefficient& f, int component
                   [](const auto& part) { return is_plain_zero(part.second); })) {
     return;
   }
-  tensor_loads(space, space.plain, source, components, load);
-  tensor_loads(space, space.linked, source, components, load);
-  PerThread<TabulatedCell<Dim>> scratch;
-  for (const BlockView<Dim>& block : space.blocks) {
-    for_each_cell(block.schedule, [&](Index cell, int thread) {
-      scratch[thread].set(space, cell, false);
-      cell_load(space, cell, scratch[thread], source, components, load);
-    });
-  }
+  integrate_source(space, source, components, load, nullptr);
 }
 
 } // namespace polyspline::detail

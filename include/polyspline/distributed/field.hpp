@@ -53,6 +53,14 @@ public:
   [[nodiscard]] Value reaction(const Where& where) const {
     return data_.ranks.together([&] { return total(data_.local.reaction(where)); });
   }
+  /// The loads with their resultants, as in `Field`.
+  [[nodiscard]] std::vector<Resultant<Value>> loads() const {
+    return data_.ranks.together([&] { return data_.local.loads(); });
+  }
+  /// The supports with their reactions, as in `Field`.
+  [[nodiscard]] std::vector<Resultant<Value>> supports() const {
+    return data_.ranks.together([&] { return data_.local.supports(); });
+  }
   /// How `solve` found the field, with this rank's times.
   [[nodiscard]] const SolveReport& report() const { return data_.local.report(); }
 

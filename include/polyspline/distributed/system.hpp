@@ -227,18 +227,23 @@ auto assemble(const DistributedSpace<Dim, Policies>& space, const Form& form,
               const std::vector<Condition>& conditions) {
   using detail::Access;
   const detail::Ranks& ranks = Access::data(space).numbering->ranks();
-  const auto& part = *Access::data(space.local());
-  const auto options = ranks.together([&] {
-    ranks.check_same(detail::Fingerprint().add(std::array{conditions.size()}),
-                     "numbers of conditions");
-    return detail::options_for(part, detail::as_form<Dim>(form), conditions);
-  });
-  const auto seamed =
-      options ? Access::make<DistributedSpace<Dim, Policies>>(part.input, *options, ranks) : space;
-  return Access::make<
-      DistributedSystem<Dim, decltype(detail::as_form<Dim>(form))::components(Dim)>>(
-      ranks.together([&] { return assemble(seamed.local(), form, conditions); }),
-      Access::data(seamed).numbering, Access::data(seamed).bodies);
+  const auto weak = detail::as_form<Dim>(form);
+  const auto review = [&](const DistributedSpace<Dim, Policies>& next) {
+    return ranks.together([&] {
+      ranks.check_same(detail::Fingerprint().add(std::array{conditions.size()}),
+                       "numbers of conditions");
+      return detail::review_space(*Access::data(next.local()), detail::binder<Dim>(weak),
+                                  conditions);
+    });
+  };
+  const auto rebuild = [&](const SpaceOptions& options) {
+    return Access::make<DistributedSpace<Dim, Policies>>(Access::data(space.local())->input,
+                                                         options, ranks);
+  };
+  const auto suited = detail::suit(space, review, rebuild).space;
+  return Access::make<DistributedSystem<Dim, decltype(weak)::components(Dim)>>(
+      ranks.together([&] { return assemble(suited.local(), form, conditions); }),
+      Access::data(suited).numbering, Access::data(suited).bodies);
 }
 
 /// The same, with the conditions as arguments.

@@ -99,9 +99,20 @@ public:
     return value_of(detail::boundary_flux(*data_, where));
   }
   /// The heat that Dirichlet conditions supply on `where`, or the force with which they hold the
-  /// body. The reactions of all supports balance the loads to the solver's precision.
+  /// body. The reactions of all supports balance the loads to the solver's precision. What two
+  /// supports both name counts for the later one, and for "all".
   [[nodiscard]] Value reaction(const Where& where) const {
     return value_of(detail::boundary_reaction(*data_, where));
+  }
+
+  /// Each Neumann, pressure and Robin condition in the order given, with the heat or the force that
+  /// it puts into the body.
+  [[nodiscard]] std::vector<Resultant<Value>> loads() const {
+    return detail::resultants_as<Value>(detail::load_resultants(*data_), value_of);
+  }
+  /// Each place that Dirichlet conditions name, with its reaction. No reaction is in two of them.
+  [[nodiscard]] std::vector<Resultant<Value>> supports() const {
+    return detail::resultants_as<Value>(detail::support_resultants(*data_), value_of);
   }
 
   /// The space that its unknowns belong to.

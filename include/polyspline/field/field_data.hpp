@@ -29,7 +29,12 @@ public:
   FieldData(AnySpace<Dim> space, int components, Solution solution,
             std::shared_ptr<const Problem<Dim>> problem)
       : space_(std::move(space)), components_(components), problem_(std::move(problem)),
-        solution_(std::move(solution)) {}
+        solution_(std::move(solution)) {
+    if (has_problem()) {
+      std::vector<std::string>& warnings = solution_.report.warnings;
+      warnings.insert(warnings.begin(), problem_->warnings.begin(), problem_->warnings.end());
+    }
+  }
 
   /// A form that captures a field holds that field's problem, and so on back through an iteration.
   /// This deletes such a chain link by link, where recursion would overflow the stack.

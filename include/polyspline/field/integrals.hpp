@@ -4,9 +4,21 @@
 
 #include <polyspline/field/field_data.hpp>
 
+#include <algorithm>
+#include <numeric>
+#include <string>
 #include <vector>
 
-namespace polyspline::detail {
+namespace polyspline {
+
+/// What a load or a support gives the body in all.
+template <class Value> struct Resultant {
+  std::string where; ///< The name of its place.
+  double measure;    ///< The area, or in 2D the length, of the faces on which it acts.
+  Value resultant;   ///< The heat flow into the body, or the force on it.
+};
+
+namespace detail {
 
 /// The integral of the flux or the stress against the normal, by quadrature.
 template <int Dim> Point<Dim> boundary_flux(const FieldData<Dim>& field, const Where& where) {
@@ -32,46 +44,149 @@ template <int Dim> Point<Dim> boundary_flux(const FieldData<Dim>& field, const W
   return std::accumulate(parts.begin(), parts.end(), Point<Dim>(Point<Dim>::Zero()));
 }
 
-/// The sum of the reactions of the unknowns that are fixed on `where`. An unknown that several
-/// supports share is divided between them by the integrals of its trace.
-template <int Dim> Point<Dim> boundary_reaction(const FieldData<Dim>& field, const Where& where) {
+/// The reactions of this part, summed by class. `classify(support)` is below `classes`, or is
+/// `no_index`. An unknown belongs to the supports of the lowest dimension that hold it, and is
+/// divided between them by the integrals of its trace.
+template <int Dim, class Classify>
+std::vector<Point<Dim>> sum_reactions(const FieldData<Dim>& field, Index classes,
+                                      const Classify& classify) {
   const Discretisation<Dim>& space = field.space();
   const Problem<Dim>& problem = field.problem();
-  if (field.solution().reactions.size() == 0) {
+  const Eigen::VectorXd& reactions = field.solution().reactions;
+  if (reactions.size() == 0) {
     throw InputError("only a field from `solve` knows its reactions. Use `flux` on this one.");
   }
-  const std::vector<Index> nodes = select_nodes(space, where, 0);
-  Point<Dim> sum = Point<Dim>::Zero();
-  // An unknown belongs to the supports of the lowest dimension that hold it.
-  std::vector<char> taken(problem.size());
-  for (int dimension = 0; dimension < Dim; ++dimension) {
-    Eigen::VectorXd selected = Eigen::VectorXd::Zero(problem.size());
-    Eigen::VectorXd all = selected;
+  const auto for_each_term = [&](int dimension, const auto& visit) {
     for (const Support& support : problem.supports) {
       if (space.topology.dimension_of(support.node) != dimension) {
         continue;
       }
       const Trace trace(space.topology, support.node);
-      const bool chosen = std::binary_search(nodes.begin(), nodes.end(), support.node);
+      std::array<double, most_trace_nodes> moments{};
       for (const auto& sample : trace.rule->samples) {
-        const double weight = trace.map(space.points, sample).weight;
-        for (int i = 0; i < trace.rule->size; ++i) {
-          space.dofs.expand(space.dofs.slot(trace.nodes()[i]), [&](Index dof, double share) {
-            const Index row = dof * field.components() + support.component;
-            all[row] += share * weight * sample.values[i];
-            selected[row] += chosen ? share * weight * sample.values[i] : 0;
-          });
-        }
+        add_multiple(moments.data(), trace.map(space.points, sample).weight, sample.values.data(),
+                     most_trace_nodes);
+      }
+      const Index kind = classify(support);
+      for (int i = 0; i < trace.rule->size; ++i) {
+        space.dofs.expand(space.dofs.slot(trace.nodes()[i]), [&](Index dof, double share) {
+          visit(kind, dof * field.components() + support.component, share * moments[i]);
+        });
       }
     }
-    space.sharing.add_up(entries_of(all));
+  };
+  std::vector<Point<Dim>> sums(classes, Point<Dim>::Zero());
+  std::vector<char> taken(problem.size());
+  for (int dimension = 0; dimension < Dim; ++dimension) {
+    std::vector<double> all(problem.size());
+    for_each_term(dimension, [&](Index /*kind*/, Index row, double weight) { all[row] += weight; });
+    space.sharing.add_up(all);
+    for_each_term(dimension, [&](Index kind, Index row, double weight) {
+      if (kind != no_index && taken[row] == 0 && all[row] > 0) {
+        sums[kind][row % field.components()] += reactions[row] * weight / all[row];
+      }
+    });
     for (Index row = 0; row < problem.size(); ++row) {
-      if (all[row] > 0 && std::exchange(taken[row], 1) == 0) {
-        sum[row % field.components()] += field.solution().reactions[row] * selected[row] / all[row];
+      taken[row] = static_cast<char>(taken[row] != 0 || all[row] > 0);
+    }
+  }
+  for (const Support& cell : problem.held_cells) {
+    if (const Index kind = classify(cell); kind != no_index) {
+      sums[kind][cell.component] +=
+          reactions[space.dofs.slot(cell.node) * field.components() + cell.component];
+    }
+  }
+  return sums;
+}
+
+/// This part's share of the reaction of the support `where`, or else of all that is fixed there.
+template <int Dim> Point<Dim> boundary_reaction(const FieldData<Dim>& field, const Where& where) {
+  const Discretisation<Dim>& space = field.space();
+  const std::vector<Where>& places = field.problem().support_places;
+  const Selector<Dim> selector = space.selector();
+  const auto place = std::find_if(places.begin(), places.end(), [&](const Where& known) {
+    return selector.is_same(known, where);
+  });
+  const bool by_place = place != places.end() && where != Where("all");
+  Selection selection = selector.select(where, 0);
+  std::vector<Index>& nodes = selection.nodes;
+  for (const Index cell : selection.cells) {
+    nodes.push_back(space.topology.cell_node(cell));
+  }
+  std::sort(nodes.begin(), nodes.end());
+  return sum_reactions(field, 1, [&](const Support& support) {
+    const bool chosen = by_place ? support.place == place - places.begin()
+                                 : std::binary_search(nodes.begin(), nodes.end(), support.node);
+    return chosen ? 0 : no_index;
+  })[0];
+}
+
+template <int Dim> using Resultants = std::vector<Resultant<Point<Dim>>>;
+
+template <int Dim> Resultants<Dim> summed_over_parts(const Sharing& sharing, Resultants<Dim> list) {
+  for (auto& entry : list) {
+    entry.measure = sharing.total(entry.measure);
+    sharing.sum(entries_of(entry.resultant));
+  }
+  return list;
+}
+
+/// Of the whole body. All parts of a divided one must ask together.
+template <int Dim> Resultants<Dim> support_resultants(const FieldData<Dim>& field) {
+  const Discretisation<Dim>& space = field.space();
+  const Problem<Dim>& problem = field.problem();
+  const std::vector<Point<Dim>> reactions = sum_reactions(
+      field, count(problem.support_places), [](const Support& support) { return support.place; });
+  Resultants<Dim> list;
+  for (const Where& where : problem.support_places) {
+    list.push_back({where.name(), 0, reactions[list.size()]});
+  }
+  std::vector<std::pair<Index, Index>> facets; // With their places, once for all components.
+  for (const Support& support : problem.supports) {
+    if (space.topology.dimension_of(support.node) == Dim - 1) {
+      facets.emplace_back(support.node, support.place);
+    }
+  }
+  std::sort(facets.begin(), facets.end());
+  facets.erase(std::unique(facets.begin(), facets.end()), facets.end());
+  for (const auto& [node, place] : facets) {
+    const Trace trace(space.topology, node);
+    for (const auto& sample : trace.rule->samples) {
+      list[place].measure += trace.map(space.points, sample).weight;
+    }
+  }
+  return summed_over_parts<Dim>(space.sharing, std::move(list));
+}
+
+/// Of the whole body. All parts of a divided one must ask together.
+template <int Dim> Resultants<Dim> load_resultants(const FieldData<Dim>& field) {
+  const Discretisation<Dim>& space = field.space();
+  Resultants<Dim> list;
+  for (const AppliedLoad& load : field.problem().loads) {
+    list.push_back({load.where, load.measure, Point<Dim>(load.resultant.data())});
+  }
+  for (const FacetLoad& facet : field.problem().facet_loads) {
+    const Trace trace(space.topology, facet.node);
+    for (int i = 0; i < trace.rule->size && space.sharing.owns(facet.node); ++i) {
+      for (int a = 0; a < field.components(); ++a) {
+        list[facet.load].resultant[a] -=
+            facet.transfer_moments[i] * field.slot_value(space.dofs.slot(trace.nodes()[i]), a);
       }
     }
   }
-  return sum;
+  return summed_over_parts<Dim>(space.sharing, std::move(list));
 }
 
-} // namespace polyspline::detail
+template <class Value, int Dim>
+std::vector<Resultant<Value>> resultants_as(const Resultants<Dim>& list,
+                                            Value (*convert)(const Point<Dim>&)) {
+  std::vector<Resultant<Value>> result;
+  result.reserve(list.size());
+  for (const auto& entry : list) {
+    result.push_back({entry.where, entry.measure, convert(entry.resultant)});
+  }
+  return result;
+}
+
+} // namespace detail
+} // namespace polyspline

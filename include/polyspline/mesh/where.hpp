@@ -90,42 +90,19 @@ Group facet_group(const Mesh<Dim>& mesh, const Topology<Dim>& topology, const Wh
   return group;
 }
 
-/// The groups `xmin` to `zmax`. Some may be empty.
-template <int Dim>
-std::vector<Group> side_groups(const Mesh<Dim>& mesh, const Topology<Dim>& topology) {
-  const std::vector<Index> facets = boundary_facets(topology);
-  const Box<Dim> box = bounding_box(mesh);
-  const Point<Dim> extent = box.max - box.min;
-  std::vector<Group> groups;
-  for (int side = 0; side < 2 * Dim; ++side) {
-    const int axis = side / 2;
-    const double plane = (side % 2 == 0 ? box.min : box.max)[axis];
-    // Wide enough for coordinates that were stored in single precision.
-    const double tolerance = std::min(1e-6 * extent.norm(), 1e-3 * extent[axis]);
-    groups.push_back({side_names[side], {}, Dim - 1, {}});
-    for (const Index facet : facets) {
-      const auto loop = topology.facet_vertices[facet];
-      if (std::all_of(loop.begin(), loop.end(), [&](Index vertex) {
-            return std::abs(mesh.vertex(vertex)[axis] - plane) <= tolerance;
-          })) {
-        groups.back().members.push_back(loop);
-      }
-    }
-  }
-  return groups;
-}
-
-/// The groups with this name, else with this number, and a dimension from `lowest` to `highest`.
-/// Groups of several dimensions may share a number; then those of the highest are meant.
+/// The groups with this name, else with this number, and a dimension from `lowest` to `highest`,
+/// the highest first. One name may hold entities of several dimensions. Groups of several
+/// dimensions may also share a number by chance; then only those of the highest are meant.
 inline std::vector<const Group*> find_groups(std::span<const Group> groups, const std::string& name,
                                              int lowest, int highest) {
   std::vector<const Group*> found;
   for (const bool by_number : {false, true}) {
-    for (int dimension = highest; dimension >= lowest && found.empty(); --dimension) {
+    for (int dimension = highest; dimension >= lowest; --dimension) {
+      const bool is_first = found.empty();
       for (const Group& group : groups) {
-        const bool matches =
-            by_number ? group.number && std::to_string(*group.number) == name : group.name == name;
-        if (matches && group.dimension == dimension) {
+        const bool is_number = group.number && std::to_string(*group.number) == name;
+        const bool matches = by_number ? is_number : group.name == name;
+        if (matches && group.dimension == dimension && (is_first || !is_number)) {
           found.push_back(&group);
         }
       }

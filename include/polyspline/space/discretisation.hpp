@@ -8,11 +8,15 @@
 #include <polyspline/core/stopwatch.hpp>
 #include <polyspline/mesh/renumber.hpp>
 #include <polyspline/mesh/repair.hpp>
+#include <polyspline/space/added_groups.hpp>
+#include <polyspline/space/lagrange_cells.hpp>
 #include <polyspline/space/options.hpp>
 #include <polyspline/space/schedule.hpp>
+#include <polyspline/space/selector.hpp>
 #include <polyspline/space/sharing.hpp>
 #include <polyspline/space/smooth_map.hpp>
 #include <polyspline/space/smoothness.hpp>
+#include <polyspline/space/stencil.hpp>
 
 #include <functional>
 #include <memory>
@@ -48,7 +52,7 @@ template <int Dim> struct BlockView {
 template <int Dim> struct Discretisation : Skeleton<Dim> {
   std::shared_ptr<const Mesh<Dim>> input;
   SpaceOptions options;
-  Index own_groups = 0; ///< After the input's groups come those of `add_seam_groups`.
+  AddedGroups<Dim> added;
   RepairReport repairs;
   double boundary_shift = 0;
   std::vector<Ancestry<Dim>> levels; ///< The coarsest first.
@@ -74,6 +78,7 @@ template <int Dim> struct Discretisation : Skeleton<Dim> {
   [[nodiscard]] bool owns_cell(Index cell) const {
     return sharing.owns(this->topology.cell_node(cell));
   }
+  [[nodiscard]] Selector<Dim> selector() const { return {*this, added, sharing}; }
   [[nodiscard]] const BlockView<Dim>& block(Index cell) const { return blocks[block_of[cell]]; }
 };
 
@@ -83,11 +88,10 @@ template <int Dim> void find_stencils(Discretisation<Dim>& space, bool splines) 
   space.slots.offsets = space.cell_nodes.offsets;
   space.slots.items.resize(space.cell_nodes.items.size());
   space.knots.resize(mesh.cell_count());
-  const auto finder = splines ? std::make_unique<StencilFinder<Dim>>(space, space.dofs) : nullptr;
   parallel_for(mesh.cell_count(), [&](Index cell) {
     const auto nodes = space.cell_nodes[cell];
     if (!splines || mesh.shape(cell) != Shape::tensor ||
-        !finder->find(nodes, space.knots[cell], space.slots[cell])) {
+        !find_stencil<Dim>(space.dofs, nodes, space.knots[cell], space.slots[cell])) {
       space.knots[cell] = clamped_knots<Dim>();
       std::transform(nodes.begin(), nodes.end(), space.slots[cell].begin(),
                      [&](Index node) { return space.dofs.slot(node); });
@@ -95,24 +99,8 @@ template <int Dim> void find_stencils(Discretisation<Dim>& space, bool splines) 
   });
 }
 
-/// Adds the sides, the seams and what sets of vertices cover to the groups of a mesh, which carries
-/// them through refinement.
-template <int Dim> void add_seam_groups(Skeleton<Dim>& skeleton, const std::vector<Where>& seams) {
-  std::vector<Group> groups = side_groups(skeleton.mesh, skeleton.topology);
-  for (const Where& seam : seams) {
-    groups.push_back(facet_group(skeleton.mesh, skeleton.topology, seam, seam.name()));
-  }
-  for (Group& group : skeleton.mesh.arrays().groups) {
-    if (group.dimension == 0) {
-      take_covered(skeleton, group, groups);
-    }
-  }
-  for (Group& group : groups) {
-    skeleton.mesh.arrays().groups.push_back(std::move(group));
-  }
-}
-
-/// Makes the coarse skeleton from the input and the options. Returns its links, if it found them.
+/// Makes the coarse skeleton from the input and the options. Returns its constraints, if it found
+/// them.
 template <int Dim> Buffer<Link> fit_coarse_mesh(Discretisation<Dim>& space, Unknowns unknowns) {
   SpaceOptions& options = space.options;
   if (space.input->cell_count() == 0) {
@@ -121,7 +109,7 @@ template <int Dim> Buffer<Link> fit_coarse_mesh(Discretisation<Dim>& space, Unkn
   if (options.refine < 0) {
     throw InputError(text("cannot refine ", options.refine, " times. Give 0 or more."));
   }
-  std::erase_if(options.seams, [](const Where& seam) { return seam.predicate() == nullptr; });
+  std::erase_if(options.seams, [](const Where& where) { return where.predicate() == nullptr; });
   Skeleton<Dim>& skeleton = space;
   Stopwatch clock;
 
@@ -130,18 +118,27 @@ template <int Dim> Buffer<Link> fit_coarse_mesh(Discretisation<Dim>& space, Unkn
   space.repairs = repairs;
   skeleton =
       make_skeleton(options.refine == 0 ? split_large_faces(std::move(mesh)) : std::move(mesh));
-  space.own_groups = count(skeleton.mesh.groups());
-  add_seam_groups(skeleton, options.seams);
+  space.added = add_groups(skeleton, options);
   space.mesh_seconds += clock.lap();
 
   Buffer<Link> links;
-  if (unknowns == Unknowns::control_points && options.geometry == Geometry::smooth) {
-    report_progress("fitting the geometry");
-    Buffer<Labels> labels = seam_labels(skeleton);
-    links = find_smoothness(skeleton, labels).links;
-    if (has_kinks(skeleton, labels, links)) {
-      links = {};
-      space.boundary_shift = smooth_map(skeleton, std::move(labels));
+  if (unknowns == Unknowns::control_points) {
+    Buffer<Labels> labels = interface_labels(skeleton);
+    const std::vector<double> slenderness = wall_slenderness(skeleton, labels);
+    if (options.geometry == Geometry::smooth) {
+      report_progress("fitting the geometry");
+      // The map is the same for all levels, so it spares what is thin on the coarsest.
+      for (const Index cell : thin_cells(slenderness, 0)) {
+        isolate_cell(skeleton, cell, labels);
+      }
+      links = find_smoothness(skeleton, labels).links;
+      if (has_kinks(skeleton, labels, links) && smooth_map_pays(skeleton, labels, links)) {
+        links = {};
+        space.boundary_shift = smooth_map(skeleton, std::move(labels));
+      }
+    }
+    for (const Index cell : thin_cells(slenderness, options.refine)) {
+      skeleton.mesh.arrays().groups[space.added.thin].members.push_back({cell});
     }
   }
   space.basis_seconds += clock.lap();
@@ -153,15 +150,22 @@ template <int Dim>
 void number_space(Discretisation<Dim>& space, Unknowns unknowns, Buffer<Link> links) {
   report_progress("building the bases");
   Stopwatch clock;
-  const Skeleton<Dim>& skeleton = space;
+  Skeleton<Dim>& skeleton = space;
   const bool splines = unknowns == Unknowns::control_points;
-  space.material = materials(skeleton.mesh);
+  std::vector<Group>& groups = skeleton.mesh.arrays().groups;
+  add_listed_facets(skeleton.topology, space.options.jumps.fine, groups[space.added.jumps]);
   if (!splines) {
     links = unknowns == Unknowns::vertices ? multilinear_links(skeleton)
                                            : no_links(skeleton.topology.node_count());
-  } else if (links.empty()) {
-    links = find_smoothness(skeleton, seam_labels(skeleton)).links;
+  } else if (links.empty() || !space.options.jumps.fine.empty()) {
+    Buffer<Labels> labels = interface_labels(skeleton);
+    for (const Index cell : groups[space.added.thin].members.items) {
+      isolate_cell(skeleton, cell, labels);
+    }
+    links = find_smoothness(skeleton, labels).links;
   }
+  take_back_cell_groups(skeleton.mesh, space.added);
+  space.material = materials(skeleton.mesh);
   space.dofs = number_unknowns(skeleton, std::move(links));
   find_stencils(space, splines);
   space.basis_seconds += clock.lap();
@@ -250,57 +254,11 @@ std::vector<Schedule> arrange_blocks(Discretisation<Dim>& space,
 }
 
 /// The nodes of the faces, edges or vertices that `where` names, each once, of dimension `lowest`
-/// or more. Throws `InputError` if there are none.
+/// or more, that this part owns. Throws `InputError` if no part has any.
 template <int Dim>
 std::vector<Index> select_nodes(const Discretisation<Dim>& space, const Where& where, int lowest) {
-  const std::span<const Group> all = space.mesh.groups();
-  const auto own = all.first(space.own_groups);
-  const auto& seams = space.options.seams;
-  const Topology<Dim>& topology = space.topology;
-  std::vector<const Group*> groups;
-  std::vector<Index> nodes;
-  Group selected;
-  if (const auto seam = std::find(seams.begin(), seams.end(), where); seam != seams.end()) {
-    groups = {&all[own.size() + 2 * Dim + (seam - seams.begin())]};
-  } else if (where.predicate() != nullptr) {
-    selected = facet_group(space.mesh, topology, where, where.name());
-    groups = {&selected};
-  } else {
-    groups = find_groups(own, where.name(), 0, Dim - 1);
-    if (!groups.empty() && groups[0]->dimension == 0) {
-      for (const Group& covered : all.subspan(own.size() + 2 * Dim + seams.size())) {
-        if (covered.name == groups[0]->name) {
-          groups.push_back(&covered);
-        }
-      }
-    }
-    if (groups.empty()) {
-      groups = find_groups(all.subspan(own.size(), 2 * Dim), where.name(), 0, Dim - 1);
-    }
-    if (groups.empty() && where.name() == "all") {
-      for (const Index facet : boundary_facets(topology)) {
-        nodes.push_back(topology.facet_node(facet));
-      }
-    } else if (groups.empty()) {
-      throw InputError(text("there is no boundary group \"", where.name(), "\". ",
-                            list_groups(own, Dim, where.name()), " You can also use all, xmin to ",
-                            side_names[2 * Dim - 1], ", or a condition on the position."));
-    }
-  }
-  for (const Group* group : groups) {
-    const std::vector<Index> members = group_nodes(topology, *group);
-    if (group->dimension >= lowest) {
-      nodes.insert(nodes.end(), members.begin(), members.end());
-    }
-  }
-  std::sort(nodes.begin(), nodes.end());
-  nodes.erase(std::unique(nodes.begin(), nodes.end()), nodes.end());
+  std::vector<Index> nodes = space.selector().select(where, lowest).nodes;
   std::erase_if(nodes, [&](Index node) { return !space.sharing.owns(node); });
-  if (space.sharing.total(count(nodes)) == 0) {
-    throw InputError(text("\"", where.name(),
-                          "\" selects no boundary face. Widen it, or name a group. ",
-                          list_groups(own, Dim, where.name())));
-  }
   return nodes;
 }
 

@@ -9,7 +9,8 @@
 
 namespace polyspline::detail {
 
-/// The coefficient `(1 - share) c(a) + share c(b)`, or the unknown `a` if there is no `b`.
+/// A constraint: the coefficient `(1 - share) c(a) + share c(b)`, or the unknown `a` if there is no
+/// `b`.
 struct Link {
   Index a;
   Index b;
@@ -83,14 +84,14 @@ template <int Dim> DofMap number_unknowns(const Skeleton<Dim>& skeleton, Buffer<
   return map;
 }
 
-/// Links that leave every coefficient free, which gives Q2.
+/// Constraints that leave every coefficient free, which gives Q2.
 inline Buffer<Link> no_links(Index nodes) {
   Buffer<Link> links(nodes);
   parallel_for(nodes, [&](Index node) { links[node] = unlinked; });
   return links;
 }
 
-/// Links that leave only the vertices free, which gives Q1.
+/// Constraints that leave only the vertices free, which gives Q1.
 template <int Dim> Buffer<Link> multilinear_links(const Skeleton<Dim>& skeleton) {
   const Topology<Dim>& topology = skeleton.topology;
   Buffer<Link> links = no_links(topology.node_count());

@@ -181,14 +181,17 @@ bool has_kinks(const Skeleton<Dim>& skeleton, const Buffer<Labels>& labels,
 }
 
 /// Replaces the map of a repaired mesh by the smooth one, and returns how far the boundary moved.
-/// Whatever touches a polytope stays, and so does each cell that would become much worse.
+/// Whatever touches a polytope or an isolated cell stays, and so does each cell that would become
+/// much worse.
 template <int Dim> double smooth_map(Skeleton<Dim>& skeleton, Buffer<Labels> labels) {
   const Mesh<Dim>& mesh = skeleton.mesh;
   const Jagged<Index> cells_at = transpose(skeleton.cell_nodes, skeleton.topology.node_count());
   std::vector<char> pinned(labels.size());
   std::vector<char> spoilt(mesh.cell_count());
-  parallel_for(count(spoilt),
-               [&](Index cell) { spoilt[cell] = mesh.shape(cell) != Shape::tensor; });
+  parallel_for(count(spoilt), [&](Index cell) {
+    spoilt[cell] =
+        mesh.shape(cell) != Shape::tensor || is_isolated(labels, skeleton.topology.cell_node(cell));
+  });
   for (;;) {
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
       for (const Index node : spoilt[cell] != 0 ? skeleton.cell_nodes[cell] : std::span<Index>()) {

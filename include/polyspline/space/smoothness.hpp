@@ -9,7 +9,7 @@
 
 #include <polyspline/basis/cell.hpp>
 #include <polyspline/space/dof_map.hpp>
-#include <polyspline/space/seams.hpp>
+#include <polyspline/space/labels.hpp>
 
 #include <array>
 #include <cmath>
@@ -86,14 +86,14 @@ double smooth_share(const Skeleton<Dim>& skeleton, Index a, Index node, Index b)
   return share;
 }
 
-/// Links, and for each node the number of unknowns that it expands into.
+/// Constraints, and for each node the number of unknowns that it expands into.
 struct Smoothness {
   Buffer<Link> links;
   Buffer<std::uint8_t> widths;
 
   explicit Smoothness(Index nodes) : links(no_links(nodes)), widths(nodes, 1) {}
 
-  /// Links `node` to the widest pair of `around` with its labels and a positive `share(a, b)`.
+  /// Constrains `node` to the widest pair of `around` with its labels and a positive `share(a, b)`.
   template <class Share>
   void link_widest(Index node, std::span<const Index> around, const Buffer<Labels>& labels,
                    const Share& share) {
@@ -118,67 +118,15 @@ template <int Dim>
 Smoothness find_smoothness(const Skeleton<Dim>& skeleton, const Buffer<Labels>& labels) {
   Smoothness result(skeleton.topology.node_count());
   sweep_down<Dim - 1>(skeleton, [&]<int K>(Index node, std::span<const Index> around) {
-    result.link_widest(node, around, labels,
-                       [&](Index a, Index b) { return smooth_share<K>(skeleton, a, node, b); });
+    // A vertex on a straight line, with nothing smooth around it, as in hexes split from tets: a
+    // mean would save one unknown there, and stiffen all its cells.
+    const auto is_mean = [&](Index other) { return result.links[other].is_mean(); };
+    if (K > 0 || count(around) == 2 || std::any_of(around.begin(), around.end(), is_mean)) {
+      result.link_widest(node, around, labels,
+                         [&](Index a, Index b) { return smooth_share<K>(skeleton, a, node, b); });
+    }
   });
   return result;
 }
-
-/// Recognises the cells whose coefficients form the stencil of a tensor-product spline.
-///
-/// Each unknown gets a tag, and each mean the sum of its two parts' tags. In a tensor-product
-/// stencil, differences towards the middle across the smooth sides then leave the tag of a single
-/// unknown at each position: the control point. A tag holds its unknown and a checksum of it.
-template <int Dim> class StencilFinder {
-public:
-  StencilFinder(const Skeleton<Dim>& skeleton, const DofMap& dofs)
-      : dofs_(&dofs), tags_(dofs.links.size()) {
-    const auto& first = skeleton.topology.first;
-    for (int k = Dim; k >= 0; --k) {
-      parallel_for(first[k + 1] - first[k], [&](Index i) {
-        const Link& link = dofs.links[first[k] + i];
-        tags_[first[k] + i] = link.is_mean() ? tags_[link.a] + tags_[link.b] : tag(link.a);
-      });
-    }
-  }
-
-  /// Writes the knots and the control points of a cell with the net `nodes`, if it has them.
-  bool find(std::span<const Index> nodes, Knots<Dim>& knots, std::span<Index> unknowns) const {
-    constexpr int middle = net_size<Dim> / 2;
-    std::array<std::uint64_t, net_size<Dim>> tags{};
-    for (int i = 0; i < net_size<Dim>; ++i) {
-      tags[i] = tags_[nodes[i]];
-    }
-#pragma GCC unroll 3
-    for (int axis = 0; axis < Dim; ++axis) {
-      std::array<bool, 2> smooth{};
-      for (int side = 0; side < 2; ++side) {
-        const Link& link = dofs_->links[nodes[middle + (2 * side - 1) * power(net_order, axis)]];
-        smooth[side] = link.is_mean();
-        const double beyond = link.a == nodes[middle] ? link.share : 1 - link.share;
-        knots[2 * axis + side] = smooth[side] ? beyond : 1;
-      }
-      for_each_line<Dim>(tags, axis, [&](auto& before, auto own, auto& after) {
-        before -= smooth[0] ? own : 0;
-        after -= smooth[1] ? own : 0;
-      });
-    }
-    bool found = true;
-    for (int i = 0; i < net_size<Dim>; ++i) {
-      unknowns[i] = static_cast<Index>(tags[i]);
-      found =
-          found && tags[i] == tag(unknowns[i]) && unknowns[i] >= 0 && unknowns[i] < dofs_->size();
-    }
-    return found;
-  }
-
-private:
-  static std::uint64_t tag(Index unknown) {
-    return (mix(unknown) << 32U) + static_cast<std::uint32_t>(unknown);
-  }
-
-  const DofMap* dofs_;
-  Buffer<std::uint64_t> tags_;
-};
 
 } // namespace polyspline::detail

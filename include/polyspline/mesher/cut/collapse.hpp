@@ -6,6 +6,7 @@
 /// planes of the boundary that the lost one stood for (Garland and Heckbert's quadric).
 #pragma once
 
+#include <polyspline/mesher/cut/borders.hpp>
 #include <polyspline/mesher/cut/cell_complex.hpp>
 
 #include <algorithm>
@@ -35,6 +36,9 @@ public:
           quadric.weight += weight;
           quadric.tolerance = std::min<double>(quadric.tolerance, facet.tag.tolerance);
         }
+        for_each_gentle_border(complex, index, [&](Index vertex, const Point<Dim>& side) {
+          quadrics_[vertex].curvature += weight * outer(side, side);
+        });
       }
     }
   }

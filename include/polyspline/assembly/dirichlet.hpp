@@ -1,0 +1,249 @@
+/// \file
+/// Dirichlet data, fitted in L2: on vertices first, then on edges, faces and cells.
+///
+/// A fit across a jump would overshoot. So the entities next to one are left out of it, and each
+/// unknown that only they have becomes the mean of the data, weighted by its function.
+#pragma once
+
+#include <polyspline/assembly/placed_condition.hpp>
+#include <polyspline/assembly/probing.hpp>
+#include <polyspline/space/trace_fit.hpp>
+
+#include <cmath>
+#include <numeric>
+#include <optional>
+#include <span>
+#include <vector>
+
+namespace polyspline::detail {
+
+/// Fixes one component. All parts of a space must do so together.
+template <int Dim> class DirichletFit {
+public:
+  DirichletFit(Problem<Dim>& problem, const std::vector<PlacedCondition>& conditions, int component)
+      : problem_(problem), space_(*problem.space), conditions_(conditions), component_(component),
+        entities_(last_conditions(conditions, [&](const auto& c) { return c.fixes(component); })),
+        known_(space_.dofs.size()), values_(Matrix::Zero(1, space_.dofs.size())) {}
+
+  void run() {
+    find_jumps();
+    for (int dimension = 0; dimension < Dim; ++dimension) {
+      fit(dimension);
+    }
+    for (auto condition = conditions_.rbegin(); condition != conditions_.rend(); ++condition) {
+      if (condition->fixes(component_)) {
+        hold_cells(*condition);
+      }
+    }
+    for (Index dof = 0; dof < space_.dofs.size(); ++dof) {
+      problem_.fixed[dof * problem_.components() + component_] = known_[dof];
+      problem_.prescribed[dof * problem_.components() + component_] = values_(0, dof);
+    }
+  }
+
+private:
+  /// The data at a point, or NaN where it is not defined.
+  [[nodiscard]] double probe(const PlacedCondition& condition, const Point<Dim>& x) const {
+    std::array<double, 3> value{};
+    evaluate_where_defined<Dim>(condition.value, {&x, 1}, value.data(), NAN);
+    return value[component_];
+  }
+
+  /// By the range of the data, so that neither an offset nor noise around zero matters.
+  [[nodiscard]] JumpSizes jump_sizes() const {
+    double high = -HUGE_VAL;
+    double low = HUGE_VAL;
+    const PlacedCondition* previous = nullptr;
+    for (const auto& [node, condition] : entities_) {
+      if (space_.sharing.owns(node) &&
+          (std::exchange(previous, condition) != condition || !condition->value.is_constant())) {
+        const double value = probe(*condition, space_.points[node]);
+        high = std::fmax(high, value);
+        low = std::fmin(low, value);
+      }
+    }
+    high = space_.sharing.largest(high);
+    low = -space_.sharing.largest(-low);
+    const double range = high < low ? 0 : high - low + 1e-6 * (std::abs(high) + std::abs(low));
+    return {1e-3 * range, 0.1 * range};
+  }
+
+  /// Where the data of a condition jumps along an edge, if it does.
+  [[nodiscard]] std::optional<double> jump_along(const PlacedCondition& condition, Index edge,
+                                                 JumpSizes sizes) const {
+    const NodeNet<1> nodes = space_.topology.edge_net(edge);
+    const auto at = [&](double t) {
+      const auto weights = bernstein(t);
+      const Point<Dim>& start = space_.points[nodes[0]];
+      return probe(condition, t == 1 ? space_.points[nodes[2]]
+                                     : start + weights[1] * (space_.points[nodes[1]] - start) +
+                                           weights[2] * (space_.points[nodes[2]] - start));
+    };
+    return find_jump({at(0), at(1.0 / 3), at(2.0 / 3), at(1)}, sizes, at);
+  }
+
+  /// Marks the unknowns of the vertices where conditions disagree, or next to which one jumps.
+  void find_jumps() {
+    const Topology<Dim>& topology = space_.topology;
+    const JumpSizes sizes = jump_sizes();
+    std::vector<Index> vertices;
+    std::vector<Claimed> edges;
+    std::vector<const PlacedCondition*> met(entities_.empty() ? 0 : topology.first[2]);
+    for (const Claimed& entity : entities_) {
+      const PlacedCondition& condition = *entity.condition;
+      topology.for_each_in_closure(entity.node, [&](Index part) {
+        if (part < topology.first[1]) {
+          const Point<Dim>& x = space_.points[part];
+          const PlacedCondition* other = std::exchange(met[part], &condition);
+          if (other != nullptr && other != &condition && space_.sharing.owns(part) &&
+              std::abs(probe(condition, x) - probe(*other, x)) > sizes.least) {
+            vertices.push_back(part);
+          }
+        } else if (part < topology.first[2] && !condition.value.is_constant() &&
+                   space_.sharing.owns(entity.node) &&
+                   std::exchange(met[part], &condition) != &condition) {
+          edges.push_back({part, &condition});
+        }
+      });
+    }
+    std::vector<std::optional<double>> jumps(edges.size());
+    parallel_for(
+        count(edges),
+        [&](Index i) { jumps[i] = jump_along(*edges[i].condition, edges[i].node, sizes); }, 256);
+    for (Index i = 0; i < count(edges); ++i) {
+      constexpr double at_the_end = 0.02;
+      for (int end = 0; end < 2 && jumps[i]; ++end) {
+        if (std::abs(*jumps[i] - end) < 1 - at_the_end) {
+          vertices.push_back(topology.vertices_of(edges[i].node)[end]);
+        }
+      }
+    }
+    if (space_.sharing.total(count(vertices)) > 0) {
+      at_jump_.resize(space_.dofs.size());
+      for (const Index vertex : vertices) {
+        for_each_unknown(vertex, [&](Index dof, double /*weight*/) { at_jump_[dof] = 1; });
+      }
+      space_.sharing.add_up(at_jump_);
+    }
+  }
+
+  template <class Visit> void for_each_unknown(Index node, const Visit& visit) const {
+    space_.dofs.expand(space_.dofs.slot(node), visit);
+  }
+
+  [[nodiscard]] bool touches_jump(Index node) const {
+    if (at_jump_.empty()) {
+      return false;
+    }
+    bool touches = false;
+    const Trace trace(space_.topology, node);
+    for (const Index part : trace.nodes()) {
+      for_each_unknown(part, [&](Index dof, double) { touches = touches || at_jump_[dof] > 0; });
+    }
+    return touches;
+  }
+
+  /// Some entities, and the condition on each.
+  struct Entities {
+    std::vector<Index> nodes;
+    std::vector<const PlacedCondition*> conditions;
+  };
+
+  [[nodiscard]] FitTarget<Dim> target(const Entities& batch) const {
+    return [this, &batch](Index item, std::span<const Point<Dim>> points, double* result) {
+      const PlacedCondition& condition = *batch.conditions[item];
+      condition.value.evaluate(points, result, condition.name);
+      for (Index q = 0; q < count(points); ++q) {
+        result[q] = result[q * problem_.components() + component_];
+      }
+    };
+  }
+
+  void fit(int dimension) {
+    Entities smooth;
+    Entities rough;
+    for (const auto& [node, condition] : entities_) {
+      if (space_.topology.dimension_of(node) == dimension && space_.sharing.owns(node)) {
+        Entities& batch = touches_jump(node) ? rough : smooth;
+        batch.nodes.push_back(node);
+        batch.conditions.push_back(condition);
+        problem_.supports.push_back({node, component_, condition->number});
+      }
+    }
+    if (space_.sharing.total(count(smooth.nodes)) > 0) {
+      fit_traces<Dim>(space_, space_.dofs, smooth.nodes, target(smooth), known_, values_,
+                      space_.sharing.fit);
+    }
+    if (space_.sharing.total(count(rough.nodes)) > 0) {
+      average(rough);
+    }
+  }
+
+  void average(const Entities& batch) {
+    const auto moments = trace_moments<Dim>(space_, batch.nodes, 1, target(batch));
+    std::vector<double> sums(space_.dofs.size());
+    std::vector<double> weights(space_.dofs.size());
+    for (Index item = 0; item < count(moments); ++item) {
+      const Trace trace(space_.topology, batch.nodes[item]);
+      for (int i = 0; i < trace.rule->size; ++i) {
+        const auto& row = moments[item].mass[i];
+        for_each_unknown(trace.nodes()[i], [&](Index dof, double weight) {
+          sums[dof] += weight * moments[item].load[i][0];
+          weights[dof] += weight * std::accumulate(row.begin(), row.end(), 0.0);
+        });
+      }
+    }
+    space_.sharing.add_up(sums);
+    space_.sharing.add_up(weights);
+    for (Index dof = 0; dof < space_.dofs.size(); ++dof) {
+      if (weights[dof] > 0 && std::exchange(known_[dof], 1) == 0) {
+        values_(0, dof) = sums[dof] / weights[dof];
+      }
+    }
+  }
+
+  /// The facets of a held cell leave at most its middle coefficient, which then interpolates.
+  void hold_cells(const PlacedCondition& condition) {
+    constexpr int middle = net_size<Dim> / 2;
+    for (const Index cell : condition.selection.cells) {
+      const Index node = space_.topology.cell_node(cell);
+      const Index dof = space_.dofs.slot(node);
+      if (space_.mesh.shape(cell) != Shape::tensor || !space_.owns_cell(cell) || dof < 0 ||
+          known_[dof] != 0) {
+        continue;
+      }
+      Net<1, Dim> rest;
+      for (int i = 0; i < net_size<Dim>; ++i) {
+        rest[i][0] =
+            space_.dofs.value(space_.dofs.slot(space_.cell_nodes[cell][i]), values_.data(), 1);
+      }
+      Net<Dim> positions = net(space_.mesh, cell);
+      coefficients_to_values<Dim>(rest);
+      coefficients_to_values<Dim>(positions);
+      std::array<double, 3> value{};
+      condition.value.evaluate<Dim>({&positions[middle], 1}, value.data(), condition.name);
+      values_(0, dof) = corner_count<Dim> * (value[component_] - rest[middle][0]);
+      known_[dof] = 1;
+      problem_.held_cells.push_back({node, component_, condition.number});
+    }
+  }
+
+  Problem<Dim>& problem_;
+  const Discretisation<Dim>& space_;
+  const std::vector<PlacedCondition>& conditions_;
+  int component_;
+  std::vector<Claimed> entities_;
+  std::vector<double> at_jump_; ///< Positive for each unknown at a jump; empty if there is none.
+  std::vector<char> known_;
+  Matrix values_;
+};
+
+/// Sets the fixed unknowns of a problem, their values, and its supports.
+template <int Dim>
+void fix_unknowns(Problem<Dim>& problem, const std::vector<PlacedCondition>& conditions) {
+  for (int component = 0; component < problem.components(); ++component) {
+    DirichletFit<Dim>(problem, conditions, component).run();
+  }
+}
+
+} // namespace polyspline::detail

@@ -1,0 +1,82 @@
+/// \file
+/// A boundary condition with the entities that it selects, and the rule that the later one wins.
+#pragma once
+
+#include <polyspline/assembly/conditions.hpp>
+#include <polyspline/assembly/problem.hpp>
+
+#include <algorithm>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace polyspline::detail {
+
+using ConditionKind = ConditionData::Kind;
+
+inline std::string describe(const ConditionData& condition) {
+  const std::array names{"the source", "the Dirichlet value", "the Neumann value", "the pressure",
+                         "the ambient value"};
+  return text(names.at(static_cast<int>(condition.kind)), " on \"", condition.where.name(), "\"");
+}
+
+/// A condition whose functions have the right number of components.
+struct PlacedCondition : ConditionData {
+  std::string name;
+  Selection selection;
+  Index number = 0; ///< Among the problem's `support_places` or its `loads`.
+
+  [[nodiscard]] bool fixes(int component) const {
+    return kind == ConditionKind::dirichlet && (fixed.empty() || fixed[component]);
+  }
+};
+
+template <int Dim>
+PlacedCondition place_condition(const Problem<Dim>& problem, const ConditionData& data) {
+  const int lowest = data.kind == ConditionKind::dirichlet ? 0 : Dim - 1;
+  PlacedCondition result{data, describe(data),
+                         problem.space->selector().select(data.where, lowest)};
+  const bool pressure = data.kind == ConditionKind::pressure;
+  if (pressure && problem.components() != Dim) {
+    throw InputError(
+        result.name +
+        " needs a vector problem, such as elasticity. For a scalar one, prescribe a Neumann flux.");
+  }
+  if (!data.fixed.empty() && count(data.fixed) != problem.components()) {
+    with_components(std::vector<double>(data.fixed.size(), 1.0), problem.components(), result.name);
+  }
+  result.value = with_components(data.value, pressure ? 1 : problem.components(), result.name);
+  result.transfer = with_components(data.transfer, 1, "the transfer coefficient");
+  return result;
+}
+
+/// An entity, and the condition that holds on it.
+struct Claimed {
+  Index node;
+  const PlacedCondition* condition;
+};
+
+/// The entities of the conditions that `include`, in order, each with the last that names it.
+template <class Include>
+std::vector<Claimed> last_conditions(const std::vector<PlacedCondition>& conditions,
+                                     const Include& include) {
+  std::vector<Claimed> result;
+  for (auto condition = conditions.rbegin(); condition != conditions.rend(); ++condition) {
+    if (!include(*condition)) {
+      continue;
+    }
+    const auto before = std::ssize(result);
+    for (const Index node : condition->selection.nodes) {
+      result.push_back({node, &*condition});
+    }
+    std::inplace_merge(result.begin(), result.begin() + before, result.end(),
+                       [](Claimed a, Claimed b) { return a.node < b.node; });
+  }
+  result.erase(std::unique(result.begin(), result.end(),
+                           [](Claimed a, Claimed b) { return a.node == b.node; }),
+               result.end());
+  return result;
+}
+
+} // namespace polyspline::detail

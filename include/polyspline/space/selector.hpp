@@ -1,0 +1,168 @@
+/// \file
+/// From a `Where` to the entities of a space.
+#pragma once
+
+#include <polyspline/space/added_groups.hpp>
+#include <polyspline/space/labels.hpp>
+#include <polyspline/space/sharing.hpp>
+
+#include <algorithm>
+#include <iterator>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace polyspline::detail {
+
+struct Selection {
+  /// Vertices, edges and faces, in increasing order. Those that other parts own are among them.
+  std::vector<Index> nodes;
+  std::vector<Index> cells;          ///< Those that a set of vertices covers.
+  std::vector<std::string> warnings; ///< If the words may not mean what was meant.
+};
+
+/// A view of a space. All parts of a divided one must select together.
+template <int Dim> struct Selector {
+  const Skeleton<Dim>& skeleton;
+  const AddedGroups<Dim>& added;
+  const Sharing& sharing;
+
+  /// The entities of dimension `lowest` or more. Throws `InputError` if no part has any.
+  [[nodiscard]] Selection select(const Where& where, int lowest) const {
+    Selection result = where.predicate() != nullptr ? by_predicate(where) : by_name(where, lowest);
+    sort_out(result.nodes);
+    if (total(result.nodes) == 0) {
+      throw InputError(text("\"", where.name(),
+                            "\" selects no boundary face. Widen it, or name a group. ",
+                            list_groups(own_groups(), Dim, where.name())));
+    }
+    return result;
+  }
+
+  /// The number of some nodes over all parts.
+  [[nodiscard]] double total(std::span<const Index> nodes) const {
+    return sharing.total(static_cast<double>(
+        std::count_if(nodes.begin(), nodes.end(), [&](Index node) { return sharing.owns(node); })));
+  }
+
+  /// Whether two places are the same by their definition.
+  [[nodiscard]] bool is_same(const Where& a, const Where& b) const {
+    if (a.predicate() != nullptr && b.predicate() != nullptr) {
+      const auto* first = added.find_predicate(a);
+      const auto* second = added.find_predicate(b);
+      return first != nullptr && second != nullptr && first->holds == second->holds;
+    }
+    if (a.predicate() != nullptr || b.predicate() != nullptr) {
+      return false;
+    }
+    const auto groups = find_groups(own_groups(), a.name(), 0, Dim - 1);
+    return a == b || (!groups.empty() && groups == find_groups(own_groups(), b.name(), 0, Dim - 1));
+  }
+
+  [[nodiscard]] std::span<const Group> own_groups() const {
+    return std::span(skeleton.mesh.groups()).first(added.first);
+  }
+
+  [[nodiscard]] std::vector<Index> nodes_of(Index group) const {
+    return group_nodes(skeleton.topology, skeleton.mesh.groups()[group]);
+  }
+
+  static void sort_out(std::vector<Index>& nodes) {
+    std::sort(nodes.begin(), nodes.end());
+    nodes.erase(std::unique(nodes.begin(), nodes.end()), nodes.end());
+  }
+
+  [[nodiscard]] Selection by_predicate(const Where& where) const {
+    if (const auto* known = added.find_predicate(where)) {
+      return {nodes_of(known->facets), {}, {}};
+    }
+    const Group group = facet_group(skeleton.mesh, skeleton.topology, where, where.name());
+    return {group_nodes(skeleton.topology, group), {}, {}};
+  }
+
+  /// The whole boundary or a side of the box, if the name is one of theirs.
+  [[nodiscard]] std::optional<Selection> built_in(const std::string& name) const {
+    Selection result;
+    if (name == "all") {
+      for (const Index facet : boundary_facets(skeleton.topology)) {
+        result.nodes.push_back(skeleton.topology.facet_node(facet));
+      }
+      return result;
+    }
+    for (int side = 0; side < 2 * Dim; ++side) {
+      if (name == side_names[side]) {
+        result.nodes = nodes_of(added.sides[side].facets);
+        if (!added.sides[side].warning.empty()) {
+          result.warnings.push_back(added.sides[side].warning);
+        }
+        return result;
+      }
+    }
+    return std::nullopt;
+  }
+
+  [[nodiscard]] Selection of_groups(const std::vector<const Group*>& groups, int lowest) const {
+    const Topology<Dim>& topology = skeleton.topology;
+    Selection result;
+    const auto take = [&](Index group) {
+      if (skeleton.mesh.groups()[group].dimension >= lowest) {
+        const std::vector<Index> nodes = nodes_of(group);
+        result.nodes.insert(result.nodes.end(), nodes.begin(), nodes.end());
+      }
+    };
+    for (const Group* group : groups) {
+      const auto position = static_cast<Index>(group - own_groups().data());
+      take(position);
+      for (const auto& set : added.node_sets) {
+        if (set.vertices != position) {
+          continue;
+        }
+        take(set.edges);
+        take(set.facets);
+        if (lowest < Dim - 1) { // Loads and fluxes belong to the boundary of a region.
+          result.cells.insert(result.cells.end(), set.final_cells.begin(), set.final_cells.end());
+        }
+      }
+    }
+    for (const Index cell : result.cells) {
+      for (const Index facet : topology.cell_facets[cell]) {
+        result.nodes.push_back(topology.facet_node(facet));
+      }
+    }
+    return result;
+  }
+
+  [[nodiscard]] Selection by_name(const Where& where, int lowest) const {
+    const std::string& name = where.name();
+    const auto groups = find_groups(own_groups(), name, 0, Dim - 1);
+    std::optional<Selection> standard = built_in(name);
+    if (groups.empty()) {
+      if (!standard) {
+        throw InputError(text("there is no boundary group \"", name, "\". ",
+                              list_groups(own_groups(), Dim, name),
+                              " You can also use all, xmin to ", side_names[2 * Dim - 1],
+                              ", or a condition on the position."));
+      }
+      return *standard;
+    }
+    Selection result = of_groups(groups, lowest);
+    if (standard) {
+      sort_out(result.nodes);
+      sort_out(standard->nodes);
+      std::vector<Index> different;
+      std::set_symmetric_difference(result.nodes.begin(), result.nodes.end(),
+                                    standard->nodes.begin(), standard->nodes.end(),
+                                    std::back_inserter(different));
+      if (total(different) > 0) {
+        result.warnings.push_back(text(
+            "\"", name, "\" was taken as the mesh's own group of that name, which is not ",
+            name == "all" ? "the whole boundary" : "that side of the bounding box",
+            ". If you meant the latter, rename the group, or use a condition on the position."));
+      }
+    }
+    return result;
+  }
+};
+
+} // namespace polyspline::detail

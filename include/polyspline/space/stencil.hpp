@@ -1,0 +1,103 @@
+/// \file
+/// Recognises the cells whose coefficients form the stencil of a tensor-product spline.
+///
+/// In such a stencil, the coefficient on k smooth sides of the cell is a mean of 2^k control
+/// points. All but one of them belong to positions nearer the cell's middle, and the last is its
+/// own.
+#pragma once
+
+#include <polyspline/basis/cell.hpp>
+#include <polyspline/space/dof_map.hpp>
+
+#include <array>
+#include <span>
+
+namespace polyspline::detail {
+
+/// The control point of a position, as a node, or `no_index` if the stencil fails there. `steps`
+/// lead towards the middle across its K smooth sides, and `control` is known for where they lead.
+template <int K>
+Index control_point(const Buffer<Link>& links, const Index* nodes, const Index* control,
+                    const int* steps) {
+  const Link& link = links[*nodes];
+  // One half of the mean is the cell's own coefficient, a step further in.
+  int inward = 0;
+  while (inward < K && nodes[steps[inward]] != link.a && nodes[steps[inward]] != link.b) {
+    ++inward;
+  }
+  if (!link.is_mean() || inward == K) {
+    return no_index;
+  }
+  // The other half lies beyond that side. It must be made of the control points that the other
+  // steps lead to, and of one more.
+  constexpr int size = corner_count<K - 1>;
+  std::array<Index, size> parts{nodes[steps[inward]] == link.a ? link.b : link.a};
+  for (int known = 1; known < size; known *= 2) {
+    for (int i = 0; i < known; ++i) {
+      const Link& part = links[parts[i]];
+      if (!part.is_mean()) {
+        return no_index;
+      }
+      parts[i] = part.a;
+      parts[known + i] = part.b;
+    }
+  }
+  for (int subset = 1; subset < size; ++subset) {
+    int offset = 0;
+    for (int k = 0; k < K - 1; ++k) {
+      offset += digit(subset, 2, k) * steps[k < inward ? k : k + 1];
+    }
+    const int last = size - subset;
+    int found = 0;
+    while (found <= last && parts[found] != control[offset]) {
+      ++found;
+    }
+    if (found > last) {
+      return no_index;
+    }
+    parts[found] = parts[last];
+  }
+  return parts[0];
+}
+
+/// Writes the knots and the control points of a cell with the net `nodes`, if it has them.
+template <int Dim>
+bool find_stencil(const DofMap& dofs, std::span<const Index> nodes, Knots<Dim>& knots,
+                  std::span<Index> unknowns) {
+  constexpr int middle = net_size<Dim> / 2;
+  std::array<bool, 2 * std::size_t{Dim}> smooth{};
+  for (int side = 0; side < 2 * Dim; ++side) {
+    const Link& link = dofs.links[nodes[middle + (side % 2 * 2 - 1) * power(net_order, side / 2)]];
+    smooth[side] = link.is_mean();
+    const double beyond = link.a == nodes[middle] ? link.share : 1 - link.share;
+    knots[side] = smooth[side] ? beyond : 1;
+  }
+  std::array<Index, net_size<Dim>> control{};
+#pragma GCC unroll 27
+  for (int turn = 0; turn < net_size<Dim>; ++turn) { // Along each axis, the middle comes first.
+    int i = middle;
+    int sides = 0;
+    std::array<int, 3> steps{};
+#pragma GCC unroll 3
+    for (int axis = 0; axis < Dim; ++axis) {
+      if (const int side = digit(turn, net_order, axis) - 1; side >= 0) {
+        const int outward = (2 * side - 1) * power(net_order, axis);
+        i += outward;
+        if (smooth[2 * axis + side]) {
+          steps[sides++] = -outward;
+        }
+      }
+    }
+    control[i] = sides == 0   ? nodes[i]
+                 : sides == 1 ? control_point<1>(dofs.links, &nodes[i], &control[i], steps.data())
+                 : sides == 2 ? control_point<2>(dofs.links, &nodes[i], &control[i], steps.data())
+                              : control_point<3>(dofs.links, &nodes[i], &control[i], steps.data());
+    if (control[i] == no_index || dofs.links[control[i]].is_mean()) {
+      return false;
+    }
+    unknowns[i] = dofs.links[control[i]].a;
+  }
+  return true;
+}
+
+} // namespace polyspline::detail
