@@ -25,6 +25,11 @@ option(POLYSPLINE_WITH_STEP "Define polyspline::step if Open CASCADE is found"
 if(POLYSPLINE_WITH_STEP)
   polyspline_find_step()
 endif()
+option(POLYSPLINE_WITH_EXODUS "Define polyspline::exodus if netCDF is found"
+       ${PROJECT_IS_TOP_LEVEL})
+if(POLYSPLINE_WITH_EXODUS)
+  polyspline_find_exodus()
+endif()
 message(STATUS "polyspline ${PROJECT_VERSION} with: ${polyspline_COMPONENTS_FOUND}")
 
 option(POLYSPLINE_INSTALL "Add the rules that install polyspline" ${PROJECT_IS_TOP_LEVEL})

@@ -12,7 +12,7 @@ build_packages=(
   libpugixml-dev:pugixml.hpp zlib1g-dev:zlib.h liblzma-dev:lzma.h liblz4-dev:lz4.h
   libcli11-dev:CLI/CLI.hpp libmuparser-dev:muParser.h nlohmann-json3-dev:nlohmann/json.hpp
   libtomlplusplus-dev:toml++/toml.h
-  libocct-data-exchange-dev:opencascade/STEPControl_Reader.hxx
+  libocct-data-exchange-dev:opencascade/STEPControl_Reader.hxx libnetcdf-dev:netcdf_mem.h
   petsc-dev: libmetis-dev:metis.h openmpi-bin:mpiexec pkg-config:pkg-config
 )
 # shellcheck disable=SC2034

@@ -1,8 +1,8 @@
-# find_package(polyspline [COMPONENTS openmp cholmod pugixml zlib lzma lz4 petsc step])
+# find_package(polyspline [COMPONENTS openmp cholmod pugixml zlib lzma lz4 petsc step exodus])
 #
 # Defines polyspline::polyspline with every optional dependency that is found. Naming one as a
-# component makes it required. The components petsc and step must be named: each defines a target
-# of its own, such as polyspline::petsc.
+# component makes it required. The components petsc, step and exodus must be named: each defines a
+# target of its own, such as polyspline::petsc.
 
 cmake_policy(VERSION 3.22)
 include("${CMAKE_CURRENT_LIST_DIR}/polysplineDependencies.cmake")
@@ -12,6 +12,9 @@ if(petsc IN_LIST polyspline_FIND_COMPONENTS)
 endif()
 if(step IN_LIST polyspline_FIND_COMPONENTS)
   polyspline_find_step()
+endif()
+if(exodus IN_LIST polyspline_FIND_COMPONENTS)
+  polyspline_find_exodus()
 endif()
 
 foreach(_polyspline_name IN LISTS polyspline_COMPONENTS_FOUND)

@@ -19,6 +19,10 @@ endif()
 target_compile_definitions(polyspline_commands PRIVATE POLYSPLINE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(polyspline_commands PUBLIC CLI11::CLI11 muparser::muparser
   nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus Threads::Threads ${CMAKE_DL_LIBS})
+if(TARGET polyspline::exodus)
+  target_link_libraries(polyspline_commands PRIVATE polyspline::exodus)
+  set_property(SOURCE input.cpp APPEND PROPERTY COMPILE_DEFINITIONS POLYSPLINE_HAS_EXODUS)
+endif()
 
 polyspline_executable(polyspline_program solve.cpp)
 target_link_libraries(polyspline_program PRIVATE polyspline_commands)

@@ -11,6 +11,10 @@
 #include <polyspline/mesh/grid.hpp>
 #include <polyspline/mesher/fill.hpp>
 
+#ifdef POLYSPLINE_HAS_EXODUS
+#include <polyspline/io/read_exodus.hpp>
+#endif
+
 namespace cli {
 namespace {
 
@@ -49,6 +53,14 @@ AnyMesh read(const Settings& settings) {
   if (is_step(name)) {
     return to_mesh(read_step_apart(name));
   }
+#ifdef POLYSPLINE_HAS_EXODUS
+  if (ps::is_exodus(name)) {
+    if (must_fill) {
+      throw ps::InputError(name + ": an Exodus mesh has its cells already. Solve on it as it is.");
+    }
+    return ps::read_any_exodus(name, {.weld = settings.weld});
+  }
+#endif
   if (must_fill) {
     return std::visit(to_mesh, ps::read_any_surface(name));
   }

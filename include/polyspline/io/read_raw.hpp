@@ -17,7 +17,16 @@
 
 #include <filesystem>
 
-namespace polyspline::detail {
+namespace polyspline {
+
+/// Whether the extension is one of Exodus II, which `read_exodus` reads rather than `read_mesh`.
+inline bool is_exodus(const std::filesystem::path& path) {
+  const std::string extension = detail::lower_cased(path.extension().string());
+  return extension == ".e" || extension == ".exo" || extension == ".ex2" || extension == ".g" ||
+         extension == ".gen";
+}
+
+namespace detail {
 
 struct MeshParser {
   std::string_view extension;
@@ -65,6 +74,11 @@ inline const MeshParser& parser_for_content(std::string_view content, const Mesh
 
 inline const MeshParser& parser_for(const std::string& name) {
   const std::string extension = std::filesystem::path(name).extension().string();
+  if (is_exodus(name)) {
+    throw InputError(name + ": Exodus II needs netCDF. Use read_exodus, from the CMake component "
+                            "exodus. For the program, "
+                            "install libnetcdf-dev and build it again.");
+  }
   std::string known;
   for (const MeshParser& parser : mesh_parsers()) {
     if (same_word(extension, parser.extension)) {
@@ -98,4 +112,5 @@ inline RawMesh read_raw(const std::filesystem::path& path) {
   return parse_raw({bytes.data(), bytes.size()}, path.string());
 }
 
-} // namespace polyspline::detail
+} // namespace detail
+} // namespace polyspline
