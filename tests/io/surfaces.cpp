@@ -57,6 +57,16 @@ TEST_CASE("the numbers of an OFF file may be on any lines") {
   CHECK(warns(parsed(replaced(samples::off, "4 2 0", "4 1 0"), "a.off"), "after its last face"));
 }
 
+TEST_CASE("no-break spaces and stray characters lose no face without a word") {
+  CHECK(summary_of(parsed(replaced(samples::obj, "f -1", "f\u00a0-1"), "a.obj")).cells == 2);
+  CHECK(warns(parsed(replaced(samples::obj, "f -1", "f: -1"), "a.obj"), "no keyword"));
+  CHECK_FALSE(warns(parsed(samples::obj, "a.obj"), ""));
+  CHECK(refusal(replaced(samples::ply, "y float nx", "y\u00a0float nx"), "a.ply").find("line 8") !=
+        std::string::npos);
+  CHECK(groups_of(parsed(replaced(samples::abaqus, ", gen", ",\u00a0gen"), "a.inp")) ==
+        groups_of(parsed(samples::abaqus, "a.inp")));
+}
+
 TEST_CASE("what a surface file holds beside polygons is named") {
   CHECK(warns(
       parsed(std::string(samples::obj) + "cstype bspline\nsurf 0 1 0 1 1 2 3 4\nend\n", "a.obj"),

@@ -49,6 +49,18 @@ constexpr std::string_view without_blanks(std::string_view text) {
   return text;
 }
 
+/// What word processors and web pages put in place of a blank, in UTF-8.
+inline constexpr std::string_view no_break_space = "\xc2\xa0";
+
+inline std::string with_plain_spaces(std::string_view text) {
+  std::string result;
+  for (std::size_t at = 0; (at = text.find(no_break_space)) != std::string_view::npos;
+       text.remove_prefix(at + no_break_space.size())) {
+    result.append(text.substr(0, at)) += ' ';
+  }
+  return result.append(text);
+}
+
 constexpr std::string_view without_quotes(std::string_view text) {
   text = without_blanks(text);
   return text.size() > 1 && text.front() == '"' && text.back() == '"'

@@ -13,7 +13,7 @@ public:
   ObjParser(std::string_view bytes, const std::string& name) : in_(bytes, name, '#') {}
 
   RawMesh parse() && {
-    for (; !in_.at_end(); in_.line()) {
+    for (; !in_.at_end(); skip_record()) {
       const std::string_view record = in_.word();
       if (same_word(record, "v")) {
         read_vertex();
@@ -31,6 +31,10 @@ public:
         read_names(current_[2], false);
       } else if (same_word(record, "surf") || same_word(record, "curv")) {
         ++free_form_;
+      } else if (!is_harmless(record) && raw_.warnings.empty()) {
+        raw_.warnings.push_back(
+            text("Skipped the lines that start with no keyword of OBJ, such as ", excerpt(record),
+                 ". If they hold vertices or faces, mend them."));
       }
     }
     if (highest_ > 0) { // An element may come before its vertices.
@@ -51,12 +55,28 @@ public:
   }
 
 private:
+  /// Whether a keyword only says how to draw, or belongs to a free-form part.
+  static bool is_harmless(std::string_view record) {
+    constexpr std::string_view known =
+        " vt vn vp vc s mg mtllib maplib usemap bevel c_interp d_interp lod shadow_obj trace_obj "
+        "ctech stech"
+        " cstype deg bmat step curv2 parm trim hole scrv sp end con ";
+    return record == "vn" || record == "vt" ||
+           known.find(' ' + lower_cased(record) + ' ') != std::string_view::npos;
+  }
+
   /// Whether the record goes on, on this line or after a backslash on the next.
   bool more() {
     while (!in_.at_line_end() && in_.rest()[0] == '\\' && in_.peek() == "\\") {
       in_.line();
     }
     return !in_.at_line_end();
+  }
+
+  /// Moves past the rest of the line, and past the lines that a free-form part continues it on.
+  void skip_record() {
+    while (in_.line().ends_with('\\') && free_form_ > 0) {
+    }
   }
 
   void read_vertex() {
@@ -135,6 +155,9 @@ private:
 };
 
 inline RawMesh parse_obj(std::string_view bytes, const std::string& name) {
+  if (bytes.find(no_break_space) != std::string_view::npos) {
+    return ObjParser(with_plain_spaces(bytes), name).parse();
+  }
   return ObjParser(bytes, name).parse();
 }
 

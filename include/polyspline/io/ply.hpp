@@ -91,8 +91,11 @@ private:
         elements_.push_back({std::move(name), in_.integer("a count"), {}});
       } else if (same_word(word, "property") && !elements_.empty()) {
         read_property(elements_.back());
-      } else if (word.empty() || parse_real(word)) { // Other lines are comments, with any keyword.
-        in_.fail_expecting("end_header", word);
+      } else if (word.empty() || parse_real(word) ||
+                 !std::all_of(word.begin(), word.end(),
+                              [](char c) { return c > ' ' && c <= '~'; })) {
+        // Other lines are comments, for which writers use any plain word.
+        in_.fail_expecting("a keyword of the header in plain ASCII, or end_header", word);
       }
       in_.line();
     }

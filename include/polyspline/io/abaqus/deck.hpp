@@ -15,7 +15,7 @@ namespace polyspline::detail {
 inline std::string abaqus_key(std::string_view typed) {
   std::string key;
   bool quoted = false;
-  for (const char c : typed) {
+  for (const char c : with_plain_spaces(typed)) {
     if (c == '"') {
       quoted = !quoted;
     } else if (quoted || !is_blank(c)) {
