@@ -132,9 +132,8 @@ template <int Dim> Buffer<Link> fit_coarse_mesh(Discretisation<Dim>& space, Unkn
         isolate_cell(skeleton, cell, labels);
       }
       links = find_smoothness(skeleton, labels).links;
-      if (has_kinks(skeleton, labels, links) && smooth_map_pays(skeleton, labels, links)) {
-        links = {};
-        space.boundary_shift = smooth_map(skeleton, std::move(labels));
+      if (has_kinks(skeleton, labels, links)) {
+        space.boundary_shift += try_smooth_map(skeleton, labels, links);
       }
     }
     for (const Index cell : thin_cells(slenderness, options.refine)) {

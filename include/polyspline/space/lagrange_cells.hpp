@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 namespace polyspline::detail {
@@ -98,25 +99,23 @@ inline std::vector<Index> thin_cells(const std::vector<double>& slenderness, int
   return cells;
 }
 
-/// Whether the smooth map would make error times unknowns less than Q2's, given the constraints of
-/// the mesh's own map. A cell's share of the squared L2 error is taken as its volume times the
-/// sixth power of its size.
+/// Whether a smooth map with these constraints makes error times unknowns less than Q2's. A cell's
+/// share of the squared L2 error is taken as its volume times the sixth power of its size.
 template <int Dim>
 bool smooth_map_pays(const Skeleton<Dim>& skeleton, const Buffer<Labels>& labels,
                      const Buffer<Link>& links) {
   // What the squared error of a hex grows by, typical of polycube and octree meshes; and how much
   // larger than Q2's it is on other cells, which the map leaves alone.
-  constexpr double growth = 2.4;
+  constexpr double growth = 2.5;
   constexpr double other_cells = 4;
   const Mesh<Dim>& mesh = skeleton.mesh;
-  const Jagged<Index> cells_at = transpose(skeleton.cell_nodes, skeleton.topology.node_count());
-  const Buffer<Link> regular = regular_links(skeleton, cells_at, labels);
+  std::vector<char> seen(links.size());
   double coefficients = 0;
   double unknowns = 0;
-  for (Index node = 0; node < count(links); ++node) {
-    if (!cells_at[node].empty()) {
+  for (const Index node : skeleton.cell_nodes.items) {
+    if (std::exchange(seen[node], 1) == 0) {
       ++coefficients;
-      unknowns += links[node].is_mean() || regular[node].is_mean() ? 0 : 1;
+      unknowns += links[node].is_mean() ? 0 : 1;
     }
   }
   std::vector<double> volumes(mesh.cell_count());
@@ -133,6 +132,23 @@ bool smooth_map_pays(const Skeleton<Dim>& skeleton, const Buffer<Labels>& labels
     after += is_bent ? growth * share : share;
   }
   return unknowns * std::sqrt(after) < coefficients * std::sqrt(before);
+}
+
+/// Gives a skeleton the smooth map, and `links` its constraints, if that pays. Returns how far the
+/// boundary moved.
+template <int Dim>
+double try_smooth_map(Skeleton<Dim>& skeleton, const Buffer<Labels>& labels, Buffer<Link>& links) {
+  Mesh<Dim> own_mesh = skeleton.mesh;
+  Buffer<Point<Dim>> own_points = skeleton.points;
+  const double shift = smooth_map(skeleton, labels);
+  Buffer<Link> smooth = find_smoothness(skeleton, labels).links;
+  if (smooth_map_pays(skeleton, labels, smooth)) {
+    links = std::move(smooth);
+    return shift;
+  }
+  skeleton.mesh = std::move(own_mesh);
+  skeleton.points = std::move(own_points);
+  return 0;
 }
 
 } // namespace polyspline::detail

@@ -17,8 +17,8 @@ namespace polyspline::detail {
 /// The control point of a position, as a node, or `no_index` if the stencil fails there. `steps`
 /// lead towards the middle across its K smooth sides, and `control` is known for where they lead.
 template <int K>
-Index control_point(const Buffer<Link>& links, const Index* nodes, const Index* control,
-                    const int* steps) {
+[[gnu::always_inline]] inline Index control_point(const Buffer<Link>& links, const Index* nodes,
+                                                  const Index* control, const int* steps) {
   const Link& link = links[*nodes];
   // One half of the mean is the cell's own coefficient, a step further in.
   int inward = 0;
@@ -32,7 +32,9 @@ Index control_point(const Buffer<Link>& links, const Index* nodes, const Index* 
   // steps lead to, and of one more.
   constexpr int size = corner_count<K - 1>;
   std::array<Index, size> parts{nodes[steps[inward]] == link.a ? link.b : link.a};
+#pragma GCC unroll 2
   for (int known = 1; known < size; known *= 2) {
+#pragma GCC unroll 2
     for (int i = 0; i < known; ++i) {
       const Link& part = links[parts[i]];
       if (!part.is_mean()) {
@@ -42,20 +44,21 @@ Index control_point(const Buffer<Link>& links, const Index* nodes, const Index* 
       parts[known + i] = part.b;
     }
   }
+#pragma GCC unroll 3
   for (int subset = 1; subset < size; ++subset) {
-    int offset = 0;
-    for (int k = 0; k < K - 1; ++k) {
-      offset += digit(subset, 2, k) * steps[k < inward ? k : k + 1];
-    }
+    const int offset =
+        subset % 2 * steps[inward == 0 ? 1 : 0] + subset / 2 * steps[inward == 2 ? 1 : 2];
     const int last = size - subset;
-    int found = 0;
-    while (found <= last && parts[found] != control[offset]) {
-      ++found;
+    bool found = parts[last] == control[offset];
+#pragma GCC unroll 3
+    for (int i = 0; i < last; ++i) {
+      const bool is_it = !found && parts[i] == control[offset];
+      parts[i] = is_it ? parts[last] : parts[i];
+      found = found || is_it;
     }
-    if (found > last) {
+    if (!found) {
       return no_index;
     }
-    parts[found] = parts[last];
   }
   return parts[0];
 }
