@@ -40,7 +40,7 @@ template <class... Parts> [[gnu::cold]] std::string text(const Parts&... parts) 
 }
 
 /// "(x, y, z)"
-template <int Dim> std::string place(const Point<Dim>& point) {
+template <int Dim> [[gnu::cold, gnu::noinline]] std::string place(const Point<Dim>& point) {
   std::string result;
   for (int axis = 0; axis < Dim; ++axis) {
     result += text(axis == 0 ? "(" : ", ", point[axis]);

@@ -12,9 +12,13 @@
 
 namespace polyspline::detail {
 
+[[gnu::noinline]] inline Buffer<std::size_t> no_rows() {
+  return {0};
+}
+
 /// Row i is `items[offsets[i]]` up to `items[offsets[i + 1]]`.
 template <class T> struct Jagged {
-  Buffer<std::size_t> offsets = {0};
+  Buffer<std::size_t> offsets = no_rows();
   Buffer<T> items;
 
   [[nodiscard]] Index size() const { return count(offsets) - 1; }
@@ -28,7 +32,7 @@ template <class T> struct Jagged {
 
   /// Makes a row of the items that were appended since the last one.
   void close_row() { offsets.push_back(items.size()); }
-  void push_back(std::span<const T> row) {
+  [[gnu::noinline]] void push_back(std::span<const T> row) {
     items.insert(items.end(), row.begin(), row.end());
     close_row();
   }
@@ -53,14 +57,26 @@ template <class T> struct Jagged {
     Jagged result;
     result.offsets.resize(rows + 1);
     parallel_for(rows, [&](Index row) { result.offsets[row + 1] = length(row); });
-    std::partial_sum(result.offsets.begin(), result.offsets.end(), result.offsets.begin());
-    result.items.resize(result.offsets.back());
+    result.allocate();
     return result;
   }
 
   /// Builds the rows in parallel: `append(row, items, thread)` appends one row to `items`.
   template <class Append>
   static Jagged generate(Index rows, const Append& append, Index grain = default_grain) {
+    return generate_with(rows, AppendRow(append), grain);
+  }
+
+  /// Turns the lengths in `offsets` into positions, and makes room for the items.
+  [[gnu::noinline]] void allocate() {
+    std::partial_sum(offsets.begin(), offsets.end(), offsets.begin());
+    items.resize(offsets.back());
+  }
+
+private:
+  using AppendRow = FunctionRef<void(Index row, std::vector<T>& items, int thread)>;
+
+  [[gnu::noinline]] static Jagged generate_with(Index rows, AppendRow append, Index grain) {
     Jagged result;
     result.offsets.resize(rows + 1);
     std::vector<std::vector<T>> pieces(rows / grain + 1);
@@ -75,8 +91,7 @@ template <class T> struct Jagged {
       }
       pieces[begin / grain] = piece;
     });
-    std::partial_sum(result.offsets.begin(), result.offsets.end(), result.offsets.begin());
-    result.items.resize(result.offsets.back());
+    result.allocate();
     parallel_ranges(rows, grain, [&](Index begin, Index /*end*/, int /*thread*/) {
       const std::vector<T> piece = std::move(pieces[begin / grain]);
       std::copy(piece.begin(), piece.end(), result.items.data() + result.offsets[begin]);
@@ -101,8 +116,7 @@ template <class T, class Visit> Jagged<T> bucket_sort(Index buckets, const Visit
     });
   };
   visit_own([&](Index bucket, const T& /*value*/) { ++result.offsets[bucket + 2]; });
-  std::partial_sum(result.offsets.begin(), result.offsets.end(), result.offsets.begin());
-  result.items.resize(result.offsets.back());
+  result.allocate();
   visit_own(
       [&](Index bucket, const T& value) { result.items[result.offsets[bucket + 1]++] = value; });
   result.offsets.pop_back();
@@ -110,7 +124,7 @@ template <class T, class Visit> Jagged<T> bucket_sort(Index buckets, const Visit
 }
 
 /// For each number below `columns`, the rows that hold it, in increasing order.
-inline Jagged<Index> transpose(const Jagged<Index>& rows, Index columns) {
+[[gnu::noinline]] inline Jagged<Index> transpose(const Jagged<Index>& rows, Index columns) {
   return bucket_sort<Index>(columns, [&](const auto& put) {
     for (Index row = 0; row < rows.size(); ++row) {
       for (const Index column : rows[row]) {

@@ -30,6 +30,15 @@ inline void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] st
 #endif
 }
 
+/// A cache line. Aligning to huge pages leaves gaps in the heap of a third of its size.
+inline constexpr std::align_val_t buffer_alignment{64};
+
+[[gnu::noinline]] inline void* allocate_buffer(std::size_t bytes) {
+  void* memory = ::operator new(bytes, buffer_alignment);
+  prefer_huge_pages(memory, bytes);
+  return memory;
+}
+
 /// Leaves new elements uninitialised, so that the threads that fill an array also take its page
 /// faults.
 template <class T> struct BufferAllocator {
@@ -38,22 +47,13 @@ template <class T> struct BufferAllocator {
   BufferAllocator() = default;
   template <class U> explicit BufferAllocator(const BufferAllocator<U>& /*other*/) {}
 
-  T* allocate(std::size_t size) {
-    const std::size_t bytes = size * sizeof(T);
-    void* memory = ::operator new(bytes, alignment);
-    prefer_huge_pages(memory, bytes);
-    return static_cast<T*>(memory);
-  }
-  void deallocate(T* memory, std::size_t /*size*/) { ::operator delete(memory, alignment); }
+  T* allocate(std::size_t size) { return static_cast<T*>(allocate_buffer(size * sizeof(T))); }
+  void deallocate(T* memory, std::size_t /*size*/) { ::operator delete(memory, buffer_alignment); }
   template <class U> void construct(U* where) { ::new (static_cast<void*>(where)) U; }
   template <class U, class... Arguments> void construct(U* where, Arguments&&... arguments) {
     ::new (static_cast<void*>(where)) U(std::forward<Arguments>(arguments)...);
   }
   bool operator==(const BufferAllocator&) const = default;
-
-private:
-  /// A cache line. Aligning to huge pages leaves gaps in the heap of a third of its size.
-  static constexpr std::align_val_t alignment{64};
 };
 
 /// A vector whose `resize(n)` and `Buffer(n)` do not initialise numbers.
@@ -61,7 +61,7 @@ template <class T> using Buffer = std::vector<T, BufferAllocator<T>>;
 
 /// The bytes that this process may use: the least of the machine's memory, its container's and its
 /// own limit. Infinite where the system does not tell.
-inline double memory_limit() {
+[[gnu::noinline]] inline double memory_limit() {
   double bytes = std::numeric_limits<double>::infinity();
 #ifdef __linux__
   bytes = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));

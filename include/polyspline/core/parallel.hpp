@@ -34,9 +34,35 @@ inline void set_thread_count([[maybe_unused]] int threads) {
 
 namespace detail {
 
-/// Runs `task(context, i, thread)` for each i below `tasks`. If some throw, the exception of the
-/// first of them is rethrown, so that a message does not depend on the number of threads.
-inline void run_tasks(Index tasks, void (*task)(const void*, Index, int), const void* context) {
+/// A reference to a callable, whose type it forgets. A loop that takes one is compiled only once.
+template <class Signature> class FunctionRef;
+
+template <class Result, class... Arguments> class FunctionRef<Result(Arguments...)> {
+public:
+  template <class Callable>
+  explicit FunctionRef(const Callable& callable) : callable_(&callable), call_(call<Callable>) {}
+
+  Result operator()(Arguments... arguments) const { return call_(callable_, arguments...); }
+
+private:
+  template <class Callable> static Result call(const void* callable, Arguments... arguments) {
+    return (*static_cast<const Callable*>(callable))(arguments...);
+  }
+
+  const void* callable_;
+  Result (*call_)(const void*, Arguments...);
+};
+
+using RangeBody = FunctionRef<void(Index begin, Index end, int thread)>;
+
+/// See `parallel_ranges`. If some ranges throw, the exception of the first of them is rethrown, so
+/// that a message does not depend on the number of threads.
+[[gnu::noinline]] inline void run_ranges(Index size, Index grain, RangeBody body) {
+  const Index tasks = size == 0 ? 0 : (size - 1) / grain + 1;
+  const auto task = [&](Index i, int thread) {
+    const Index begin = i * grain;
+    body(begin, begin + std::min(grain, size - begin), thread);
+  };
 #ifdef _OPENMP
   if (tasks > 1 && thread_count() > 1 && omp_in_parallel() == 0) {
     std::atomic<Index> first_failed = tasks;
@@ -46,7 +72,7 @@ inline void run_tasks(Index tasks, void (*task)(const void*, Index, int), const 
     for (Index i = 0; i < tasks; ++i) {
       try {
         if (i < first_failed.load(std::memory_order_relaxed)) {
-          task(context, i, omp_get_thread_num());
+          task(i, omp_get_thread_num());
         }
       } catch (...) {
         const std::scoped_lock lock(mutex);
@@ -63,7 +89,7 @@ inline void run_tasks(Index tasks, void (*task)(const void*, Index, int), const 
   }
 #endif
   for (Index i = 0; i < tasks; ++i) {
-    task(context, i, 0);
+    task(i, 0);
   }
 }
 
@@ -72,16 +98,7 @@ inline constexpr Index default_grain = 2048;
 /// Calls `body(begin, end, thread)` on consecutive ranges of `grain` items that cover `size`. The
 /// ranges do not depend on the number of threads.
 template <class Body> void parallel_ranges(Index size, Index grain, const Body& body) {
-  const auto task = [&](Index i, int thread) {
-    const Index begin = i * grain;
-    body(begin, begin + std::min(grain, size - begin), thread);
-  };
-  run_tasks(
-      size == 0 ? 0 : (size - 1) / grain + 1,
-      [](const void* context, Index i, int thread) {
-        (*static_cast<decltype(&task)>(context))(i, thread);
-      },
-      &task);
+  run_ranges(size, grain, RangeBody(body));
 }
 
 /// Calls `body(i)` for each i below `size`.
@@ -93,16 +110,11 @@ template <class Body> void parallel_for(Index size, const Body& body, Index grai
   });
 }
 
-/// The sum of `term(i)` over i below `size`, added in an order that threads do not change.
-template <class Term>
-double parallel_sum(Index size, const Term& term, Index grain = default_grain) {
+[[gnu::noinline]] inline double sum_ranges(Index size, Index grain,
+                                           FunctionRef<double(Index begin, Index end)> part) {
   std::vector<double> sums(size / grain + 1);
   parallel_ranges(size, grain, [&](Index begin, Index end, int /*thread*/) {
-    double sum = 0;
-    for (Index i = begin; i < end; ++i) {
-      sum += term(i);
-    }
-    sums[begin / grain] = sum;
+    sums[begin / grain] = part(begin, end);
   });
   double total = 0;
   for (const double sum : sums) {
@@ -111,16 +123,31 @@ double parallel_sum(Index size, const Term& term, Index grain = default_grain) {
   return total;
 }
 
+/// The sum of `term(i)` over i below `size`, added in an order that threads do not change.
+template <class Term>
+double parallel_sum(Index size, const Term& term, Index grain = default_grain) {
+  const auto part = [&](Index begin, Index end) {
+    double sum = 0;
+    for (Index i = begin; i < end; ++i) {
+      sum += term(i);
+    }
+    return sum;
+  };
+  return sum_ranges(size, grain, FunctionRef<double(Index, Index)>(part));
+}
+
 /// One scratch value for each thread of `parallel_ranges`.
 template <class T> class PerThread {
 public:
+  [[gnu::noinline]] PerThread() : slots_(thread_count()) {}
+
   T& operator[](int thread) { return slots_[thread].value; }
 
 private:
   struct alignas(64) Slot {
     T value{};
   };
-  std::vector<Slot> slots_ = std::vector<Slot>(thread_count());
+  std::vector<Slot> slots_;
 };
 
 } // namespace detail

@@ -91,7 +91,7 @@ Sparse sparse_from_rows(Index rows, Index columns, const VisitRow& visit_row) {
 /// Sums the entries of one row after the other, without a branch that depends on them.
 class RowSum {
 public:
-  void start(Index columns) {
+  [[gnu::noinline]] void start(Index columns) {
     values_.resize(columns);
     used_.resize(columns);
     order_.resize(columns + 1);
@@ -116,9 +116,9 @@ private:
   std::size_t size_ = 0;
 };
 
-/// The same in one pass, where `fill(row, add, thread)` calls `add(column, value)` in any order,
-/// and values in one column are summed. The columns of a row are not sorted.
-template <class Fill> Sparse make_sparse(Index rows, Index columns, const Fill& fill) {
+using FillRow = FunctionRef<void(Index row, RowSum& sum, int thread)>;
+
+[[gnu::noinline]] inline Sparse sum_rows(Index rows, Index columns, FillRow fill) {
   const Index grain = std::clamp(rows / 64, 16, 2048);
   PerThread<std::pair<RowSum, Sparse>> scratch;
   std::vector<Sparse> pieces(rows / grain + 1);
@@ -129,8 +129,7 @@ template <class Fill> Sparse make_sparse(Index rows, Index columns, const Fill& 
     piece.pattern.clear();
     piece.values.clear();
     for (Index row = begin; row < end; ++row) {
-      fill(
-          row, [&](Index column, double value) { sum.add(column, value); }, thread);
+      fill(row, sum, thread);
       sum.finish([&](Index column, double value) {
         piece.pattern.items.push_back(column);
         piece.values.push_back(value);
@@ -142,6 +141,15 @@ template <class Fill> Sparse make_sparse(Index rows, Index columns, const Fill& 
   return sparse_from_rows(rows, columns, [&](Index row, const auto& put) {
     pieces[row / grain].for_each(row % grain, put);
   });
+}
+
+/// `sparse_from_rows` in one pass, where `fill(row, add, thread)` calls `add(column, value)` in any
+/// order, and values in one column are summed. The columns of a row are not sorted.
+template <class Fill> Sparse make_sparse(Index rows, Index columns, const Fill& fill) {
+  return sum_rows(rows, columns, FillRow([&](Index row, RowSum& sum, int thread) {
+                    fill(
+                        row, [&](Index column, double value) { sum.add(column, value); }, thread);
+                  }));
 }
 
 inline Sparse transpose(const Sparse& matrix) {
