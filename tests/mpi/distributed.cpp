@@ -237,3 +237,39 @@ TEST_CASE("ranks that were given different things are refused") {
   CHECK_THROWS_WITH_AS(ps::solve(system, {.tolerance = is_odd ? 1e-3 : 1e-9}), different,
                        ps::InputError);
 }
+
+TEST_CASE("new loads on a divided operator reuse its preconditioner") {
+  world();
+  const ps::DistributedSpace<2> space(ps::grid<2>(12));
+  const auto system = ps::assemble(space, ps::Diffusion{}, ps::source(2), ps::dirichlet("xmin", 0));
+  CHECK(ps::solve(system)({1, 0.5}) == doctest::Approx(1));
+  bool assembles = false;
+  ps::set_progress_callback([&](std::string_view stage, double /*fraction*/) {
+    assembles = assembles || stage == "assembling the matrix";
+  });
+  const auto again = system.with(ps::source(4), ps::dirichlet("xmin", 5));
+  CHECK(ps::solve(again)({1, 0.5}) == doctest::Approx(7));
+  ps::set_progress_callback({});
+  CHECK_FALSE(assembles);
+  CHECK(again.matrix() == system.matrix());
+  CHECK(again.rhs() != system.rhs());
+  CHECK_THROWS_AS(static_cast<void>(system.with(ps::dirichlet("xmax", 0))), ps::InputError);
+}
+
+TEST_CASE("jumps, narrow sources and thin walls are found as on one process") {
+  const auto layers = [](const ps::Point<2>& x) {
+    return x[0] < 0.25 ? 1.0 : x[1] < 0.57 ? 9.0 : 4.0;
+  };
+  const auto spot = [](const ps::Point<2>& x) {
+    return 1e5 * std::exp(-1e4 * (x - ps::Point<2>(0.5, 0.49)).squaredNorm());
+  };
+  check_same_answer(ps::grid<2>(6), {.refine = 1}, ps::Diffusion{layers},
+                    {ps::source(spot), ps::dirichlet("all", 0), ps::dirichlet("ymax", 100)},
+                    "ymax");
+  ps::Mesh<2> strip = ps::grid<2>(2);
+  for (ps::Point<2>& x : strip.arrays().vertices) {
+    x[0] *= 40;
+  }
+  check_same_answer(strip, {.refine = 2}, ps::Diffusion{},
+                    {ps::source(1), ps::dirichlet("xmin", 0)}, "xmin");
+}

@@ -93,11 +93,11 @@ TEST_CASE_TEMPLATE("an answer does not change with the units", M, Mesh<2>, Mesh<
   }
 }
 
-TEST_CASE("a load whose square underflows is not taken for zero") {
+TEST_CASE("data whose squares underflow are not taken for zero") {
   const auto system =
-      assemble(Space<2>(grid<2>(4)), Diffusion{}, source(2e-200), dirichlet("xmin", 0));
+      assemble(Space<2>(grid<2>(4)), Diffusion{}, source(2e-200), dirichlet("xmin", 3e-200));
   for (const Solver solver : every_solver()) {
-    CHECK(1e200 * solve(system, {.solver = solver})({1, 0.5}) == doctest::Approx(1));
+    CHECK(1e200 * solve(system, {.solver = solver})({1, 0.5}) == doctest::Approx(4));
   }
 }
 

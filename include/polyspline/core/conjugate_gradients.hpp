@@ -91,8 +91,12 @@ inline std::vector<double> solve_mass(const LinearMap<double>& mass, std::vector
   Iteration iteration(
       size, mass,
       [&](const double* r, double* z) { multiply_entries(diagonal.data(), r, z, size); }, inner);
-  std::copy_n(b, size, iteration.residual.data());
+  // In units of its sum, the squares of b neither overflow nor underflow.
   std::vector<double> x(size);
+  std::transform(b, b + size, x.begin(), [](double entry) { return entry < 0 ? -1.0 : 1.0; });
+  const double unit = unit_near(inner ? inner(x.data(), b) : inner_product(x.data(), b, size));
+  combine(1 / unit, b, 0, iteration.residual.data(), size);
+  set_zero(x.data(), size);
   double initial = 0;
   for (int step = 0; step < most_steps && iteration.step(x.data()) == Iteration::Step::taken;
        ++step) {
@@ -105,6 +109,7 @@ inline std::vector<double> solve_mass(const LinearMap<double>& mass, std::vector
     throw ComputationError("the least-squares fit on the boundary did not converge. Check the mesh "
                            "for faces without area.");
   }
+  combine(unit, x.data(), 0, x.data(), size);
   return x;
 }
 

@@ -170,6 +170,11 @@ struct PetscMatrix {
   }
 };
 
+/// Their values are functions, which cannot be compared. But each takes exchanges of its own.
+inline void check_same_conditions(const std::vector<Condition>& conditions, const Ranks& ranks) {
+  ranks.check_same(Fingerprint().add(std::array{conditions.size()}), "numbers of conditions");
+}
+
 } // namespace detail
 
 /// A `System` that is divided among ranks, ready for `solve` or for a `KSP` of your own.
@@ -192,6 +197,24 @@ public:
     return **rhs_;
   }
 
+  /// The same operator under new conditions, as in `System`. It shares the matrix, and the
+  /// preconditioner or the factor of `solve`.
+  [[nodiscard]] DistributedSystem with(const std::vector<Condition>& conditions) const {
+    const detail::Ranks& ranks = data_.numbering->ranks();
+    DistributedSystem result = *this;
+    result.data_.local = ranks.together([&] {
+      detail::check_same_conditions(conditions, ranks);
+      return data_.local.with(conditions);
+    });
+    result.rhs_ = std::make_shared<std::optional<detail::OwnedVec>>();
+    return result;
+  }
+  /// The same, with the conditions as arguments.
+  template <std::same_as<Condition>... Conditions>
+  [[nodiscard]] DistributedSystem with(const Conditions&... conditions) const {
+    return with(std::vector<Condition>{conditions...});
+  }
+
 private:
   friend detail::Access;
   struct Data {
@@ -200,7 +223,7 @@ private:
     std::shared_ptr<const detail::Bodies<Dim>> bodies;
     std::shared_ptr<detail::SolverCache> solver = std::make_shared<detail::SolverCache>();
   };
-  template <class T> using Lazy = std::shared_ptr<std::optional<T>>;
+  template <class T> using Built = std::shared_ptr<std::optional<T>>;
 
   DistributedSystem(System<Dim, Components> local,
                     std::shared_ptr<const detail::RankNumbering> numbering,
@@ -217,8 +240,8 @@ private:
   }
 
   Data data_;
-  Lazy<detail::PetscMatrix> matrix_ = std::make_shared<std::optional<detail::PetscMatrix>>();
-  Lazy<detail::OwnedVec> rhs_ = std::make_shared<std::optional<detail::OwnedVec>>();
+  Built<detail::PetscMatrix> matrix_ = std::make_shared<std::optional<detail::PetscMatrix>>();
+  Built<detail::OwnedVec> rhs_ = std::make_shared<std::optional<detail::OwnedVec>>();
 };
 
 /// The system of a form on a divided space, with the same arguments as on one process.
@@ -230,8 +253,7 @@ auto assemble(const DistributedSpace<Dim, Policies>& space, const Form& form,
   const auto weak = detail::as_form<Dim>(form);
   const auto review = [&](const DistributedSpace<Dim, Policies>& next) {
     return ranks.together([&] {
-      ranks.check_same(detail::Fingerprint().add(std::array{conditions.size()}),
-                       "numbers of conditions");
+      detail::check_same_conditions(conditions, ranks);
       return detail::review_space(*Access::data(next.local()), detail::binder<Dim>(weak),
                                   conditions);
     });
