@@ -1,4 +1,4 @@
-# A type that is not a Basis gets a short message from the compiler that names what it lacks.
+# A mistake in a basis, a policy, an integrand or a value gets a short message from the compiler.
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   return()
 endif()

@@ -61,9 +61,9 @@ Eigen::SparseMatrix<double> coupling_matrix(const AnySpace<Dim>& trial, const An
   return pair_matrix(pairing);
 }
 
-/// What tells an integrand from the place that may come before it.
-template <class F>
-concept NotWhere = !std::convertible_to<F, Where>;
+/// Whether the first of some arguments is the integrand, and not the place that may come before it.
+template <class First, class... Rest>
+concept IntegrandFirst = sizeof...(Rest) == 0 || !std::convertible_to<First, Where>;
 
 } // namespace detail
 
@@ -73,7 +73,8 @@ concept NotWhere = !std::convertible_to<F, Where>;
 ///
 /// Throws `InputError` unless the spaces have the same cells. Between a space and itself this is
 /// the matrix that `assemble` gives, with the penalty of the cells that do not conform.
-template <int Trial = 1, int Test = 1, int Dim, detail::NotWhere F, class... Coefficients>
+template <int Trial = 1, int Test = 1, int Dim, class F, class... Coefficients>
+  requires detail::IntegrandFirst<F, Coefficients...>
 Eigen::SparseMatrix<double> coupling(const AnySpace<Dim>& trial, const AnySpace<Dim>& test,
                                      const F& integrand, Coefficients... coefficients) {
   return detail::coupling_matrix<Trial, Test, false>(

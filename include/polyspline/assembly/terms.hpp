@@ -94,7 +94,8 @@ Eigen::VectorXd load_of(const AnySpace<Dim>& space, const Where& where, const Ad
 
 /// Adds the integral of `(v, x, c...)` over the cells to the right-hand side. It must be linear in
 /// the test function v, and may use `grad(v)`. The coefficients are as for `scalar_form`.
-template <detail::NotWhere F, class... Coefficients>
+template <class F, class... Coefficients>
+  requires detail::IntegrandFirst<F, Coefficients...>
 auto linear_form(F integrand, Coefficients... coefficients) {
   return Term("all", detail::make_linear<false>(std::move(integrand), std::move(coefficients)...));
 }
@@ -116,7 +117,8 @@ auto boundary_form(Where where, F integrand, Coefficients... coefficients) {
 }
 
 /// The integrals of `(v, x, c...)` for each function v of a space, ordered as in `System`.
-template <int Components = 1, int Dim, detail::NotWhere F, class... Coefficients>
+template <int Components = 1, int Dim, class F, class... Coefficients>
+  requires detail::IntegrandFirst<F, Coefficients...>
 Eigen::VectorXd load_vector(const AnySpace<Dim>& space, F integrand, Coefficients... coefficients) {
   return detail::load_of<Components>(
       space, "all", detail::make_linear<false>(std::move(integrand), std::move(coefficients)...));

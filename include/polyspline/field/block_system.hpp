@@ -216,7 +216,8 @@ Unknown<Called, Dim, Components> unknown(const AnySpace<Dim>& space,
 
 /// The block of the integrand `(u, v, x, c...)`, where u is a function of the unknown `Trial` and v
 /// one of `Test`. It is added to the equation of `Test`. The coefficients are as for `scalar_form`.
-template <Name Trial, Name Test, detail::NotWhere F, class... Coefficients>
+template <Name Trial, Name Test, class F, class... Coefficients>
+  requires detail::IntegrandFirst<F, Coefficients...>
 auto block(F integrand, Coefficients... coefficients) {
   return detail::make_coupling<Trial, Test, false>(false, "all", std::move(integrand),
                                                    std::move(coefficients)...);

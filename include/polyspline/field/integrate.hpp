@@ -92,7 +92,8 @@ template <class Sum> Sum total(const std::vector<Sum>& sums) {
 /// The integral of `g(u, x, c...)` over the body. It may use `grad(u)`, and returns a number or a
 /// fixed-size Eigen vector or matrix. The coefficients are as for `scalar_form`, so other fields
 /// come in by `known`. It is called from several threads.
-template <int Dim, int Components, detail::NotWhere F, class... Coefficients>
+template <int Dim, int Components, class F, class... Coefficients>
+  requires detail::IntegrandFirst<F, Coefficients...>
 auto integrate(const Field<Dim, Components>& u, const F& g, Coefficients... coefficients) {
   return detail::total(detail::integrals<false>(u, nullptr, g, std::move(coefficients)...));
 }

@@ -88,7 +88,8 @@ auto make_residual(const Field<Dim, Components>& field, F integrand, Values... v
 /// Makes the right-hand side minus the integral of `(u, v, x, c...)` with this field for u, in
 /// which it need not be linear. If the system's form is its derivative, the solution is Newton's
 /// step. It includes the penalty of that form on polytopes, so give one such term to a system.
-template <int Dim, int Components, detail::NotWhere F, class... Coefficients>
+template <int Dim, int Components, class F, class... Coefficients>
+  requires detail::IntegrandFirst<F, Coefficients...>
 auto residual(const Field<Dim, Components>& u, F integrand, Coefficients... coefficients) {
   return Term("all",
               detail::make_residual<false>(u, std::move(integrand), std::move(coefficients)...));
