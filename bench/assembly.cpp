@@ -4,6 +4,7 @@
 #include "paper/meshes.hpp"
 
 #include <polyspline/assembly/assemble.hpp>
+#include <polyspline/field/field.hpp>
 #include <polyspline/forms/diffusion.hpp>
 #include <polyspline/forms/elasticity.hpp>
 
@@ -76,6 +77,28 @@ void whole_assembly(benchmark::State& state, MakeMesh make, const Form& form) {
   }
   state.SetItemsProcessed(state.iterations() * space.mesh().cell_count());
 }
+
+/// The same with a conductivity that is a callable, or a known field.
+void with_conductivity(benchmark::State& state, MakeMesh make, bool is_field) {
+  const ps::Space<3> space(make(static_cast<ps::Index>(state.range(0))));
+  const ps::Field<3> field(space, Eigen::VectorXd::Ones(space.size()));
+  const auto callable = [](const ps::Point<3>& x) { return 1 + x[0] * x[1]; };
+  const auto integrand = [](auto u, auto v, auto /*x*/, auto k) {
+    return k * dot(grad(u), grad(v));
+  };
+  for ([[maybe_unused]] auto _ : state) {
+    const auto system = is_field ? ps::assemble(space, ps::scalar_form(integrand, ps::known(field)))
+                                 : ps::assemble(space, ps::scalar_form(integrand, callable));
+    state.counters["entries"] = static_cast<double>(system.matrix().nonZeros());
+  }
+  state.SetItemsProcessed(state.iterations() * space.mesh().cell_count());
+}
+BENCHMARK_CAPTURE(with_conductivity, spline_callable, bent_hexes, false)->Arg(16)->UseRealTime();
+BENCHMARK_CAPTURE(with_conductivity, spline_known, bent_hexes, true)->Arg(16)->UseRealTime();
+BENCHMARK_CAPTURE(with_conductivity, harmonic_callable, bent_polyhedra, false)
+    ->Arg(8)
+    ->UseRealTime();
+BENCHMARK_CAPTURE(with_conductivity, harmonic_known, bent_polyhedra, true)->Arg(8)->UseRealTime();
 
 template <class Form> void register_assembly(const std::string& pde, const Form& form) {
   const auto add = [&](const std::string& name, auto* run, MakeMesh make) {

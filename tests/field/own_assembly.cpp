@@ -215,3 +215,18 @@ TEST_CASE("wrong integrands and spaces are refused") {
                 load_vector(space, [](auto v, auto x) { return v * std::log(-x[0]); }));
   CHECK_REFUSED("selects no cell", space.cells("brick"));
 }
+
+TEST_CASE("new data keep the warnings of the form") {
+  const auto disc = [](const Point<2>& x) { return x.norm() < 0.6 ? 10 : 1; };
+  const auto system =
+      assemble(Space<2>(grid<2>(4)), Diffusion{.conductivity = disc}, dirichlet("all", 0));
+  REQUIRE(!solve(system).report().warnings.empty());
+  CHECK(solve(system.with(dirichlet("all", 1))).report().warnings ==
+        solve(system).report().warnings);
+}
+
+TEST_CASE("a constant coefficient holds everywhere, though a group of cells is named all") {
+  Mesh<2> mesh = grid<2>(2);
+  add_cell_group(mesh, "all", slab(0, 0, 0.5));
+  CHECK(assemble(Space<2>(mesh), Mass{.density = 3}).matrix().sum() == doctest::Approx(3));
+}

@@ -24,8 +24,8 @@ make_problem(std::shared_ptr<const Discretisation<Dim>> space, Integrand<Dim> in
   FormTable<Dim> form(*space, std::move(integrand));
   auto problem =
       std::make_shared<Problem<Dim>>(Problem<Dim>{{}, std::move(space), std::move(form)});
+  problem->form_warnings.assign(warnings.begin(), warnings.end());
   set_data(*problem, conditions);
-  problem->warnings.insert(problem->warnings.end(), warnings.begin(), warnings.end());
   problem->seconds = clock.lap();
   return problem;
 }

@@ -104,6 +104,19 @@ template <int Dim> struct BatchForm {
                  Lanes* matrix) const;
 
 private:
+  /// Sets `in_space` to the terms of two components at a point.
+  void gather(const FormTable<Dim>& form, int a, int b, int q) {
+    for (int i = 0; i <= Dim; ++i) {
+      for (int j = 0; j <= Dim; ++j) {
+        if (form.has(a, i, b, j)) {
+          for (int lane = 0; lane < batch.width; ++lane) {
+            in_space[i][j][lane] = values_[lane](q, a * (Dim + 1) + i, b * (Dim + 1) + j);
+          }
+        }
+      }
+    }
+  }
+
   std::array<FormValues, CellBatch<Dim>::width> values_;
   std::array<std::vector<double>, CellBatch<Dim>::width> scratch_;
 };
@@ -127,12 +140,8 @@ template <int Dim> void BatchForm<Dim>::pull_back(const FormTable<Dim>& form, in
   auto& c = in_space;
   c = {};
   for (int q = 0; q < net_size<Dim>; ++q) {
-    for (int k = 0; k < (Dim + 1) * (Dim + 1) && (q == 0 || !form.is_uniform()); ++k) {
-      const int i = k / (Dim + 1);
-      const int j = k % (Dim + 1);
-      for (int lane = 0; lane < batch.width && form.has(a, i, b, j); ++lane) {
-        c[i][j][lane] = values_[lane](q, a * (Dim + 1) + i, b * (Dim + 1) + j);
-      }
+    if (q == 0 || !form.is_uniform()) {
+      gather(form, a, b, q);
     }
     std::array<std::array<Lanes, Dim>, Dim> inverse;
     const Lanes weight = batch.weight(q, inverse);
@@ -268,8 +277,10 @@ public:
         for (int j = 0; j < size; ++j) {
           matrix[(a * size + i) * order_ + b * size + j] = block_[i * size + j][lane];
         }
-        for (int j = 0; j < size && mirror; ++j) {
-          matrix[(b * size + i) * order_ + a * size + j] = block_[j * size + i][lane];
+        if (mirror) {
+          for (int j = 0; j < size; ++j) {
+            matrix[(b * size + i) * order_ + a * size + j] = block_[j * size + i][lane];
+          }
         }
       }
     }

@@ -109,8 +109,10 @@ void CellIntegrator<Dim>::integrate(const FormTable<Dim>& form, const FormValues
       const int k = i * orders + j;
       if (c.stride != 0 || !known_[k]) {
         weights_ = cell.rule.weights;
-        for (Index q = 0; q < count(weights_) && c.stride != 0; ++q) {
-          weights_[q] *= c(q, a * orders + i, b * orders + j);
+        if (c.stride != 0) {
+          for (Index q = 0; q < count(weights_); ++q) {
+            weights_[q] *= c(q, a * orders + i, b * orders + j);
+          }
         }
         if (known_[j * orders + i]) {
           transpose(moments_[j * orders + i], moments_[k]);

@@ -23,7 +23,9 @@ struct FormValues {
 };
 
 struct FormTraits {
-  std::bitset<144> terms; ///< The entries of C that are not zero somewhere.
+  static constexpr int most_terms = power(3 * (3 + 1), 2); ///< Those of a vector in 3D.
+
+  std::bitset<most_terms> terms; ///< The entries of C that are not zero somewhere.
   bool symmetric = true;
   bool objective = true; ///< A rotation has no energy.
 };
@@ -97,6 +99,7 @@ private:
 template <int Dim>
 std::uint8_t FormTable<Dim>::inspect(const FormValues& c, std::span<const Point<Dim>> points,
                                      FormTraits& traits) const {
+  constexpr double rounding = 1e-12;
   unsigned grounded = 0;
   for (Index q = 0; q < count(points); ++q) {
     for (int k = 0; k < c.size; ++k) {
@@ -111,7 +114,7 @@ std::uint8_t FormTable<Dim>::inspect(const FormValues& c, std::span<const Point<
         }
         const int order = l % (Dim + 1);
         const auto equals = [&](double other) {
-          return std::abs(entry - other) <= 1e-12 * std::abs(entry);
+          return std::abs(entry - other) <= rounding * std::abs(entry);
         };
         traits.terms[k * c.size + l] = true;
         traits.symmetric = traits.symmetric && equals(c(q, l, k));

@@ -43,6 +43,7 @@ void tabulated_matrices(const Discretisation<Dim>& space, const FormTable<Dim>& 
 template <int Dim> struct Problem : AppliedConditions {
   std::shared_ptr<const Discretisation<Dim>> space;
   FormTable<Dim> form;
+  std::vector<std::string> form_warnings = {}; ///< They hold under any conditions.
   double seconds = 0;
 
   [[nodiscard]] int components() const { return form.components(); }

@@ -81,7 +81,10 @@ void add_linear(const Discretisation<Dim>& space, int components, const Integrat
     table.set(space, terms.rule.at(), space.mesh);
     for (int k = 0; k < components * orders; ++k) {
       const double* weights = terms.weighted(k);
-      for (Index i = 0; weights != nullptr && i < count(table.unknowns); ++i) {
+      if (weights == nullptr) {
+        continue;
+      }
+      for (Index i = 0; i < count(table.unknowns); ++i) {
         load[table.unknowns[i] * components + k / orders] +=
             dot(&table.parts[k % orders](0, i), weights, count(terms.rule.points));
       }

@@ -63,12 +63,13 @@ public:
 private:
   /// Central differences, with a step that stays inside the cell.
   void differentiate(const Function& function) {
+    constexpr double relative_step = 1e-4;
     Box<Dim> box;
     for (const Point<Dim>& point : rule_.points) {
       box.extend(point);
     }
     for (int axis = 0; axis < Dim; ++axis) {
-      const double step = 1e-4 * (box.max - box.min)[axis];
+      const double step = relative_step * (box.max - box.min)[axis];
       for (int side = 0; side < 2; ++side) {
         moved_[side] = rule_.points;
         for (Point<Dim>& point : moved_[side]) {

@@ -17,6 +17,9 @@ Field<Dim, Components> projection(const AnySpace<Dim>& space, const Condition& l
   require_whole(*Access::data(space), "project");
   const auto mass = system_on(space, mass_form<Components != 1>(1), {load});
   Solution solution = solve_problem<Dim, Components>(*Access::data(mass), {});
+  const std::vector<std::string>& warnings = Access::data(mass)->warnings;
+  solution.report.warnings.insert(solution.report.warnings.begin(), warnings.begin(),
+                                  warnings.end());
   solution.reactions.resize(0);
   return Access::make<Field<Dim, Components>>(
       make_field_data<Dim>(space, Components, std::move(solution)));

@@ -67,7 +67,10 @@ void read_at_gauss_points(const FieldData<Dim>& field, Index cell, FieldJet<Dim>
     const auto parts = at_gauss_points<Dim>(field.bernstein_net(cell, a), gradients);
     for (int q = 0; q < net_size<Dim>; ++q) {
       jets[q].value[a] = parts[0][q][0];
-      for (int axis = 0; axis < Dim && gradients; ++axis) {
+      if (!gradients) {
+        continue;
+      }
+      for (int axis = 0; axis < Dim; ++axis) {
         double sum = 0;
 #pragma GCC unroll 3
         for (int k = 0; k < Dim; ++k) {

@@ -68,7 +68,7 @@ std::vector<Function> by_material(const Coefficient& coefficient, const Mesh<Dim
   for (Index part = 0; part < count(coefficient.parts()); ++part) {
     const std::string& name = coefficient.parts()[part].first;
     const auto groups = find_groups(mesh.groups(), name, Dim, Dim);
-    if (groups.empty() && name == "all") {
+    if (name == "all" && (part == 0 || groups.empty())) { // A default, even if a group is so named.
       std::fill(part_of.begin(), part_of.end(), part);
     } else if (groups.empty()) {
       auto known = mesh.groups();

@@ -105,6 +105,7 @@ private:
 template <int Dim>
 void check_linear(const double* c, int rows, int columns, double on_probes,
                   const Point<Dim>& point) {
+  constexpr double rounding = 1e-6; // An integrand may be a difference quotient.
   double gap = on_probes;
   double scale = 0;
   for (int k = 0; k < rows * columns; ++k) {
@@ -113,7 +114,7 @@ void check_linear(const double* c, int rows, int columns, double on_probes,
     gap -= term;
     scale += std::abs(term);
   }
-  if (std::abs(gap) > 1e-6 * scale) {
+  if (std::abs(gap) > rounding * scale) {
     throw InputError(
         columns == 1 ? text("the integrand is not linear in v at ", place(point),
                             ". Let each term hold v once.")

@@ -364,6 +364,10 @@ template <int Dim> Solution BlockMatrix<Dim>::solve(const Rows& rows, Solver sol
     balance(rows, b, solution);
   }
   SolveReport& report = solution.report;
+  for (const auto& [name, problem] : rows) {
+    report.warnings.insert(report.warnings.end(), problem->warnings.begin(),
+                           problem->warnings.end());
+  }
   report.name = factor_->lu.solver() == Solver::cholmod ? "cholmod" : "sparselu";
   report.residual = initial > 0 ? norm(residual(b, solution.values)) / initial : 0;
   if (!(report.residual < largest_residual)) {

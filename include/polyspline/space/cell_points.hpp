@@ -108,8 +108,11 @@ template <int Dim> void CellRule<Dim>::set_facet(const Discretisation<Dim>& spac
     normals_.push_back(point.normal);
     on_facet_.push_back(Point<Dim>::Zero());
   }
+  if (space.mesh.shape(cell_) != Shape::tensor) {
+    return;
+  }
   // The Bernstein coefficients of a reference coordinate are evenly spaced.
-  for (int i = 0; i < trace.rule->size && space.mesh.shape(cell_) == Shape::tensor; ++i) {
+  for (int i = 0; i < trace.rule->size; ++i) {
     const Index in_net = position(space.cell_nodes[cell_], trace.nodes()[i]);
     for (Index q = 0; q < count(on_facet_); ++q) {
       for (int axis = 0; axis < Dim; ++axis) {

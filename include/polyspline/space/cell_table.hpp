@@ -127,7 +127,8 @@ void CellTable<Dim>::push_forward(const Net<Dim>& map, std::span<const Point<Dim
 /// What a gap between a basis and its traces costs: 10/h times the form's stiffness, and under a
 /// mass term about h/10 times its density. The gap's own weights hold the 1/h.
 inline double penalty_factor(double stiffness, double density, double width_squared) {
-  return 10 * stiffness + density * width_squared / 10;
+  constexpr double strength = 10;
+  return strength * stiffness + density * width_squared / strength;
 }
 
 /// The gap between the functions of a cell that does not conform and their traces.

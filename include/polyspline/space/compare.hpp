@@ -39,12 +39,12 @@ template <int Dim> bool same_unknowns(const Discretisation<Dim>& a, const Discre
   if (&a == &b) {
     return true;
   }
-  bool same = a.dofs.node_of == b.dofs.node_of && a.slots.items == b.slots.items &&
-              a.knots == b.knots && same_map(a, b);
-  for (Index cell = 0; same && cell < a.mesh.cell_count(); ++cell) {
-    same = a.block(cell).name == b.block(cell).name;
-  }
-  return same;
+  const auto same_element = [&](std::uint8_t first, std::uint8_t second) {
+    return a.blocks[first].name == b.blocks[second].name;
+  };
+  return a.dofs.node_of == b.dofs.node_of && a.slots.items == b.slots.items && a.knots == b.knots &&
+         same_map(a, b) &&
+         std::equal(a.block_of.begin(), a.block_of.end(), b.block_of.begin(), same_element);
 }
 
 /// Throws `InputError` unless two spaces have the same cells. `what` names the two.
