@@ -32,6 +32,16 @@
   keywords Solution solve_problem<Dim, 1>(const Problem<Dim>&, const SolveOptions&, SolverCache&); \
   keywords Solution solve_problem<Dim, Dim>(const Problem<Dim>&, const SolveOptions&,              \
                                             SolverCache&);                                         \
+  keywords Sparse lifting(const Problem<Dim>&);                                                    \
+  keywords void set_data(Problem<Dim>&, std::span<const Condition>);                               \
+  keywords class CellTable<Dim>;                                                                   \
+  keywords void add_linear(const Discretisation<Dim>&, int, const IntegrationSet<Dim>&,            \
+                           const PointMatrices<Dim>&, Eigen::VectorXd&);                           \
+  keywords Eigen::SparseMatrix<double> pair_matrix(const Pairing<Dim>&);                           \
+  keywords void add_springs(const Pairing<Dim>&, Problem<Dim>&);                                   \
+  keywords class BlockMatrix<Dim>;                                                                 \
+  keywords Coefficient field_coefficient(const FieldData<Dim>&, Match);                            \
+  keywords UnstructuredGrid sample_field(const FieldData<Dim>&);                                   \
   keywords class FieldData<Dim>;                                                                   \
   keywords Errors field_errors(const FieldData<Dim>&, Reference);                                  \
   keywords void write_field(const std::filesystem::path&, const FieldData<Dim>&);                  \

@@ -1,4 +1,6 @@
 #include <polyspline/field/block_system.hpp>
+#include <polyspline/field/project.hpp>
+#include <polyspline/field/residual.hpp>
 
 #include "../support/solutions.hpp"
 
@@ -52,6 +54,7 @@ TEST_CASE("an outlet sets the pressure, and a closed flow must balance") {
   const auto at_rest = closed.with<"u">(source({0, -1}), dirichlet("all", 0));
   CHECK(&at_rest.matrix() == &closed.matrix());
   CHECK(solve(at_rest).get<"p">()({0.5, 0.25}) == doctest::Approx(0.25).epsilon(1e-6));
+  CHECK((solve(at_rest).reaction<"u">("all") - Point<2>(0, 1)).norm() < 1e-6);
   const auto swelling = dirichlet("all", [](const Point<2>& x) { return x; });
   CHECK_REFUSED("\"p\" is only determined up to a constant", solve(closed.with<"u">(swelling)));
   CHECK_REFUSED("conjugate gradients", solve(closed, {.solver = Solver::cg}));
@@ -77,4 +80,39 @@ TEST_CASE("a pair of spaces that is not stable is refused") {
       block_system(unknown<"u">(momentum), unknown<"p">(space),
                    symmetric_block<"u", "p">([](auto u, auto q, auto) { return div(u) * q; }));
   CHECK_THROWS_WITH_AS(solve(equal_order), doctest::Contains("stable pair"), ComputationError);
+}
+
+TEST_CASE("Newton's method finds Kovasznay's flow") {
+  constexpr double reynolds = 10;
+  constexpr double k = 2 * std::numbers::pi;
+  const double decay = reynolds / 2 - std::hypot(reynolds / 2, k);
+  const auto exact = [=](const Point<2>& x) {
+    const double size = std::exp(decay * x[0]);
+    return Point<2>(1 - size * std::cos(k * x[1]), decay / k * size * std::sin(k * x[1]));
+  };
+  const auto momentum = [](auto u, auto v, auto, auto p) {
+    return dot(grad(u), grad(v)) / reynolds + v.dot(grad(u) * u) - p * div(v);
+  };
+  const auto tangent = [](auto du, auto v, auto, auto u) {
+    return dot(grad(du), grad(v)) / reynolds + v.dot(grad(du) * u) + v.dot(grad(u) * du);
+  };
+  const auto continuity = [](auto q, auto, auto u) { return div(u) * q; };
+  const Mesh<2> mesh = hybrid_grid<2>(10);
+  const Space<2, PolyQ2> velocities(mesh);
+  const Space<2, PolyQ1> pressures(mesh);
+  auto u = solve(assemble(velocities, VectorMass{}, dirichlet("all", exact)));
+  auto p = project(pressures, 0);
+  double step = 1;
+  for (int n = 0; n < 8; ++n) {
+    const auto change = solve(
+        block_system(unknown<"u">(assemble(velocities, vector_form(tangent, known(u)),
+                                           residual(u, momentum, known(p)), dirichlet("all", 0))),
+                     unknown<"p">(pressures, linear_form(continuity, known(u))),
+                     symmetric_block<"u", "p">([](auto v, auto q, auto) { return -div(v) * q; })));
+    u = u + change.get<"u">();
+    p = p + change.get<"p">();
+    step = change.get<"u">().unknowns().norm();
+  }
+  CHECK(step < 1e-9);
+  CHECK(errors(u, exact).l2 < 2e-3);
 }

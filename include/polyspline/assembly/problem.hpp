@@ -44,6 +44,7 @@ template <int Dim> struct Problem : AppliedConditions {
   std::shared_ptr<const Discretisation<Dim>> space;
   FormTable<Dim> form;
   std::vector<std::string> form_warnings = {}; ///< They hold under any conditions.
+  Eigen::VectorXd iterate = {}; ///< What the solution is a step from, if the load is a residual.
   double seconds = 0;
 
   [[nodiscard]] int components() const { return form.components(); }

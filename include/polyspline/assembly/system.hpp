@@ -40,6 +40,7 @@ template <int Dim, int Components, ConditionOrTerm T> Condition as_condition(con
 /// Replaces the loads, the fixed values and the springs of a problem.
 template <int Dim> void set_data(Problem<Dim>& problem, std::span<const Condition> conditions) {
   apply_conditions(problem, conditions);
+  problem.iterate.resize(0);
   for (const std::string& warning : problem.form_warnings) {
     problem.warn(warning);
   }

@@ -77,24 +77,34 @@ auto make_coupling(bool mirrored, Where where, F integrand, Values... values) {
 
 } // namespace detail
 
-/// The solution of a `BlockSystem`: a field for each unknown. Those have no system, since a stress
-/// may depend on several of them.
+/// The solution of a `BlockSystem`: a field for each unknown.
 template <class... Unknowns> class BlockField {
 public:
-  /// The field of an unknown.
+  /// The field of an unknown. It has no system, since a stress may depend on several unknowns.
   template <Name Called> [[nodiscard]] auto get() const {
-    return boost::hana::at_c<detail::position_of<Called, Unknowns...>()>(fields_);
+    return boost::hana::at_c<detail::position_of<Called, Unknowns...>()>(fields_).second;
+  }
+  /// What the Dirichlet conditions of an unknown supply on `where`, with the share of all blocks.
+  /// See `Field::reaction`.
+  template <Name Called> [[nodiscard]] auto reaction(const Where& where) const {
+    return boost::hana::at_c<detail::position_of<Called, Unknowns...>()>(fields_).first.reaction(
+        where);
   }
   /// How `solve` found them.
-  [[nodiscard]] const SolveReport& report() const { return boost::hana::at_c<0>(fields_).report(); }
+  [[nodiscard]] const SolveReport& report() const {
+    return boost::hana::at_c<0>(fields_).second.report();
+  }
 
 private:
   friend detail::Access;
 
-  explicit BlockField(Field<Unknowns::dimension, Unknowns::components>... fields)
-      : fields_(std::move(fields)...) {}
+  /// With its system, and without.
+  template <class U>
+  using Fields = std::pair<Field<U::dimension, U::components>, Field<U::dimension, U::components>>;
 
-  boost::hana::tuple<Field<Unknowns::dimension, Unknowns::components>...> fields_;
+  explicit BlockField(Fields<Unknowns>... fields) : fields_(std::move(fields)...) {}
+
+  boost::hana::tuple<Fields<Unknowns>...> fields_;
 };
 
 /// What `block_system` returns. The unknowns follow each other in the order given, each ordered as
@@ -185,9 +195,14 @@ private:
 
   [[nodiscard]] BlockField<Unknowns...> split(const detail::Solution& all) const {
     const auto field = [&]<Name Called, int Components>(const Unknown<Called, dim, Components>& u) {
-      const Eigen::VectorXd values = all.values.segment(offset<Called>(), u.system.size());
-      return detail::Access::make<Field<dim, Components>>(
-          detail::make_field_data(u.system.space(), Components, {values, {}, all.report}));
+      using Own = Field<dim, Components>;
+      detail::Solution own{all.values.segment(offset<Called>(), u.system.size()), {}, all.report};
+      const auto plain = detail::make_field_data(u.system.space(), Components, own);
+      if (all.reactions.size() > 0) {
+        own.reactions = all.reactions.segment(offset<Called>(), u.system.size());
+      }
+      return std::pair(detail::Access::make<Own>(u.system, std::move(own)),
+                       detail::Access::make<Own>(plain));
     };
     return boost::hana::unpack(unknowns_, [&](const Unknowns&... unknown) {
       return detail::Access::make<BlockField<Unknowns...>>(field(unknown)...);

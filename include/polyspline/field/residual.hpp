@@ -70,6 +70,7 @@ template <bool OnFaces, int Dim, int Components, class F, int... Kinds> struct A
       }
       AddLinear<OnFaces, decltype(negated), decltype(parameters)>{negated, parameters}
           .template to<Components>(problem, where);
+      problem.iterate = field.unknowns();
       if (!OnFaces) {
         subtract_penalty(*Access::data(field), problem);
       }

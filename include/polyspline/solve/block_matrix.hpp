@@ -5,6 +5,7 @@
 /// pressure that is only determined up to a constant.
 #pragma once
 
+#include <polyspline/assembly/elimination.hpp>
 #include <polyspline/assembly/sources.hpp>
 #include <polyspline/solve/cg.hpp>
 #include <polyspline/solve/direct.hpp>
@@ -99,12 +100,14 @@ private:
   void find_free_constants(const Rows& rows, Index unknown, int component);
   void factorise(Solver solver) const;
   [[nodiscard]] Eigen::VectorXd solve_pinned(Eigen::VectorXd b) const;
+  [[nodiscard]] Eigen::VectorXd load_sizes(const Rows& rows) const;
   void balance(const Rows& rows, Eigen::VectorXd& b, Solution& solution) const;
 
   std::vector<Index> offsets_{0};
   std::vector<char> fixed_;
   Eigen::SparseMatrix<double> matrix_;
   Eigen::SparseMatrix<double> fixed_columns_; ///< In the free rows.
+  Eigen::SparseMatrix<double> fixed_rows_;    ///< As they were, for the reactions.
   Eigen::VectorXd scale_;
   std::vector<FreeConstant> free_;
   mutable std::mutex mutex_;
@@ -117,15 +120,20 @@ BlockMatrix<Dim>::BlockMatrix(const Rows& rows, const std::vector<CouplingBlock>
     offsets_.push_back(size() + problem->size());
     fixed_.insert(fixed_.end(), problem->fixed.begin(), problem->fixed.end());
   }
-  std::array<std::vector<Eigen::Triplet<double>>, 2> entries; // In free and in fixed columns.
+  std::vector<Eigen::Triplet<double>> kept;
+  std::vector<Eigen::Triplet<double>> in_fixed_rows;
+  std::vector<Eigen::Triplet<double>> in_fixed_columns;
   const auto add = [&](Index row, Index column, double value) {
-    if (fixed_[row] == 0 && value != 0) {
-      entries[fixed_[column] != 0 ? 1 : 0].emplace_back(row, column, value);
+    if (value != 0) {
+      auto& entries = fixed_[row] != 0      ? in_fixed_rows
+                      : fixed_[column] != 0 ? in_fixed_columns
+                                            : kept;
+      entries.emplace_back(row, column, value);
     }
   };
   // Even a zero must be stored on the diagonal, or orderings put its row last and fill the factor.
   for (Index row = 0; row < size(); ++row) {
-    entries[0].emplace_back(row, row, fixed_[row] != 0 ? 1 : 0);
+    kept.emplace_back(row, row, fixed_[row] != 0 ? 1 : 0);
   }
   for (Index k = 0; k < count(rows); ++k) {
     const MatrixBuilder own = stiffness_matrix(*rows[k].problem);
@@ -139,10 +147,13 @@ BlockMatrix<Dim>::BlockMatrix(const Rows& rows, const std::vector<CouplingBlock>
       add(offsets_[block.trial] + j, offsets_[block.test] + i, block.mirrored ? value : 0);
     });
   }
-  reserve_entries(matrix_, size(), size(), entries[0].size());
-  matrix_.setFromTriplets(entries[0].begin(), entries[0].end());
-  fixed_columns_.resize(size(), size());
-  fixed_columns_.setFromTriplets(entries[1].begin(), entries[1].end());
+  const auto fill = [&](Eigen::SparseMatrix<double>& matrix, const auto& entries) {
+    reserve_entries(matrix, size(), size(), entries.size());
+    matrix.setFromTriplets(entries.begin(), entries.end());
+  };
+  fill(matrix_, kept);
+  fill(fixed_rows_, in_fixed_rows);
+  fill(fixed_columns_, in_fixed_columns);
   find_scale();
   for (Index k = 0; k < count(rows); ++k) {
     for (int component = 0; component < rows[k].problem->components(); ++component) {
@@ -287,6 +298,25 @@ template <int Dim> Eigen::VectorXd BlockMatrix<Dim>::solve_pinned(Eigen::VectorX
   return factor_->lu.solve(b).cwiseProduct(scale_);
 }
 
+/// For each row, the size of the loads that must balance there. In a step of Newton's method those
+/// have nearly cancelled, so the fixed values of the iterate count too, and a share of the others
+/// that covers their rounding.
+template <int Dim> Eigen::VectorXd BlockMatrix<Dim>::load_sizes(const Rows& rows) const {
+  constexpr double free_share = 1e-3;
+  Eigen::VectorXd values = joined(rows, &AppliedConditions::prescribed);
+  for (Index k = 0; k < count(rows); ++k) {
+    const Eigen::VectorXd& iterate = rows[k].problem->iterate;
+    add_multiple(values.data() + offsets_[k], 1.0, iterate.data(), iterate.size());
+  }
+  Eigen::VectorXd sizes = joined(rows, &AppliedConditions::load).cwiseAbs();
+  for_each_entry(fixed_columns_,
+                 [&](Index i, Index j, double value) { sizes[i] += std::abs(value * values[j]); });
+  for_each_entry(matrix_, [&](Index i, Index j, double value) {
+    sizes[i] += free_share * std::abs(value * values[j]);
+  });
+  return sizes;
+}
+
 /// The pinned rows hold too only if the loads balance. Takes what they are off by from `b`, as
 /// uniform sources, and then gives each free component a mean of zero.
 template <int Dim>
@@ -311,11 +341,7 @@ void BlockMatrix<Dim>::balance(const Rows& rows, Eigen::VectorXd& b, Solution& s
   const Eigen::VectorXd sources =
       Factorization(effects, Solver::sparselu).solve(pinned_rows(residual(b, solution.values)));
 
-  Eigen::VectorXd loads = joined(rows, &AppliedConditions::load).cwiseAbs();
-  const Eigen::VectorXd prescribed = joined(rows, &AppliedConditions::prescribed);
-  for_each_entry(fixed_columns_, [&](Index i, Index j, double value) {
-    loads[i] += std::abs(value * prescribed[j]);
-  });
+  const Eigen::VectorXd loads = load_sizes(rows);
   const double negligible = silent * norm(b);
   for (Index k = 0; k < count(free_); ++k) {
     const FreeConstant& constant = free_[k];
@@ -377,6 +403,13 @@ template <int Dim> Solution BlockMatrix<Dim>::solve(const Rows& rows, Solver sol
              ". Check that each unknown is held, and that the spaces are a stable pair."));
   }
   solution.values += joined(rows, &AppliedConditions::prescribed);
+  solution.reactions = joined(rows, &AppliedConditions::load);
+  for (Index i = 0; i < size(); ++i) {
+    solution.reactions[i] *= fixed_[i] != 0 ? -1 : 0;
+  }
+  for_each_entry(fixed_rows_, [&](Index i, Index j, double value) {
+    solution.reactions[i] += value * solution.values[j];
+  });
   report.solve_seconds = clock.lap();
   return solution;
 }
