@@ -30,6 +30,9 @@ option(POLYSPLINE_WITH_EXODUS "Define polyspline::exodus if netCDF is found"
 if(POLYSPLINE_WITH_EXODUS)
   polyspline_find_exodus()
 endif()
+if(NOT PROJECT_IS_TOP_LEVEL)
+  polyspline_add_compiled()
+endif()
 message(STATUS "polyspline ${PROJECT_VERSION} with: ${polyspline_COMPONENTS_FOUND}")
 
 option(POLYSPLINE_INSTALL "Add the rules that install polyspline" ${PROJECT_IS_TOP_LEVEL})

@@ -3,6 +3,7 @@
 # Defines polyspline::polyspline with every optional dependency that is found. Naming one as a
 # component makes it required. The components petsc, step and exodus must be named: each defines a
 # target of its own, such as polyspline::petsc.
+# polyspline::compiled is the same library with its heavy templates compiled once.
 
 cmake_policy(VERSION 3.22)
 include("${CMAKE_CURRENT_LIST_DIR}/polysplineDependencies.cmake")
@@ -33,4 +34,5 @@ if(polyspline_missing)
 elseif(NOT TARGET polyspline::polyspline)
   include("${CMAKE_CURRENT_LIST_DIR}/polysplineTargets.cmake")
   target_link_libraries(polyspline::polyspline INTERFACE polyspline::dependencies)
+  polyspline_add_compiled()
 endif()

@@ -3,6 +3,15 @@
 /// files compile several times as fast. All must be compiled with the same flags.
 #pragma once
 
+#include <polyspline/assembly/assemble.hpp>
+#include <polyspline/assembly/region_integrals.hpp>
+#include <polyspline/field/errors.hpp>
+#include <polyspline/io/read.hpp>
+#include <polyspline/io/read_surface.hpp>
+#include <polyspline/io/write_field.hpp>
+#include <polyspline/mesher/fill.hpp>
+#include <polyspline/solve/block_matrix.hpp>
+
 /// Says that another file has `POLYSPLINE_INSTANTIATE_TEMPLATES` for this dimension. Write it
 /// outside any namespace, after the include, and end it with a semicolon.
 #define POLYSPLINE_EXTERN_TEMPLATES(Dim) POLYSPLINE_DETAIL_TEMPLATES(extern template, Dim)
@@ -48,4 +57,30 @@
   }                                                                                                \
   static_assert(Dim == 2 || Dim == 3, "the dimension is 2 or 3")
 // NOLINTEND(bugprone-macro-parentheses)
+/// \endcond
+
+// The CMake target polyspline::compiled defines these macros, and holds the heavy templates.
+/// \cond INTERNAL
+#if defined(POLYSPLINE_COMPILED_2D) || defined(POLYSPLINE_COMPILED_3D)
+
+namespace polyspline::detail {
+
+/// What `-march` changes in the layout of types.
+template <int Alignment, int Lanes> struct Layout {};
+using OwnLayout = Layout<EIGEN_MAX_ALIGN_BYTES, lanes<double>>;
+
+/// The library defines it for its own layout, so a file with another fails to link, by this name.
+int compile_all_files_with_the_same_march(OwnLayout layout);
+inline const int layout_is_checked = compile_all_files_with_the_same_march({});
+
+} // namespace polyspline::detail
+
+#endif
+
+#ifdef POLYSPLINE_COMPILED_2D
+POLYSPLINE_EXTERN_TEMPLATES(2);
+#endif
+#ifdef POLYSPLINE_COMPILED_3D
+POLYSPLINE_EXTERN_TEMPLATES(3);
+#endif
 /// \endcond

@@ -33,3 +33,8 @@ endforeach()
 
 add_executable(consumer consumer.cpp)
 target_link_libraries(consumer PRIVATE polyspline::polyspline)
+
+if(EXAMPLE)
+  add_executable(example ${EXAMPLE})
+  target_link_libraries(example PRIVATE polyspline::compiled)
+endif()

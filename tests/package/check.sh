@@ -44,6 +44,13 @@ consume "9 cells with CHOLMOD" FetchContent source
 consume "9 cells" add_subdirectory source -DPOLYSPLINE_WITH_CHOLMOD=OFF
 rm -rf source library
 consume "9 cells with CHOLMOD" find_package moved "-DCOMPONENTS=cholmod;zlib"
+cmake user -DEXAMPLE="$project/examples/newton.cpp" -DPOLYSPLINE_COMPILED_DIMENSIONS=2
+cmake --build user
+user/example
+if nm -C --defined-only "$(find user -name newton.cpp.o)" | grep 'Multigrid\|Mender\|SparseLU'; then
+  echo "The example compiled a template that polyspline::compiled holds." >&2
+  exit 1
+fi
 if cmake user -DPOLYSPLINE_WITH_CHOLMOD=OFF >refusal 2>&1 || ! grep -q "component cholmod" refusal; then
   echo "A missing component went unnoticed." >&2
   exit 1
