@@ -122,8 +122,11 @@ Smoothness find_smoothness(const Skeleton<Dim>& skeleton, const Buffer<Labels>& 
     // mean would save one unknown there, and stiffen all its cells.
     const auto is_mean = [&](Index other) { return result.links[other].is_mean(); };
     if (K > 0 || count(around) == 2 || std::any_of(around.begin(), around.end(), is_mean)) {
-      result.link_widest(node, around, labels,
-                         [&](Index a, Index b) { return smooth_share<K>(skeleton, a, node, b); });
+      result.link_widest(node, around, labels, [&](Index a, Index b) {
+        // Where a sharp edge runs out into a flat face, the boundary has a re-entrant corner.
+        const bool is_corner = K == 0 && labels[node] > 0 && is_mean(a) != is_mean(b);
+        return is_corner ? 0 : smooth_share<K>(skeleton, a, node, b);
+      });
     }
   });
   return result;
