@@ -22,6 +22,13 @@ precompile(refine mesh/refine.hpp TEMPLATES
 
 precompile(mesher mesher/fill.hpp TEMPLATES "Mesh<Dim> fill(const Surface<Dim>&, MesherOptions)")
 
+precompile(round mesh/curve/placement.hpp TEMPLATES
+  "double detail::lay_on_surface(Mesh<Dim>&, Jagged<Index>*)")
+precompile(round mesher/surface/smooth.hpp TEMPLATES
+  "detail::TrueSurface<Dim> detail::true_surface(Surface<Dim>)")
+precompile(round mesher/round.hpp TEMPLATES
+  "std::optional<double> detail::round_first_order(Mesh<Dim>&, const Topology<Dim>&, Index)")
+
 precompile(spaceDim space/discretisation.hpp TEMPLATES
   "std::shared_ptr<detail::Discretisation<Dim>> detail::discretise(
      std::shared_ptr<const Mesh<Dim>>, SpaceOptions, Unknowns)"
@@ -80,6 +87,11 @@ precompile(field field/integrals.hpp TEMPLATES
   "Point<Dim> detail::boundary_reaction(const FieldData<Dim>&, const Where&)"
   "detail::Resultants<Dim> detail::load_resultants(const FieldData<Dim>&)"
   "detail::Resultants<Dim> detail::support_resultants(const FieldData<Dim>&)")
+precompile(stress field/boundary_stress.hpp TEMPLATES
+  "detail::FluxRecovery<Dim> detail::boundary_recovery<Dim>()")
+precompile(stress field/maximum.hpp TEMPLATES
+  "Maximum<Dim> detail::largest_magnitude(const FieldData<Dim>&)"
+  "Maximum<Dim> detail::largest_von_mises(const FieldData<Dim>&)")
 precompile(field field/errors.hpp TEMPLATES
   "Errors detail::field_errors(const FieldData<Dim>&, Reference)")
 
@@ -87,7 +99,7 @@ precompile(read io/read_raw.hpp FUNCTIONS parse_raw read_raw)
 precompile(write io/write.hpp TEMPLATES
   "std::vector<std::string> write(const std::filesystem::path&, const Mesh<Dim>&)")
 precompile(field io/write_field.hpp TEMPLATES
-  "detail::UnstructuredGrid detail::sample_field(const FieldData<Dim>&)"
+  "detail::UnstructuredGrid detail::sample_field(const FieldData<Dim>&, std::span<const Index>)"
   "void detail::write_field(const std::filesystem::path&, const FieldData<Dim>&)")
 
 file(CONFIGURE OUTPUT empty.cpp CONTENT "")

@@ -6,6 +6,7 @@
 
 #include <polyspline/io/write.hpp>
 #include <polyspline/mesh/capacity.hpp>
+#include <polyspline/mesher/round.hpp>
 #include <polyspline/space/space.hpp>
 
 namespace cli {
@@ -38,8 +39,15 @@ Output run_writer(const Settings& settings, Input input) {
       mesh = ps::refine(mesh, space_options(settings).split).mesh;
     }
   };
+  const bool is_round = settings.command == mesh && settings.geometry != "exact";
+  if (is_round) {
+    show_stage("fitting the geometry");
+    std::visit([](auto& mesh) { mesh = ps::round_boundary(std::move(mesh)); }, input.mesh);
+  }
   if (settings.refine) {
     naming_input(settings, [&] { std::visit(refine, input.mesh); });
+  }
+  if (is_round || settings.refine) {
     input.report = examine(input.mesh, settings.output);
   }
   show_stage("writing");

@@ -109,7 +109,7 @@ constexpr Option table[] = {
     {"close", "", all, "Also cap the large openings of a surface", set_flag<&Settings::close>},
     {"basis", "spline|q2|q1", solving, "The basis on quads and hexes",
      set_choice<&Settings::basis>},
-    {"geometry", "smooth|exact", solving | info, "The map of a spline space",
+    {"geometry", "smooth|exact", solving | info | mesh, "Whether facets stand for a smooth shape",
      set_choice<&Settings::geometry>},
     {"refine", "N", solving | convert, "Repair the mesh and halve its cells N times",
      [](Settings& s, const Given& given) { s.refine = whole(given, 0, 1000); }},

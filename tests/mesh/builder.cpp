@@ -196,7 +196,7 @@ TEST_CASE("standard shapes are recognised among polyhedra, and collapsed hexes b
   CHECK(warns(mesh, "collapse"));
 }
 
-TEST_CASE("a curved edge bends the quad beyond it, and is straightened beside a triangle") {
+TEST_CASE("a curved edge bends the quad or the triangle beyond it") {
   for (const bool quad : {true, false}) {
     ps::MeshBuilder<2> builder;
     for (const Point<2>& x : std::initializer_list<Point<2>>{{0, 0},
@@ -214,9 +214,9 @@ TEST_CASE("a curved edge bends the quad beyond it, and is straightened beside a 
     builder.add_curved_cell(std::array{0, 3, 2, 1, 7, 6, 5, 4});
     quad ? builder.add_cell({1, 8, 9, 2}) : builder.add_cell({1, 8, 2});
     const ps::Mesh<2> mesh = builder.build();
-    CHECK(ps::detail::cell_measure(mesh, 0) == doctest::Approx(quad ? 8.0 / 6 : 7.0 / 6));
-    CHECK(ps::detail::cell_measure(mesh, 1) == doctest::Approx(quad ? 5.0 / 6 : 0.5));
-    CHECK(warns(mesh, "straightened") == !quad);
+    CHECK(ps::detail::cell_measure(mesh, 0) == doctest::Approx(8.0 / 6));
+    CHECK(ps::detail::cell_measure(mesh, 1) == doctest::Approx(quad ? 5.0 / 6 : 1.0 / 3));
+    CHECK(mesh.warnings().empty());
   }
 }
 

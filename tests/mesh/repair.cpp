@@ -135,7 +135,7 @@ TEST_CASE("a lone cell without a kernel is split") {
   }
 }
 
-TEST_CASE("an inverted curved cell is straightened in its neighbours too") {
+TEST_CASE("an inverted curved cell is flattened in its neighbours too") {
   Mesh<2> mesh = grid<2>({2, 1}, {1, 1});
   std::array nets{detail::net(mesh, 0), detail::net(mesh, 1)};
   nets[0][5] = nets[1][3] = Point<2>(1.8, 0.5);
@@ -143,7 +143,8 @@ TEST_CASE("an inverted curved cell is straightened in its neighbours too") {
   mesh.arrays().curve(1, nets[1]);
   const Mesh<2> repaired = repair(mesh).mesh;
   testing::check_fills_unit_box(repaired);
-  CHECK(detail::net(repaired, 0)[5] == Point<2>(0.5, 0.5));
+  CHECK(detail::cell_measure(repaired, 1) > 0);
+  CHECK(repaired.warnings().size() == 1);
 }
 
 TEST_CASE("a mesh that passes through itself is refused, and the cells are named") {

@@ -6,7 +6,7 @@
 #include <polyspline/basis/skeleton.hpp>
 #include <polyspline/basis/trace.hpp>
 #include <polyspline/core/quadrature.hpp>
-#include <polyspline/mesh/cones.hpp>
+#include <polyspline/mesh/curve/cell_map.hpp>
 
 #include <algorithm>
 #include <array>
@@ -68,12 +68,15 @@ public:
        const Knots<Dim>& knots = detail::clamped_knots<Dim>(),
        Consistency consistency = Consistency::quadratic)
       : skeleton_(&skeleton), index_(index), knots_(knots), consistency_(consistency) {}
+  [[nodiscard]] const Mesh<Dim>& mesh() const { return skeleton_->mesh; }
   /// \endcond
 
   /// The cell's number in the space's mesh.
   [[nodiscard]] Index index() const { return index_; }
   /// Its shape.
   [[nodiscard]] Shape shape() const { return skeleton_->mesh.shape(index_); }
+  /// Whether it has second-order geometry.
+  [[nodiscard]] bool is_curved() const { return skeleton_->mesh.is_curved(index_); }
   /// The number of its vertices.
   [[nodiscard]] Index vertex_count() const { return detail::count(skeleton_->mesh.cell(index_)); }
   /// A vertex, in the order that `Shape` describes and that `Unknowns::vertices` uses.
@@ -103,38 +106,6 @@ private:
   Consistency consistency_;
 };
 
-namespace detail {
-
-/// A rule with `N` points along each axis of a tensor cell or a simplex, or a polytope's cones.
-template <int N, int Dim>
-void cell_quadrature(const Mesh<Dim>& mesh, Index cell, Quadrature<Dim>& rule) {
-  if (mesh.shape(cell) == Shape::tensor) {
-    const Net<Dim> points = net(mesh, cell);
-    rule = cube_rule<Dim, N>();
-    for (Index q = 0; q < count(rule.points); ++q) {
-      const auto map = evaluate_net(points.data(), rule.points[q]);
-      rule.points[q] = map.value;
-      rule.weights[q] *= determinant<Dim>(map.derivative);
-    }
-  } else if (mesh.shape(cell) == Shape::simplex) {
-    const auto vertices = mesh.cell(cell);
-    Tensor<Dim> edges;
-    for (int axis = 0; axis < Dim; ++axis) {
-      edges.col(axis) = mesh.vertex(vertices[axis + 1]) - mesh.vertex(vertices[0]);
-    }
-    rule = simplex_rule<Dim, N + 1>();
-    for (Index q = 0; q < count(rule.points); ++q) {
-      rule.points[q] = mesh.vertex(vertices[0]) + edges * rule.points[q];
-      rule.weights[q] *= determinant<Dim>(edges);
-    }
-  } else if (!cone_quadrature(mesh, cell, star_centre(mesh, cell), rule)) {
-    throw ComputationError(text("cell ", cell, " near ", place(centre(mesh, mesh.cell(cell))),
-                                " cannot be integrated even after repair. Mesh that place again."));
-  }
-}
-
-} // namespace detail
-
 template <int Dim> void Cell<Dim>::quadrature(Quadrature<Dim>& rule) const {
   detail::cell_quadrature<detail::net_order>(skeleton_->mesh, index_, rule);
 }
@@ -147,7 +118,10 @@ template <int Dim> void Cell<Dim>::boundary(Boundary<Dim>& rule) const {
   const auto& topology = skeleton_->topology;
   const auto nodes = skeleton_->cell_nodes[index_];
   for (const Index facet : topology.cell_facets[index_]) {
-    const detail::Trace trace(topology, topology.facet_node(facet));
+    detail::Trace trace(topology, topology.facet_node(facet));
+    if (is_curved()) {
+      trace.suit_curvature(skeleton_->points);
+    }
     std::array<Index, detail::most_trace_nodes> functions{};
     for (int i = 0; i < trace.rule->size; ++i) {
       functions[i] = static_cast<Index>(std::find(nodes.begin(), nodes.end(), trace.nodes()[i]) -
@@ -187,14 +161,17 @@ concept Element = requires(const Cell<Dim>& cell) {
 
 namespace detail {
 
-/// Throws `InputError` unless a policy's basis suits a cell that has this many unknowns.
-inline void check_fit(std::string_view name, Index cell, Shape shape, Domain domain,
-                      Index functions, Index unknowns) {
+/// Throws `InputError` unless a policy's basis has a meaning on a cell of this shape.
+inline void check_domain(std::string_view name, Index cell, Shape shape, Domain domain) {
   if (domain == Domain::reference && shape != Shape::tensor) {
     throw InputError(text("the element \"", name, "\" accepts cell ", cell,
                           ", which has no reference square or cube. Accept only tensor cells, or "
                           "give the basis in physical coordinates."));
   }
+}
+
+/// Throws `InputError` unless a policy's basis suits a cell that has this many unknowns.
+inline void check_fit(std::string_view name, Index cell, Index functions, Index unknowns) {
   if (functions != unknowns) {
     throw InputError(text("the element \"", name, "\" gave cell ", cell, " a basis of ", functions,
                           " functions. Give it one for each of the cell's ", unknowns,

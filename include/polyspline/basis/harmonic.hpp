@@ -112,6 +112,10 @@ void consistency_conditions(const HarmonicKernels<Dim>& kernels, int polynomials
 
 /// The kernels of a cell, and the coefficients that fit them to its traces.
 template <int Dim> std::pair<HarmonicKernels<Dim>, Matrix> fit_harmonic(const Cell<Dim>& cell) {
+  if (cell.shape() == Shape::tensor) {
+    throw InputError(text("cell ", cell.index(), " is a quad or hex, whose middle coefficient has ",
+                          "no trace for a harmonic basis to fit. Leave such cells to Q2."));
+  }
   static thread_local CellScratch<Dim> scratch;
   cell.quadrature(scratch.volume);
   cell.boundary(scratch.boundary);

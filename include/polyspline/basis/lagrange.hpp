@@ -9,6 +9,7 @@
 #include <polyspline/basis/spline.hpp>
 
 #include <array>
+#include <memory>
 #include <span>
 
 namespace polyspline {
@@ -35,7 +36,8 @@ template <int Dim, int Degree> struct TensorBasis {
   }
 };
 
-/// The quadratic Bernstein polynomials of a simplex: products of two barycentric coordinates.
+/// The quadratic Bernstein polynomials of a simplex: products of two barycentric coordinates. On a
+/// curved cell those are the reference simplex's, so the element is isoparametric.
 template <int Dim> class SimplexBasis {
 public:
   static constexpr int dimension = Dim;              ///< 2 or 3.
@@ -44,15 +46,14 @@ public:
 
   /// The basis of a triangle or a tetrahedron.
   explicit SimplexBasis(const Cell<Dim>& cell) : origin_(cell.control_point(0)) {
-    Tensor<Dim> edges;
-    for (int axis = 0; axis < Dim; ++axis) {
-      edges.col(axis) = cell.control_point(axis + 1) - origin_;
+    if (cell.shape() != Shape::simplex) {
+      throw InputError(detail::text("cell ", cell.index(), " is no triangle or tetrahedron, so it ",
+                                    "has no simplex basis. Accept only `Shape::simplex`."));
     }
-    const Tensor<Dim> back = detail::inverse<Dim>(edges);
-    gradients_.fill(Point<Dim>::Zero());
-    for (int k = 0; k < Dim * Dim; ++k) {
-      gradients_[1 + k % Dim][k / Dim] = back(k % Dim, k / Dim);
-      gradients_[0][k / Dim] -= back(k % Dim, k / Dim);
+    const detail::SimplexMap<Dim> map(cell.mesh(), cell.index());
+    back_ = detail::inverse<Dim>(map(Point<Dim>::Zero()).derivative);
+    if (cell.is_curved()) {
+      curved_ = std::make_shared<const detail::SimplexMap<Dim>>(map);
     }
   }
 
@@ -64,12 +65,21 @@ public:
     table.resize(detail::count(points), size());
     for (Index q = 0; q < detail::count(points); ++q) {
       using detail::operator+, detail::operator-, detail::operator*;
+      const Point<Dim> t = curved_ ? curved_->inverse_of(points[q]) : back_ * (points[q] - origin_);
+      const Tensor<Dim> rows =
+          detail::transposed(curved_ ? detail::inverse<Dim>((*curved_)(t).derivative) : back_);
       std::array<double, Dim + 1> b{1};
+      std::array<Point<Dim>, Dim + 1> gradients{Point<Dim>::Zero()};
+      for (int axis = 0; axis < Dim; ++axis) {
+        b[axis + 1] = t[axis];
+        b[0] -= t[axis];
+        gradients[axis + 1] = Point<Dim>(&rows(0, axis));
+        gradients[0] = gradients[0] - gradients[axis + 1];
+      }
       for (int j = 0, edge = Dim + 1; j <= Dim; ++j) {
-        b[j] += gradients_[j].dot(points[q] - origin_);
-        table.set(q, j, b[j] * b[j], 2 * b[j] * gradients_[j]);
+        table.set(q, j, b[j] * b[j], 2 * b[j] * gradients[j]);
         for (int i = 0; i < j; ++i) {
-          table.set(q, edge++, 2 * b[i] * b[j], 2 * (b[i] * gradients_[j] + b[j] * gradients_[i]));
+          table.set(q, edge++, 2 * b[i] * b[j], 2 * (b[i] * gradients[j] + b[j] * gradients[i]));
         }
       }
     }
@@ -77,7 +87,8 @@ public:
 
 private:
   Point<Dim> origin_;
-  std::array<Point<Dim>, Dim + 1> gradients_; ///< Of the barycentric coordinates.
+  Tensor<Dim> back_; ///< The inverse Jacobian of a straight cell.
+  std::shared_ptr<const detail::SimplexMap<Dim>> curved_;
 };
 
 /// The tensor-product element of degree 1 or 2 on every quad or hex.

@@ -3,7 +3,7 @@
 /// between the cells that meet there.
 #pragma once
 
-#include <polyspline/mesh/mesh.hpp>
+#include <polyspline/mesh/shell.hpp>
 #include <polyspline/mesh/topology.hpp>
 
 #include <algorithm>
@@ -35,6 +35,16 @@ void for_each_vertex(const Skeleton<Dim>& skeleton, Index node, const Visit& vis
   }
 }
 
+/// The control point that a node has if its cells are straight.
+template <int Dim> Point<Dim> straight_point(const Skeleton<Dim>& skeleton, Index node) {
+  const Mesh<Dim>& mesh = skeleton.mesh;
+  const Topology<Dim>& topology = skeleton.topology;
+  const Index cell = node - topology.first[Dim];
+  return node < topology.first[1]
+             ? mesh.vertex(node)
+             : centre(mesh, cell < 0 ? topology.vertices_of(node) : mesh.cell(cell));
+}
+
 template <int Dim>
 void append_cell_nodes(const Mesh<Dim>& mesh, const Topology<Dim>& topology, Index cell,
                        std::vector<Index>& nodes) {
@@ -60,6 +70,22 @@ void append_cell_nodes(const Mesh<Dim>& mesh, const Topology<Dim>& topology, Ind
   }
 }
 
+/// Sets the control points on the curved facets of a simplex or a polytope.
+template <int Dim> void curve_facets(Skeleton<Dim>& skeleton, Index cell) {
+  const Mesh<Dim>& mesh = skeleton.mesh;
+  for_each_curved_facet(mesh, cell, [&](std::span<const Index> loop, const Patch<Dim>& patch) {
+    Point<Dim> middle = centre(mesh, loop);
+    for (int i = 0; i < (Dim == 2 ? 1 : patch.size); ++i) {
+      const std::array edge{loop[i], loop[(i + 1) % patch.size]};
+      skeleton.points[skeleton.topology.find(edge)] = centre(mesh, edge) + 2 * patch.bulges[i];
+      middle += patch.bulges[i];
+    }
+    if (patch.size == 4) {
+      skeleton.points[skeleton.topology.find(loop)] = middle + 4 * patch.bulges[4];
+    }
+  });
+}
+
 template <int Dim> Skeleton<Dim> make_skeleton(Mesh<Dim> input) {
   Skeleton<Dim> result{std::move(input), {}, {}, {}};
   const Mesh<Dim>& mesh = result.mesh;
@@ -82,16 +108,13 @@ template <int Dim> Skeleton<Dim> make_skeleton(Mesh<Dim> input) {
   });
 
   result.points.resize(topology.node_count());
-  parallel_for(topology.node_count(), [&](Index node) {
-    const Index cell = node - topology.first[Dim];
-    result.points[node] =
-        node < topology.first[1]
-            ? mesh.vertex(node)
-            : centre(mesh, cell < 0 ? topology.vertices_of(node) : mesh.cell(cell));
-  });
-  for (Index cell = 0; cell < count(mesh.arrays().net_of); ++cell) {
-    if (mesh.is_curved(cell)) {
-      const Net<Dim>& points = mesh.arrays().nets[mesh.arrays().net_of[cell]];
+  parallel_for(topology.node_count(),
+               [&](Index node) { result.points[node] = straight_point(result, node); });
+  for (Index cell = 0; cell < count(mesh.arrays().curve_of); ++cell) {
+    if (mesh.is_curved(cell) && mesh.shape(cell) != Shape::tensor) {
+      curve_facets(result, cell);
+    } else if (mesh.is_curved(cell)) {
+      const Net<Dim>& points = mesh.arrays().nets[mesh.arrays().curve_of[cell]];
       for (int i = 0; i < net_size<Dim>; ++i) {
         result.points[result.cell_nodes[cell][i]] = points[i];
       }

@@ -48,9 +48,8 @@ template <int K> TraceRule tensor_trace_rule() {
 }
 
 /// The three vertices, then the edge from each to the next.
-inline TraceRule triangle_trace_rule() {
+inline TraceRule triangle_trace_rule(const Quadrature<2>& rule) {
   TraceRule result{2, 6, {}};
-  const auto& rule = simplex_rule<2, net_order>();
   for (Index q = 0; q < count(rule.points); ++q) {
     const double s = rule.points[q][0];
     const double t = rule.points[q][1];
@@ -65,9 +64,9 @@ inline TraceRule triangle_trace_rule() {
 
 /// The rule of the entity with this many vertices, from one to four.
 inline const TraceRule& trace_rule(std::size_t vertices) {
-  static const std::array<TraceRule, 4> rules{TraceRule{0, 1, {{.values = {1}}}},
-                                              tensor_trace_rule<1>(), triangle_trace_rule(),
-                                              tensor_trace_rule<2>()};
+  static const std::array<TraceRule, 4> rules{
+      TraceRule{0, 1, {{.values = {1}}}}, tensor_trace_rule<1>(),
+      triangle_trace_rule(simplex_rule<2, net_order>()), tensor_trace_rule<2>()};
   return rules.at(vertices - 1);
 }
 
@@ -104,6 +103,17 @@ struct Trace {
 
   [[nodiscard]] std::span<const Index> nodes() const {
     return std::span(node_array).first(rule->size);
+  }
+
+  /// A trace times a linear function times the normal has degree 6 on a curved triangle.
+  template <int Dim> void suit_curvature(const Buffer<Point<Dim>>& control) {
+    static const TraceRule sextic = triangle_trace_rule(sextic_triangle_rule());
+    for (int i = 0; i < 3 && rule->size == sextic.size; ++i) {
+      if (control[node_array[3 + i]] !=
+          (control[node_array[i]] + control[node_array[(i + 1) % 3]]) / 2) {
+        rule = &sextic;
+      }
+    }
   }
 
   /// Maps a sample by the control points of all nodes.

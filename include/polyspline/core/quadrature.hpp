@@ -85,5 +85,22 @@ template <int Dim, int N> const Quadrature<Dim>& simplex_rule() {
   return rule;
 }
 
+/// Twelve points that are exact to degree 6 on the unit triangle (Dunavant, 1985).
+inline const Quadrature<2>& sextic_triangle_rule() {
+  static const Quadrature<2> rule = [] {
+    Quadrature<2> result;
+    const auto add_rotations = [&](double a, double b, double weight) {
+      result.points.insert(result.points.end(), {{a, b}, {b, 1 - a - b}, {1 - a - b, a}});
+      result.weights.resize(result.points.size(), weight / 2);
+    };
+    add_rotations(0.249286745170910, 0.249286745170910, 0.116786275726379);
+    add_rotations(0.063089014491502, 0.063089014491502, 0.050844906370207);
+    add_rotations(0.053145049844817, 0.310352451033784, 0.082851075618374);
+    add_rotations(0.310352451033784, 0.053145049844817, 0.082851075618374);
+    return result;
+  }();
+  return rule;
+}
+
 } // namespace detail
 } // namespace polyspline

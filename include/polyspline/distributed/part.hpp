@@ -115,9 +115,7 @@ template <int Dim> Part<Dim> trimmed(const Part<Dim>& whole, int rank, int rings
       arrays.first_face.push_back(arrays.faces.size());
     }
     cell_number[cell] = arrays.add_cell(mesh.shape(cell), mesh.cell(cell));
-    if (mesh.is_curved(cell)) {
-      arrays.curve(cell_number[cell], net(mesh, cell));
-    }
+    arrays.copy_curve(cell_number[cell], mesh.arrays(), cell);
     part.lineage.push_back(whole.lineage[cell]);
   }
   for (Jagged<Index>* rows : {&arrays.cells, &arrays.faces}) {
@@ -128,7 +126,7 @@ template <int Dim> Part<Dim> trimmed(const Part<Dim>& whole, int rank, int rings
     arrays.groups.push_back(
         restricted(group, group.dimension == Dim ? cell_number : vertex_number));
   }
-  arrays.warnings = mesh.warnings();
+  arrays.inherit(mesh.arrays());
   return part;
 }
 

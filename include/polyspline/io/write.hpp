@@ -77,7 +77,7 @@ template <int Dim>
 std::vector<std::string> write(const std::filesystem::path& path, const Mesh<Dim>& mesh) {
   const bool curved = !detail::same_word(path.extension().string(), ".hybrid");
   std::vector<std::string> losses = detail::write_raw(path, detail::to_raw(mesh, curved));
-  if (!curved && !mesh.arrays().nets.empty()) {
+  if (!curved && detail::has_curved_cell(mesh)) {
     losses.emplace_back(
         "HYBRID holds no curved cells, so they were straightened. A .vtu file keeps them.");
   }

@@ -43,16 +43,19 @@ public:
     return add_cell(std::span(corners.begin(), corners.size()));
   }
 
-  /// Adds a second-order quad of 8 or 9 nodes, or a hex of 20 or 27, in the order of VTK.
+  /// Adds a second-order cell with its nodes in the order of VTK: a triangle of 6, a quad of 8 or
+  /// 9, a tetrahedron of 10, a pyramid of 13 or 14, a prism of 15 or 18, or a hex of 20 or 27.
   Index add_curved_cell(std::span<const Index> nodes) {
-    const auto kind = detail::element_kind(Dim, detail::corner_count<Dim>, detail::count(nodes));
-    if (!detail::is_quadratic(kind.type)) {
-      throw InputError(detail::text("cell ", cells_.size(), " has ", nodes.size(),
-                                    " nodes. Give it ", Dim == 2 ? "8 or 9." : "20 or 27."));
+    const Index size = detail::count(nodes);
+    for (const detail::QuadraticType& kind : detail::quadratic_types) {
+      if (detail::dimension_of(kind.type) == Dim &&
+          (size == kind.serendipity_nodes || size == kind.all_nodes)) {
+        return add(kind.type, nodes);
+      }
     }
-    return add(kind.type, nodes);
+    throw InputError(detail::text("cell ", cells_.size(), " has ", size, " nodes. Give it ",
+                                  Dim == 2 ? "6, 8 or 9." : "10, 13, 14, 15, 18, 20 or 27."));
   }
-
   /// Adds a polyhedron by the vertices around each face, in either direction.
   Index add_polyhedron(const std::vector<std::vector<Index>>& faces)
     requires(Dim == 3)

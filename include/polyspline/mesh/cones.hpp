@@ -1,5 +1,5 @@
 /// \file
-/// Quadrature on any straight cell, by cones from one apex to the patches of its surface.
+/// Quadrature on any cell, by cones from one apex to the patches of its surface.
 ///
 /// The signed cones integrate polynomials exactly from any apex. Weights must be positive too, or
 /// an element matrix can turn indefinite. Where a little of the surface faces away, the weights
@@ -37,16 +37,21 @@ template <int Dim> const Quadrature<1>& radial_rule(int degree) {
   return rules[degree > 2 ? 1 : 0];
 }
 
-/// A rule on the parameters of a patch with `corners` corners.
-template <int Dim> const Quadrature<Dim - 1>& patch_rule(int corners, int degree) {
+/// A rule on the parameters of a patch. Over a curved one, the cones are exact to degree 1 only,
+/// which is what the linear patch test needs.
+template <int Dim> const Quadrature<Dim - 1>& patch_rule(const Patch<Dim>& patch, int degree) {
   if constexpr (Dim == 3) {
-    if (corners == 3) {
+    if (patch.size == 3) {
       static const Quadrature<2> three_points{
           {{1. / 6, 1. / 6}, {2. / 3, 1. / 6}, {1. / 6, 2. / 3}}, {1. / 6, 1. / 6, 1. / 6}};
-      return degree > 2 ? simplex_rule<2, 3>() : three_points;
+      return patch.bulges != nullptr ? sextic_triangle_rule()
+             : degree > 2            ? simplex_rule<2, 3>()
+                                     : three_points;
     }
   }
-  return degree > 2 ? cube_rule<Dim - 1, 3>() : cube_rule<Dim - 1, 2>();
+  return patch.bulges != nullptr ? cube_rule<Dim - 1, 4>()
+         : degree > 2            ? cube_rule<Dim - 1, 3>()
+                                 : cube_rule<Dim - 1, 2>();
 }
 
 /// Makes the weights positive and keeps the moments up to degree 2, if that can be done. The
@@ -105,22 +110,11 @@ bool cone_quadrature(const Shell<Dim>& shell, const Point<Dim>& apex, Quadrature
   double volume = 0;
   double negative = 0;
   for (const Patch<Dim>& patch : shell) {
-    const auto& c = patch.corners;
-    const Quadrature<Dim - 1>& surface = patch_rule<Dim>(patch.size, degree);
+    const Quadrature<Dim - 1>& surface = patch_rule(patch, degree);
     for (Index q = 0; q < count(surface.points); ++q) {
-      const Point<Dim - 1>& t = surface.points[q];
-      Point<Dim> along = c[1] - c[0];
-      Point<Dim> across = c[patch.size - 1] - c[0];
-      Point<Dim> ray = c[0] - apex + t[0] * along;
-      if constexpr (Dim == 3) {
-        if (patch.size == 4) {
-          const Point<3> twist = c[2] - c[3] - along;
-          along += t[1] * twist;
-          across += t[0] * twist;
-        }
-        ray += t[1] * across;
-      }
-      const double cone = surface.weights[q] * ray.dot(area_vector(along, across));
+      const FacetPoint<Dim> point = patch.at(surface.points[q]);
+      const Point<Dim> ray = patch.corners[0] - apex + point.offset;
+      const double cone = surface.weights[q] * ray.dot(point.area());
       volume += cone;
       negative -= std::min(cone, 0.0);
       for (Index r = 0; r < count(radial.points) && cone != 0; ++r) {
@@ -133,7 +127,7 @@ bool cone_quadrature(const Shell<Dim>& shell, const Point<Dim>& apex, Quadrature
          (negative == 0 || make_weights_positive(RoundFrame<Dim>(shell), rule));
 }
 
-/// The same for a straight cell of any shape. False means that the cell needs repair.
+/// The same for a simplex or a polytope. False means that the cell needs repair.
 template <int Dim>
 bool cone_quadrature(const Mesh<Dim>& mesh, Index cell, const Point<Dim>& apex,
                      Quadrature<Dim>& rule, int degree = 2) {

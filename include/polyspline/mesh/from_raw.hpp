@@ -264,7 +264,7 @@ template <int Dim> Mesh<Dim> mesh_of_cells(RawMesh& raw, const BuildOptions& opt
   }
   keep_members_on_cells(mesh);
   if (second_order) {
-    curve_cells(mesh, raw, cell_of);
+    curve_cells(mesh, raw);
   }
   return mesh;
 }

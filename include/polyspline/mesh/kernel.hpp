@@ -145,9 +145,12 @@ template <int Dim> Viewpoint<Dim> best_viewpoint(const Shell<Dim>& shell) {
   return best;
 }
 
-/// The apex for the cones of a straight cell.
+/// The apex for the cones of a simplex or a polytope.
 template <int Dim> Point<Dim> star_centre(const Mesh<Dim>& mesh, Index cell) {
-  return best_viewpoint<Dim>(shell_of(mesh, cell)).point;
+  const Shell<Dim>& shell = shell_of(mesh, cell);
+  return (mesh.is_curved(cell) ? best_viewpoint<Dim>(subdivided<Dim>(shell))
+                               : best_viewpoint<Dim>(shell))
+      .point;
 }
 
 } // namespace polyspline::detail

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <polyspline/core/quadrature.hpp>
+#include <polyspline/mesh/cones.hpp>
 #include <polyspline/mesh/mesh.hpp>
 #include <polyspline/mesh/topology.hpp>
 
@@ -55,6 +56,11 @@ template <int Dim> Mesh<Dim> normalize(Mesh<Dim> mesh) {
   for (auto& net : mesh.arrays().nets) {
     move(net);
   }
+  for (Point<Dim>& bulge : mesh.arrays().bulges.items) {
+    bulge /= longest;
+  }
+  mesh.arrays().surface =
+      detail::transformed<Dim>(std::move(mesh.arrays().surface), -box.min / longest, 1 / longest);
   return mesh;
 }
 
@@ -88,7 +94,16 @@ double cone_measure(const Mesh<Dim>& mesh, std::span<const Index> loop, const Po
 /// The signed area or volume of a cell.
 template <int Dim> double cell_measure(const Mesh<Dim>& mesh, Index cell) {
   double sum = 0;
-  if (mesh.is_curved(cell)) {
+  if (mesh.is_curved(cell) && mesh.shape(cell) != Shape::tensor) {
+    const Point<Dim> apex = mesh.vertex(mesh.cell(cell)[0]);
+    for (const Patch<Dim>& patch : shell_of(mesh, cell)) {
+      const Quadrature<Dim - 1>& rule = patch_rule(patch, 2);
+      for (Index q = 0; q < count(rule.points); ++q) {
+        const FacetPoint<Dim> point = patch.at(rule.points[q]);
+        sum += rule.weights[q] / Dim * point.area().dot(patch.corners[0] - apex + point.offset);
+      }
+    }
+  } else if (mesh.is_curved(cell)) {
     const Net<Dim> points = net(mesh, cell);
     const auto& rule = cube_rule<Dim, net_order>();
     for (Index q = 0; q < count(rule.points); ++q) {
@@ -147,8 +162,21 @@ template <int Dim> double loop_measure(const Mesh<Dim>& mesh, std::span<const In
 template <int Dim>
 double facet_measure(const Mesh<Dim>& mesh, const Topology<Dim>& topology, Index facet) {
   const Index cell = topology.facet_cells[facet][0];
+  const auto vertices = topology.facet_vertices[facet];
   if (!mesh.is_curved(cell)) {
-    return loop_measure(mesh, topology.facet_vertices[facet]);
+    return loop_measure(mesh, vertices);
+  }
+  if (mesh.shape(cell) != Shape::tensor) {
+    double sum = 0;
+    for_each_curved_facet(mesh, cell, [&](std::span<const Index> loop, const Patch<Dim>& patch) {
+      if (std::equal(loop.begin(), loop.end(), vertices.begin(), vertices.end())) {
+        const Quadrature<Dim - 1>& rule = patch_rule(patch, 2);
+        for (Index q = 0; q < count(rule.points); ++q) {
+          sum += rule.weights[q] * patch.at(rule.points[q]).area().norm();
+        }
+      }
+    });
+    return sum > 0 ? sum : loop_measure(mesh, vertices);
   }
   const auto facets = topology.cell_facets[cell];
   const auto side =

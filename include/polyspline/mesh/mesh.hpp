@@ -1,13 +1,14 @@
 /// \file
 /// A mesh of quads, hexes, simplices and arbitrary polygons or polyhedra, in flat arrays.
 ///
-/// Edges are straight and quadrilateral faces bilinear, except that a tensor cell may be curved. A
-/// larger face is the fan of triangles about the mean of its vertices.
+/// Edges are straight and quadrilateral faces bilinear, or else quadratic, in any kind of cell. A
+/// larger face is always the straight fan of triangles about the mean of its vertices.
 #pragma once
 
 #include <polyspline/core/bernstein.hpp>
 #include <polyspline/core/jagged.hpp>
 #include <polyspline/core/types.hpp>
+#include <polyspline/mesh/curve/true_surface.hpp>
 
 #include <array>
 #include <optional>
@@ -51,11 +52,13 @@ template <int Dim> struct MeshArrays {
   /// end after the last polyhedron.
   Buffer<Index> first_face;
   Jagged<Index> faces; ///< Counter-clockwise as seen from outside.
-  /// The position in `nets` of each curved cell, else `no_index`. It may end after the last one.
-  Buffer<Index> net_of;
-  /// Neighbours agree on the control points that they share, corners are the cell's vertices, and
-  /// whatever touches a simplex or a polytope is multilinear.
-  Buffer<Net<Dim>> nets;
+  /// The position of each curved cell in `nets`, or in `bulges` unless it is a tensor cell, and
+  /// else `no_index`. It may end after the last one. Neighbours agree on the shape that they share.
+  Buffer<Index> curve_of;
+  Buffer<Net<Dim>> nets;        ///< Their corners are the cells' vertices.
+  Jagged<Point<Dim>> bulges;    ///< For each facet of a cell, those that `bulge_count` describes.
+  TrueSurface<Dim> surface;     ///< That which was filled, if any.
+  bool is_second_order = false; ///< Its edges are straight only where the shape is.
   std::vector<Group> groups;
   std::vector<std::string> warnings;
 
@@ -84,13 +87,63 @@ template <int Dim> struct MeshArrays {
     return add_cell(Shape::polytope, distinct);
   }
 
-  /// Gives a tensor cell that is still straight its control points.
+  /// Gives a tensor cell its control points.
   void curve(Index cell, const Net<Dim>& net) {
-    net_of.resize(std::max(count(net_of), cell + 1), no_index);
-    net_of[cell] = count(nets);
-    nets.push_back(net);
+    if (Index& position = curve_position(cell); position == no_index) {
+      position = count(nets);
+      nets.push_back(net);
+    } else {
+      nets[position] = net;
+    }
+  }
+
+  /// Gives any other cell the bulges of its facets.
+  void curve_facets(Index cell, std::span<const Point<Dim>> row) {
+    if (Index& position = curve_position(cell); position == no_index) {
+      position = bulges.size();
+      bulges.push_back(row);
+    } else {
+      std::copy(row.begin(), row.end(), bulges[position].begin());
+    }
+  }
+
+  /// Gives a cell the curvature of its copy in another mesh.
+  void copy_curve(Index cell, const MeshArrays& from, Index copy) {
+    const Index position = copy < count(from.curve_of) ? from.curve_of[copy] : no_index;
+    if (position != no_index && shapes[cell] == Shape::tensor) {
+      curve(cell, from.nets[position]);
+    } else if (position != no_index) {
+      curve_facets(cell, from.bulges[position]);
+    }
+  }
+
+  /// Takes all from another mesh that does not name its vertices or cells.
+  void inherit(const MeshArrays& from) {
+    surface = from.surface;
+    is_second_order = from.is_second_order;
+    warnings = from.warnings;
+  }
+
+  /// Makes all cells straight, for good.
+  void straighten() {
+    curve_of.clear();
+    nets.clear();
+    bulges.clear();
+    surface = {};
+  }
+
+private:
+  Index& curve_position(Index cell) {
+    curve_of.resize(std::max(count(curve_of), cell + 1), no_index);
+    return curve_of[cell];
   }
 };
+
+/// A facet with this many vertices has a bulge for each edge, from the first vertex on, and a
+/// quadrilateral then one of its own. A larger face has none.
+constexpr Index bulge_count(Index vertices) {
+  return vertices == 2 ? 1 : vertices == 3 ? 3 : vertices == 4 ? 5 : 0;
+}
 
 /// The outward corners of each facet of a tensor cell. Facet 2a + s is the side where axis a is s.
 template <int Dim>
@@ -129,7 +182,7 @@ public:
   [[nodiscard]] std::span<const Index> cell(Index index) const { return arrays_.cells[index]; }
   /// Whether a cell has second-order geometry.
   [[nodiscard]] bool is_curved(Index cell) const {
-    return cell < detail::count(arrays_.net_of) && arrays_.net_of[cell] != detail::no_index;
+    return cell < detail::count(arrays_.curve_of) && arrays_.curve_of[cell] != detail::no_index;
   }
   /// The named sets of cells, faces, edges and vertices.
   [[nodiscard]] const std::vector<Group>& groups() const { return arrays_.groups; }
@@ -180,13 +233,21 @@ private:
 
 namespace detail {
 
-/// The control points of a tensor cell.
-template <int Dim> Net<Dim> net(const Mesh<Dim>& mesh, Index cell) {
-  if (mesh.is_curved(cell)) {
-    return mesh.arrays().nets[mesh.arrays().net_of[cell]];
-  }
+template <int Dim> bool has_curved_cell(const Mesh<Dim>& mesh) {
+  const Buffer<Index>& positions = mesh.arrays().curve_of;
+  return std::count(positions.begin(), positions.end(), no_index) < count(positions);
+}
+
+/// The control points that a tensor cell would have without its curvature.
+template <int Dim> Net<Dim> straight_net(const Mesh<Dim>& mesh, Index cell) {
   const auto corners = mesh.cell(cell);
   return multilinear_net<Dim>([&](int corner) { return mesh.vertex(corners[corner]); });
+}
+
+/// The control points of a tensor cell.
+template <int Dim> Net<Dim> net(const Mesh<Dim>& mesh, Index cell) {
+  return mesh.is_curved(cell) ? mesh.arrays().nets[mesh.arrays().curve_of[cell]]
+                              : straight_net(mesh, cell);
 }
 
 /// The mean position of some vertices.

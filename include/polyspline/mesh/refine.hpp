@@ -1,11 +1,14 @@
 /// \file
 /// Uniform refinement. A quad or hex is split in 2^Dim by subdividing its map, so that the spaces
-/// on successive levels nest. Other cells are split by corners or into polar rings.
+/// on successive levels nest. Other cells are split by corners or into polar rings. A mesh that has
+/// been laid on a true surface is laid on it again.
 #pragma once
 
 #include <polyspline/core/memory.hpp>
 #include <polyspline/mesh/children.hpp>
+#include <polyspline/mesh/curve/placement.hpp>
 #include <polyspline/mesh/refine/skin.hpp>
+#include <polyspline/mesh/refine/skin_bulges.hpp>
 #include <polyspline/mesh/repair.hpp>
 #include <polyspline/mesh/topology.hpp>
 
@@ -57,16 +60,18 @@ public:
   Refiner(const Mesh<Dim>& coarse, Split split)
       : coarse_(coarse), topology_(make_topology(coarse)) {
     place_nodes();
+    follow_curved_facets();
     split_polytopes(split);
     lay_out();
     parallel_for(
         coarse.cell_count(), [&](Index cell) { write_tensor_children(cell); }, 512);
     write_other_children();
     write_nets();
+    curve_other_children();
     for (const Group& group : coarse.groups()) {
       fine().groups.push_back(refined_group(group));
     }
-    fine().warnings = coarse.warnings();
+    fine().inherit(coarse.arrays());
   }
 
   Refined<Dim> result;
@@ -107,6 +112,30 @@ private:
         }
       }
     });
+  }
+
+  void follow_curved_facets() {
+    for (Index cell = 0; cell < count(coarse_.arrays().curve_of); ++cell) {
+      if (coarse_.is_curved(cell) && coarse_.shape(cell) != Shape::tensor) {
+        refine_curved_facets(coarse_, topology_, cell, fine().vertices, bulges_);
+        curved_others_.push_back(cell);
+      }
+    }
+  }
+
+  /// Inside their parent, the edges and faces of children have no bulge of their own.
+  void curve_other_children() {
+    std::vector<Index> children;
+    for (const Index parent : curved_others_) {
+      for (Index child = first_child_[parent]; child < first_child_[parent + 1]; ++child) {
+        apply_bulges(result.mesh, child, bulges_);
+        children.push_back(child);
+      }
+    }
+    for (const Index i :
+         cells_where(count(children), [&](Index k) { return !is_fit(result.mesh, children[k]); })) {
+      suspects.push_back(children[i]);
+    }
   }
 
   void split_polytopes(Split split) {
@@ -236,8 +265,9 @@ private:
   }
 
   void write_nets() {
-    const Buffer<Index> curved =
-        cells_where(count(coarse_.arrays().net_of), [&](Index c) { return coarse_.is_curved(c); });
+    const Buffer<Index> curved = cells_where(count(coarse_.arrays().curve_of), [&](Index c) {
+      return coarse_.is_curved(c) && coarse_.shape(c) == Shape::tensor;
+    });
     if (curved.empty()) {
       return;
     }
@@ -251,12 +281,12 @@ private:
         }
       }
     }
-    fine().net_of.assign(first_child_.back(), no_index);
+    fine().curve_of.assign(first_child_.back(), no_index);
     fine().nets.resize(curved.size() * corner_count<Dim>);
     const auto write = [&](Index i) {
       const Index parent = curved[i / corner_count<Dim>];
       const Index child = first_child_[parent] + i % corner_count<Dim>;
-      fine().net_of[child] = i;
+      fine().curve_of[child] = i;
       fine().nets[i] = subdivide<Dim>(net(coarse_, parent), i % corner_count<Dim>);
       for (int corner = 0; corner < corner_count<Dim>; ++corner) {
         fine().nets[i][corner_in_net(corner)] = fine().vertices[fine().cells[child][corner]];
@@ -294,6 +324,8 @@ private:
   Topology<Dim> topology_;
   std::vector<Batch> batches_;
   std::vector<Index> first_child_;
+  std::vector<Index> curved_others_; ///< The curved simplices and polytopes.
+  BulgeMap<Dim> bulges_;             ///< On their refined facets.
 };
 
 /// Appends, for each row of `vertices`, the union of their rows in `sources`.
@@ -326,12 +358,18 @@ Refined<Dim> refine_repaired(const Mesh<Dim>& mesh, Split split = Split::automat
     result.parent = std::move(edited.origin);
     append_unions(edited.sources, result.sources, result.sources);
   }
+  if (mesh.arrays().surface && mesh.arrays().is_second_order) {
+    Jagged<Index> hubs;
+    lay_on_surface(result.mesh, &hubs);
+    append_unions(hubs, result.sources, result.sources);
+  }
   return result;
 }
 
 } // namespace detail
 
-/// Repairs a mesh and halves the size of its cells. Volume, groups and curvature stay.
+/// Repairs a mesh and halves the size of its cells. Volume, groups and curvature stay, except
+/// that a filled mesh which `round_boundary` has curved comes closer to its true surface.
 /// Throws `InputError` if the mesh cannot be repaired, or if the result would not fit in memory.
 template <int Dim> Refined<Dim> refine(const Mesh<Dim>& mesh, Split split = Split::automatic) {
   const auto suspects = detail::unfit_cells(mesh);
@@ -342,7 +380,7 @@ template <int Dim> Refined<Dim> refine(const Mesh<Dim>& mesh, Split split = Spli
   const auto edited = detail::repair_cells<Dim>(mesh, suspects, {}, report);
   Refined<Dim> result = detail::refine_repaired(edited.mesh, split);
   for (Index& cell : result.parent) {
-    cell = edited.origin[cell];
+    cell = edited.origin.empty() ? cell : edited.origin[cell];
   }
   detail::Jagged<Index> in_input;
   for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) {

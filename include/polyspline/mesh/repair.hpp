@@ -4,11 +4,12 @@
 /// A quad or hex is fit if its Jacobian is positive, and otherwise becomes a polytope. A polytope
 /// is fit if its faces are regular and one point sees them all. One that is not is merged with
 /// neighbours, or split where the boundary is what hides it. In 3D a cell is also kept if so
-/// little is hidden that its cones still give positive weights.
+/// little is hidden that its cones still give positive weights. A curved cell that is inverted
+/// only by its curvature is flattened until it is not.
 #pragma once
 
 #include <polyspline/core/error.hpp>
-#include <polyspline/mesh/jacobian.hpp>
+#include <polyspline/mesh/curve/back_off.hpp>
 #include <polyspline/mesh/repair/faces.hpp>
 #include <polyspline/mesh/repair/merge.hpp>
 #include <polyspline/mesh/repair/split.hpp>
@@ -56,6 +57,12 @@ inline constexpr double least_kernel_depth = 1e-6;
 template <int Dim> bool is_fit(const Mesh<Dim>& mesh, Index cell) {
   if (mesh.shape(cell) == Shape::tensor) {
     return is_positive(mesh, cell);
+  }
+  if (mesh.is_curved(cell)) {
+    const bool is_curve_valid = is_valid(mesh, cell, given_margin);
+    if (!is_curve_valid || mesh.shape(cell) == Shape::simplex) {
+      return is_curve_valid;
+    }
   }
   if (mesh.shape(cell) == Shape::simplex) {
     Tensor<Dim> edges;
@@ -239,20 +246,41 @@ private:
   std::unordered_map<Index, int> cuts_;
 };
 
+/// Mends the curved cells among `suspects` that are not valid. False if none of them is curved.
+template <int Dim> bool mend_curves(Mesh<Dim>& mesh, std::vector<Index> suspects) {
+  std::erase_if(suspects, [&](Index cell) { return !mesh.is_curved(cell); });
+  if (suspects.empty()) {
+    return false;
+  }
+  warn_of_flattening(mesh, BackOff<Dim>(mesh, given_margin).run(std::move(suspects)));
+  return true;
+}
+
 /// Repairs the cells `suspects`, which must include all that are not fit.
 template <int Dim>
 Edited<Dim> repair_cells(Mesh<Dim> mesh, std::span<const Index> suspects,
                          std::span<const Index> families, RepairReport& report) {
+  // A cell that is no better straight keeps its curvature, and becomes part of a polytope.
+  std::vector<Index> cells(suspects.begin(), suspects.end());
+  std::erase_if(cells, [&](Index c) { return !mesh.is_curved(c) || !is_valid_straight(mesh, c); });
+  Buffer<Index> unfit;
+  if (mend_curves(mesh, cells)) {
+    suspects = unfit = unfit_cells(mesh);
+  }
   if (suspects.empty()) {
     return {std::move(mesh), {}, {}};
   }
-  return Mender<Dim>(std::move(mesh), families, report).run(suspects);
+  Edited<Dim> edited = Mender<Dim>(std::move(mesh), families, report).run(suspects);
+  cells.resize(edited.mesh.arrays().curve_of.size());
+  std::iota(cells.begin(), cells.end(), 0);
+  mend_curves(edited.mesh, std::move(cells));
+  return edited;
 }
 
 } // namespace detail
 
 /// Merges and splits cells until a space can be built on each. Volume, boundary, groups and
-/// materials stay, except that a curved cell which is inverted loses its curvature.
+/// materials stay, except that a curved cell which is inverted is flattened, with a warning.
 /// Throws `InputError`, naming the cells, where the mesh passes through itself beyond repair.
 template <int Dim> Repaired<Dim> repair(Mesh<Dim> mesh) {
   const auto suspects = detail::unfit_cells(mesh);

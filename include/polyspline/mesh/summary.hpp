@@ -3,8 +3,7 @@
 #pragma once
 
 #include <polyspline/core/disjoint_sets.hpp>
-#include <polyspline/mesh/jacobian.hpp>
-#include <polyspline/mesh/kernel.hpp>
+#include <polyspline/mesh/curve/cell_map.hpp>
 #include <polyspline/mesh/measure.hpp>
 
 #include <string>
@@ -21,7 +20,7 @@ struct MeshSummary {
   Index tensor_cells = 0;      ///< Quads or hexes.
   Index simplex_cells = 0;     ///< Triangles or tetrahedra.
   Index polytope_cells = 0;    ///< All others, prisms and pyramids among them.
-  Index curved_cells = 0;      ///< The quads or hexes with second-order geometry.
+  Index curved_cells = 0;      ///< Those with second-order geometry.
   Index boundary_facets = 0;   ///< The edges or faces that have one cell.
   Index pieces = 0;            ///< The sets of cells that are connected through facets.
   double measure = 0;          ///< The area or volume.
@@ -35,7 +34,7 @@ struct MeshSummary {
   Index worst_cell = 0;                    ///< The cell that has it.
   Point<3> worst_place = Point<3>::Zero(); ///< The centre of that cell.
   Index inverted_cells = 0;                ///< Those with no positive area or volume.
-  Index tangled_cells = 0; ///< The other quads or hexes whose Jacobian is not positive throughout.
+  Index tangled_cells = 0; ///< The other quads, hexes or curved cells that are inverted in part.
   std::vector<std::string> defects; ///< A sentence on each kind of defect, with a place.
 };
 
@@ -77,7 +76,8 @@ template <int Dim> void summarize_quality(const Mesh<Dim>& mesh, MeshSummary& su
     quality[cell] = summary_quality(mesh, cell);
     if (!(cell_measure(mesh, cell) > 0)) {
       faults[cell] = inverted;
-    } else if (mesh.shape(cell) == Shape::tensor && !is_positive(mesh, cell)) {
+    } else if ((mesh.shape(cell) == Shape::tensor || mesh.is_curved(cell)) &&
+               !is_valid(mesh, cell, given_margin)) {
       faults[cell] = tangled;
     } else if (!(quality[cell] > 0)) {
       faults[cell] = starless;

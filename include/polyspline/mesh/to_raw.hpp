@@ -3,8 +3,7 @@
 #pragma once
 
 #include <polyspline/mesh/import/cell_faces.hpp>
-#include <polyspline/mesh/import/raw_mesh.hpp>
-#include <polyspline/mesh/topology.hpp>
+#include <polyspline/mesh/import/second_order.hpp>
 
 #include <unordered_map>
 #include <vector>
@@ -36,29 +35,49 @@ template <int Dim> void add_straight_cell(const Mesh<Dim>& mesh, Index cell, Raw
   raw.add_cell(type, type == CellType::polyhedron ? row : corners);
 }
 
-/// Adds all cells, and gives every quad or hex all its second-order nodes.
-template <int Dim> void add_curved_cells(const Mesh<Dim>& mesh, RawMesh& raw) {
-  const auto topology = make_topology(mesh);
-  std::vector<Index> point_of(topology.node_count(), no_index);
-  std::iota(point_of.begin(), point_of.begin() + mesh.vertex_count(), 0);
+/// Gives the cells of standard types all their second-order nodes. The curved edges and faces that
+/// lie only between general polytopes follow as cells of their own.
+template <int Dim> void add_second_order_nodes(const Mesh<Dim>& mesh, RawMesh& raw) {
+  BulgeMap<Dim> bulges;
+  CellBulges<Dim> own;
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-    if (mesh.shape(cell) != Shape::tensor) {
-      add_straight_cell(mesh, cell, raw);
-      continue;
+    own.read(mesh, cell);
+    own.add_to(bulges);
+  }
+  std::unordered_map<std::uint64_t, Index> middle_of;
+  std::vector<Index> row;
+  const auto add_elevated = [&](CellType linear, std::span<const Index> corners) {
+    row.assign(corners.begin(), corners.end());
+    CellType type = linear;
+    for (const QuadraticType& quadratic : quadratic_types) {
+      type = quadratic.linear == linear && quadratic.corners == count(row) ? quadratic.type : type;
     }
-    Net<Dim> values = net(mesh, cell);
-    coefficients_to_values<Dim>(values);
-    const auto nodes = topology.cell_net(mesh, cell);
-    std::array<Index, net_size<Dim>> row{};
-    for (int i = 0; i < net_size<Dim>; ++i) {
-      const int position = node_in_net<Dim>[i];
-      if (point_of[nodes[position]] == no_index) {
-        point_of[nodes[position]] = count(raw.points);
-        raw.points.emplace_back(Point<3>::Zero()).template head<Dim>() = values[position];
+    while (is_quadratic(type) && count(row) < quadratic_type(type).all_nodes) {
+      const std::uint64_t key = key_of_node(type, row, count(row));
+      const auto [middle, is_new] = middle_of.try_emplace(key, count(raw.points));
+      if (is_new) {
+        raw.points.push_back(serendipity_middle(raw.points.data(), type, row));
+        if (const auto bulge = bulges.find(key); bulge != bulges.end()) {
+          raw.points.back().template head<Dim>() += bulge->second;
+        }
       }
-      row[i] = point_of[nodes[position]];
+      row.push_back(middle->second);
     }
-    raw.add_element(element_kind(Dim, corner_count<Dim>, net_size<Dim>), row);
+    raw.add_cell(type, row);
+  };
+  const Jagged<Index> cells = std::exchange(raw.cells, {});
+  const Buffer<CellType> types = std::exchange(raw.types, {});
+  for (Index cell = 0; cell < cells.size(); ++cell) {
+    add_elevated(types[cell], cells[cell]);
+  }
+  for (Index cell = 0; cell < cells.size(); ++cell) {
+    own.read(mesh, cell);
+    for (Index i = 0; i < own.size(); ++i) {
+      if (!is_zero(own.bulges[i]) && !middle_of.contains(entity_key(own.entities[i]))) {
+        add_elevated(own.entities[i].size() == 2 ? CellType::line : CellType::polygon,
+                     own.entities[i]);
+      }
+    }
   }
 }
 
@@ -110,12 +129,11 @@ template <int Dim> RawMesh to_raw(const Mesh<Dim>& mesh, bool curved = true) {
   for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) {
     raw.points[vertex].template head<Dim>() = mesh.vertex(vertex);
   }
-  if (curved && !mesh.arrays().nets.empty()) {
-    add_curved_cells(mesh, raw);
-  } else {
-    for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-      add_straight_cell(mesh, cell, raw);
-    }
+  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+    add_straight_cell(mesh, cell, raw);
+  }
+  if (curved && has_curved_cell(mesh)) {
+    add_second_order_nodes(mesh, raw);
   }
   add_raw_groups(mesh.groups(), Dim, raw);
   drop_unused_points(raw);

@@ -21,6 +21,7 @@
 #include <polyspline/mesher/cut/polish.hpp>
 #include <polyspline/mesher/surface.hpp>
 #include <polyspline/mesher/surface/closing.hpp>
+#include <polyspline/mesher/surface/smooth.hpp>
 
 #include <cmath>
 
@@ -152,10 +153,11 @@ double default_size(const Surface<Dim>& surface, const MesherOptions& options = 
   return detail::size_for(detail::SurfaceMeasures<Dim>(detail::closed(surface, options.close)));
 }
 
-/// Fills a closed surface with cells. Its groups become boundary groups. Small holes, cracks, inner
-/// walls, loose sheets and overlaps are mended, with warnings in the mesh. Throws `InputError` if
-/// an opening is large or the mesh would not fit in memory, and `ComputationError` rather than
-/// return a mesh of the wrong volume.
+/// Fills a closed surface with straight cells, which remember it: a space, or `round_boundary`,
+/// curves them onto the smooth surface through its vertices. Its groups become boundary groups.
+/// Small holes, cracks, inner walls, loose sheets and overlaps are mended, with warnings in the
+/// mesh. Throws `InputError` if an opening is large or the mesh would not fit in memory, and
+/// `ComputationError` rather than return a mesh of the wrong volume.
 template <int Dim> Mesh<Dim> fill(const Surface<Dim>& surface, MesherOptions options = {}) {
   using namespace detail;
   if (!(options.size >= 0) || !std::isfinite(options.size)) {
@@ -210,6 +212,7 @@ template <int Dim> Mesh<Dim> fill(const Surface<Dim>& surface, MesherOptions opt
     for (Point<Dim>& vertex : mesh.arrays().vertices) {
       vertex = origin + size * vertex;
     }
+    mesh.arrays().surface = transformed(true_surface(std::move(body)), origin, size);
     return std::move(mesh);
   }
   throw ComputationError(text("cells of size ", size, " could not fill the ", surface_word<Dim>,

@@ -8,6 +8,7 @@
 #include <polyspline/core/stopwatch.hpp>
 #include <polyspline/mesh/renumber.hpp>
 #include <polyspline/mesh/repair.hpp>
+#include <polyspline/mesher/round.hpp>
 #include <polyspline/space/added_groups.hpp>
 #include <polyspline/space/lagrange_cells.hpp>
 #include <polyspline/space/options.hpp>
@@ -116,23 +117,44 @@ template <int Dim> Buffer<Link> fit_coarse_mesh(Discretisation<Dim>& space, Unkn
   report_progress("repairing");
   auto [mesh, repairs] = repair(*space.input);
   space.repairs = repairs;
+  const bool is_smooth = options.geometry == Geometry::smooth;
+  if (unknowns == Unknowns::vertices) {
+    mesh.arrays().straighten(); // On a curved cell, Q1 would hold no linear function.
+  } else if (is_smooth && mesh.arrays().surface && !mesh.arrays().is_second_order) {
+    space.boundary_shift = lay_on_surface(mesh);
+  }
   skeleton =
       make_skeleton(options.refine == 0 ? split_large_faces(std::move(mesh)) : std::move(mesh));
+  const Index own_groups = count(skeleton.mesh.groups());
   space.added = add_groups(skeleton, options);
   space.mesh_seconds += clock.lap();
 
+  if (unknowns == Unknowns::coefficients && is_smooth &&
+      is_faceted(skeleton.mesh, skeleton.topology)) {
+    skeleton.mesh.arrays().warnings.emplace_back("Without splines the facets are the shape, and "
+                                                 "each kink between them raises the stress. If "
+                                                 "they stand for a curve, use splines or round the "
+                                                 "mesh first; if not, ask for exact geometry.");
+  }
   Buffer<Link> links;
   if (unknowns == Unknowns::control_points) {
+    if (const auto shift = is_smooth
+                               ? round_first_order(skeleton.mesh, skeleton.topology, own_groups)
+                               : std::nullopt) {
+      space.boundary_shift = *shift;
+      skeleton = make_skeleton(std::move(skeleton.mesh));
+    }
     Buffer<Labels> labels = interface_labels(skeleton);
     const std::vector<double> slenderness = wall_slenderness(skeleton, labels);
-    if (options.geometry == Geometry::smooth) {
+    if (is_smooth) {
       report_progress("fitting the geometry");
       // The map is the same for all levels, so it spares what is thin on the coarsest.
       for (const Index cell : thin_cells(slenderness, 0)) {
         isolate_cell(skeleton, cell, labels);
       }
       links = find_smoothness(skeleton, labels).links;
-      if (has_kinks(skeleton, labels, links)) {
+      // A filled mesh is a grid already, and a fit would only bend its cut cells off the surface.
+      if (!skeleton.mesh.arrays().surface && has_kinks(skeleton, labels, links)) {
         space.boundary_shift += try_smooth_map(skeleton, labels, links);
       }
     }

@@ -23,15 +23,16 @@ struct JumpFacets {
 
 /// The geometric map, which decides how much of the space is splines.
 enum class Geometry : std::uint8_t {
-  smooth, ///< A spline fitted to the mesh where that is regular. The boundary moves slightly.
+  smooth, ///< Facets stand for a smooth shape, and the map is a spline where the mesh is regular.
   exact,  ///< The mesh's own map. Splines appear on structured blocks and inside refined cells.
 };
 
 /// The choices in building a space.
 struct SpaceOptions {
-  Geometry geometry = Geometry::smooth; ///< A space without splines always keeps the exact map.
-  int refine = 0;                       ///< Uniform refinements, after the map is fitted.
-  Split split = Split::automatic;       ///< How refinement divides polytopes.
+  /// Without splines, only a mesh from `fill` is curved. With Q1, no cell is.
+  Geometry geometry = Geometry::smooth;
+  int refine = 0;                 ///< Uniform refinements, after the map is fitted.
+  Split split = Split::automatic; ///< How refinement divides polytopes.
   Consistency consistency = Consistency::quadratic; ///< Of harmonic bases.
   /// Predicates that boundary conditions will use. Their borders are C0 interfaces, as are those of
   /// all groups. `assemble` builds the space again for one that is not listed.

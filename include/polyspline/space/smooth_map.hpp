@@ -23,8 +23,13 @@ inline constexpr double interior_kink = 0.7071067; ///< The cosine of 45 degrees
 /// Whether the mesh turns gently enough on the way from `a` through `node` to `b`.
 template <int K, int Dim>
 bool turns_gently(const Skeleton<Dim>& skeleton, Index a, Index node, Index b, bool on_seam) {
-  Point<Dim> in = skeleton.points[node] - skeleton.points[a];
-  Point<Dim> out = skeleton.points[b] - skeleton.points[node];
+  // A first-order mesh is judged as it came: rounding would blur a kink only in places.
+  const auto at = [&](Index entity) {
+    return skeleton.mesh.arrays().is_second_order ? skeleton.points[entity]
+                                                  : straight_point(skeleton, entity);
+  };
+  Point<Dim> in = at(node) - at(a);
+  Point<Dim> out = at(b) - at(node);
   const auto within = [&](double cosine) { return in.dot(out) > cosine * in.norm() * out.norm(); };
   if (!within(interior_kink)) {
     return false;
@@ -122,24 +127,28 @@ Net<Dim> gather_net(const Buffer<Point<Dim>>& points, std::span<const Index> nod
   return result;
 }
 
-/// The largest distance, along the normal, from the boundary of a skeleton to that with `points`.
+/// The largest distance, along the normal, from a facet of a skeleton to that with `points`.
+template <int Dim>
+double facet_distance(const Skeleton<Dim>& skeleton, Index facet,
+                      const Buffer<Point<Dim>>& points) {
+  const Trace trace(skeleton.topology, skeleton.topology.facet_node(facet));
+  double distance = 0;
+  for (const auto& sample : trace.rule->samples) {
+    const auto before = trace.map(skeleton.points, sample);
+    const Point<Dim> step = trace.map(points, sample).position - before.position;
+    distance = std::max(distance, std::abs(step.dot(before.normal)));
+  }
+  return distance;
+}
+
+/// The same over the boundary.
 template <int Dim>
 double boundary_distance(const Skeleton<Dim>& skeleton, const Buffer<Point<Dim>>& points) {
   const Topology<Dim>& topology = skeleton.topology;
   double distance = 0;
-  for (Index facet = 0; facet < topology.facet_count(); ++facet) {
-    if (topology.is_boundary(facet) &&
-        skeleton.mesh.shape(topology.facet_cells[facet][0]) == Shape::tensor) {
-      const Trace trace(topology, topology.facet_node(facet));
-      for (const auto& sample : trace.rule->samples) {
-        const auto before = trace.map(skeleton.points, sample);
-        const Point<Dim> step = trace.map(points, sample).position - before.position;
-        distance = std::max(distance, std::abs(step.dot(before.normal)));
-        for (const Index vertex : topology.facet_vertices[facet]) {
-          distance = std::max(
-              distance, std::abs((points[vertex] - skeleton.points[vertex]).dot(before.normal)));
-        }
-      }
+  for (const Index facet : boundary_facets(topology)) {
+    if (skeleton.mesh.shape(topology.facet_cells[facet][0]) == Shape::tensor) {
+      distance = std::max(distance, facet_distance(skeleton, facet, points));
     }
   }
   return distance;
@@ -151,11 +160,13 @@ template <int Dim> void adopt_map(Skeleton<Dim>& skeleton, Buffer<Point<Dim>> po
   MeshArrays<Dim>& arrays = skeleton.mesh.arrays();
   std::copy_n(skeleton.points.begin(), arrays.vertices.size(), arrays.vertices.begin());
   arrays.nets.clear();
-  arrays.net_of.clear();
   for (Index cell = 0; cell < skeleton.mesh.cell_count(); ++cell) {
     if (skeleton.mesh.shape(cell) == Shape::tensor) {
       const Net<Dim> curved = gather_net(skeleton.points, skeleton.cell_nodes[cell]);
-      const Net<Dim> straight = net(skeleton.mesh, cell);
+      const Net<Dim> straight = straight_net(skeleton.mesh, cell);
+      if (skeleton.mesh.is_curved(cell)) {
+        arrays.curve_of[cell] = no_index;
+      }
       const double tolerance = 1e-24 * (straight.back() - straight.front()).squaredNorm();
       if (!std::equal(
               curved.begin(), curved.end(), straight.begin(),
@@ -178,6 +189,33 @@ bool has_kinks(const Skeleton<Dim>& skeleton, const Buffer<Labels>& labels,
                   skeleton.mesh.shape(a) == Shape::tensor &&
                   skeleton.mesh.shape(b) == Shape::tensor;
          });
+}
+
+/// Whether new control points leave a tensor cell nearly as good as it was. A second-order mesh is
+/// the true shape, so there its boundary must stay, and its Jacobian within a small factor.
+template <int Dim>
+bool is_faithful(const Skeleton<Dim>& skeleton, Index cell, const Buffer<Point<Dim>>& points) {
+  const Net<Dim> given = net(skeleton.mesh, cell);
+  const Net<Dim> fitted = gather_net(points, skeleton.cell_nodes[cell]);
+  if (!(scaled_jacobian<Dim>(fitted) > scaled_jacobian<Dim>(given) / 20) ||
+      !is_positive<Dim>(fitted)) {
+    return false;
+  }
+  if (!skeleton.mesh.arrays().is_second_order) {
+    return true;
+  }
+  for (int corner = 0; corner < corner_count<Dim>; ++corner) {
+    constexpr double least_share = 0.4;
+    if (determinant<Dim>(corner_jacobian<Dim>(fitted, corner)) <
+        least_share * determinant<Dim>(corner_jacobian<Dim>(given, corner))) {
+      return false;
+    }
+  }
+  constexpr double most_shift = 5e-4; // Of the cell's diagonal.
+  return std::ranges::all_of(skeleton.topology.cell_facets[cell], [&](Index facet) {
+    return !skeleton.topology.is_boundary(facet) ||
+           facet_distance(skeleton, facet, points) <= most_shift * (given.back() - given[0]).norm();
+  });
 }
 
 /// Replaces the map of a repaired mesh by the smooth one, and returns how far the boundary moved.
@@ -206,10 +244,7 @@ template <int Dim> double smooth_map(Skeleton<Dim>& skeleton, Buffer<Labels> lab
           if (spoilt[cell] != 0) {
             return false;
           }
-          const Net<Dim> fitted = gather_net(points, skeleton.cell_nodes[cell]);
-          spoilt[cell] =
-              !(scaled_jacobian<Dim>(fitted) > scaled_jacobian<Dim>(net(mesh, cell)) / 20) ||
-              !is_positive<Dim>(fitted);
+          spoilt[cell] = !is_faithful(skeleton, cell, points);
           return spoilt[cell] != 0;
         },
         256);

@@ -62,8 +62,7 @@ void make_block(const Discretisation<Dim>& space, BlockView<Dim>& view) {
         [&](Index i) {
           const Index cell = view.schedule.cells[i];
           const Index size = block->bases[i].emplace(Policy::make(space.cell(cell))).size();
-          check_fit(Policy::name, cell, space.mesh.shape(cell), view.domain, size,
-                    count(space.slots[cell]));
+          check_fit(Policy::name, cell, size, count(space.slots[cell]));
         },
         8);
     view.bases = [block, position = space.position.data()](Index cell, auto points, auto& table,
@@ -139,6 +138,7 @@ Space<Dim, Elements<Policies...>>::Space(const std::shared_ptr<detail::Discretis
                                     detail::place(cell.control_point(0)),
                                     ". End the list with Q2 and Harmonic."));
     }
+    detail::check_domain(data->blocks[block].name, index, cell.shape(), data->blocks[block].domain);
     data->block_of[index] = block;
   });
   auto schedules = detail::arrange_blocks<Dim>(*data, unknowns);

@@ -9,19 +9,20 @@
 
 namespace polyspline::detail {
 
-/// The middle of a quadrilateral or a hex that has no bulge of its own. Each earlier node on its
-/// border has the weight -(-1/2)^k, where k is the dimension that its entity lacks.
-inline Point<3> serendipity_middle(const RawMesh& raw, CellType type, std::span<const Index> row) {
+/// The middle of an edge, a quadrilateral or a hex that has no bulge of its own. Each earlier node
+/// on its border has the weight -(-1/2)^k, where k is the dimension that its entity lacks.
+template <int Dim>
+Point<Dim> serendipity_middle(const Point<Dim>* points, CellType type, std::span<const Index> row) {
   const auto around = corners_of_node(type, count(row));
   const auto is_around = [&](int corner) {
     return std::find(around.begin(), around.end(), corner) != around.end();
   };
-  Point<3> middle = Point<3>::Zero();
+  Point<Dim> middle = Point<Dim>::Zero();
   for (int node = 0; node < count(row); ++node) {
     if (const auto own = corners_of_node(type, node);
         std::all_of(own.begin(), own.end(), is_around)) {
       const std::size_t ratio = around.size() / own.size();
-      middle += raw.points[row[node]] * ((ratio == 4 ? -1 : 1) / static_cast<double>(ratio));
+      middle += points[row[node]] * ((ratio == 4 ? -1 : 1) / static_cast<double>(ratio));
     }
   }
   return middle;
@@ -43,7 +44,7 @@ inline void complete_quadratic_cells(RawMesh& raw) {
       const auto [known, added] =
           middle_of.try_emplace(vertex_set_hash(corners), count(raw.points));
       if (added) {
-        raw.points.push_back(serendipity_middle(raw, type, row));
+        raw.points.push_back(serendipity_middle(raw.points.data(), type, row));
       }
       row.push_back(known->second);
     }

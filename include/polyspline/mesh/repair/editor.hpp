@@ -3,6 +3,7 @@
 /// copied out of the flat arrays.
 #pragma once
 
+#include <polyspline/mesh/curve/bulges.hpp>
 #include <polyspline/mesh/facets.hpp>
 #include <polyspline/mesh/jacobian.hpp>
 #include <polyspline/mesh/mesh.hpp>
@@ -109,17 +110,12 @@ public:
   /// Makes a cell the polytope with these facets.
   void set_facets(Index cell, Jagged<Index> facets) {
     const std::vector<Index> vertices = distinct(facets.items);
+    keep_bulges(cell);
     changed_[cell] = std::move(facets);
     touched_.push_back(cell);
     for (const Index vertex : vertices) {
-      const std::vector<Index> cells = cells_at(vertex);
-      if (!holds(cells, cell)) {
+      if (!holds(cells_at(vertex), cell)) {
         also_around_[vertex].push_back(cell);
-      }
-      for (const Index other : cells) {
-        if (mesh_.is_curved(other) && shape(other) == Shape::tensor) {
-          straighten(other, vertices);
-        }
       }
     }
   }
@@ -132,6 +128,7 @@ public:
   }
 
   void remove(Index cell) {
+    keep_bulges(cell);
     origin_[cell] = no_index;
     changed_.erase(cell);
   }
@@ -190,7 +187,15 @@ public:
       result.origin.push_back(origin(cell));
     }
     out.vertices = std::move(mesh_.arrays().vertices);
-    out.warnings = std::move(mesh_.arrays().warnings);
+    out.inherit(mesh_.arrays());
+    for (Index cell = 0; cell < count(heirs.items) && !bulges_.empty(); ++cell) {
+      if (changed_.contains(heirs.items[cell])) {
+        apply_bulges(result.mesh, cell, bulges_);
+      }
+    }
+    if (!bulges_.empty()) {
+      straighten_large_faces(result.mesh);
+    }
     out.groups = std::move(mesh_.arrays().groups);
     for (Group& group : out.groups) {
       const Jagged<Index> old = std::exchange(group.members, {});
@@ -213,19 +218,22 @@ private:
     Jagged<Index> pieces; ///< Oriented as `whole`. None while the entity still exists.
   };
 
-  /// Makes the edges and faces of a curved cell that lie among `vertices` multilinear.
-  void straighten(Index cell, std::span<const Index> vertices) {
-    const auto corners = mesh_.cell(cell);
-    const auto straight = multilinear_net<Dim>([&](int c) { return mesh_.vertex(corners[c]); });
-    const auto inside = multilinear_net<1, Dim>(
-        [&](int c) { return Point<1>(holds(vertices, corners[c]) ? 1.0 : 0.0); });
-    Net<Dim>& points = mesh_.arrays().nets[mesh_.arrays().net_of[cell]];
-    for (int i = 0; i < net_size<Dim>; ++i) {
-      if (inside[i][0] == 1 && points[i] != straight[i]) {
-        points[i] = straight[i];
-        touched_.push_back(cell);
+  /// The edges and faces of a cell that changes keep their curvature for as long as they exist.
+  void keep_bulges(Index cell) {
+    if (mesh_.is_curved(cell) && !changed_.contains(cell)) {
+      CellBulges<Dim> own;
+      own.read(mesh_, cell);
+      own.add_to(bulges_);
+    }
+  }
+
+  [[nodiscard]] bool is_straight_loop(const Loop& loop) const {
+    for (std::size_t i = 0; i < loop.size(); ++i) {
+      if (bulges_.contains(entity_key(std::array{loop[i], loop[(i + 1) % loop.size()]}))) {
+        return false;
       }
     }
+    return true;
   }
 
   void write_cell(Index cell, MeshArrays<Dim>& out) const {
@@ -233,17 +241,20 @@ private:
       out.add_polyhedron(facets(cell));
     } else if (changed_.contains(cell)) {
       const Loop loop = chain(facets(cell)).at(0);
-      if (loop.size() == 4) {
+      const bool is_straight = is_straight_loop(loop); // Else it may have no positive Jacobian.
+      if (loop.size() == 4 && is_straight) {
         const std::array quad{loop[0], loop[1], loop[3], loop[2]};
         if (is_positive<Dim>(multilinear_net<Dim>([&](int c) { return points()[quad[c % 4]]; }))) {
           out.add_cell(Shape::tensor, quad);
           return;
         }
       }
-      out.add_cell(loop.size() == 3 ? Shape::simplex : Shape::polytope, loop);
-    } else if (const Index copy = out.add_cell(mesh_.shape(cell), mesh_.cell(cell));
-               mesh_.is_curved(cell)) {
-      out.curve(copy, net(mesh_, cell));
+      out.add_cell(loop.size() == 3 && is_straight ? Shape::simplex : Shape::polytope, loop);
+    } else {
+      out.add_cell(mesh_.shape(cell), mesh_.cell(cell));
+    }
+    if (!changed_.contains(cell)) {
+      out.copy_curve(out.cells.size() - 1, mesh_.arrays(), cell);
     }
   }
 
@@ -270,6 +281,7 @@ private:
   std::unordered_map<std::uint64_t, Renamed> named_;
   std::vector<Index> touched_;
   Jagged<Index> sources_;
+  BulgeMap<Dim> bulges_; ///< Of the cells that have changed.
 };
 
 } // namespace polyspline::detail

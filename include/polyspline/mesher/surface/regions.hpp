@@ -8,8 +8,8 @@
 #include <polyspline/core/parallel.hpp>
 #include <polyspline/mesher/surface.hpp>
 #include <polyspline/mesher/surface/facet_tree.hpp>
+#include <polyspline/mesher/surface/facets.hpp>
 
-#include <map>
 #include <numeric>
 #include <vector>
 
@@ -50,11 +50,13 @@ public:
 
   explicit RegionFinder(const Surface<Dim>& surface)
       : surface_(surface), ridges_(surface), facets_(count(surface.facets)), sets_(facets_),
-        is_flat_(facets_) {
+        is_flat_(facets_), labels_(facets_, surface.groups) {
     const Box<Dim> box = box_of(surface);
     noise_ = std::min(1e-5 * (box.max - box.min).maxCoeff(), 1e-3);
-    measure_facets();
-    label_groups();
+    normal_ = facet_normals(surface, ridges_, 0.1 * noise_);
+    for (Index facet = 0; facet < facets_; ++facet) {
+      area_.push_back(corners_of(surface, facet).area().norm());
+    }
     const std::vector<Index> seed_of = find_flats();
     join([&](Index a, Index b) { return normal_[a].dot(normal_[b]) > sharp_cosine; });
     // Sharp edges round a tiny region are noise or detail, and only the tolerance guards them.
@@ -74,7 +76,7 @@ public:
       region_of[facet] = root == facet ? count(regions) : region_of[root];
       if (root == facet) {
         const Index seed = seed_of[facet];
-        regions.push_back({labels_[label_[facet]], is_flat_[facet],
+        regions.push_back({labels_.groups[labels_.of_facet[facet]], is_flat_[facet],
                            is_flat_[facet] ? normal_[seed] : Point<Dim>::Zero(),
                            corners_of(surface, seed)[0]});
       }
@@ -83,49 +85,7 @@ public:
   }
 
 private:
-  static constexpr double sharp_cosine = 0.85; // Just over 30 degrees, so a 12-gon is smooth.
   static constexpr double least_area = 0.25;
-
-  /// A facet too thin to have a normal borrows the one across its longest ridge.
-  void measure_facets() {
-    for (Index facet = 0; facet < facets_; ++facet) {
-      const Point<Dim> area = corners_of(surface_, facet).area();
-      area_.push_back(area.norm());
-      normal_.push_back(area.normalized());
-    }
-    for (Index facet = 0; facet < facets_; ++facet) {
-      const Corners<Dim> corners = corners_of(surface_, facet);
-      if (corners.width() < 0.1 * noise_) {
-        int longest = 0;
-        for (int i = 1; i < Dim; ++i) {
-          longest = corners.ridge_measure(i) > corners.ridge_measure(longest) ? i : longest;
-        }
-        if (const Index other = ridges_.across(Dim * facet + longest); other != no_index) {
-          normal_[facet] = normal_[other / Dim];
-        }
-      }
-    }
-  }
-
-  /// Facets get one label where they belong to the same groups.
-  void label_groups() {
-    label_.assign(facets_, 0);
-    labels_.emplace_back();
-    for (Index group = 0; group < count(surface_.groups); ++group) {
-      std::map<Index, Index> widened;
-      const Index known = count(labels_);
-      for (const Index facet : surface_.groups[group].facets) {
-        if (label_[facet] < known) {
-          const auto [it, is_new] = widened.emplace(label_[facet], count(labels_));
-          if (is_new) {
-            labels_.push_back(labels_[label_[facet]]);
-            labels_.back().push_back(group);
-          }
-          label_[facet] = it->second;
-        }
-      }
-    }
-  }
 
   /// Grows a plane from each facet, largest first. Returns the facet that each was reached from.
   std::vector<Index> find_flats() {
@@ -164,7 +124,8 @@ private:
   [[nodiscard]] bool is_coplanar(Index seed, Index facet) const {
     const Point<Dim>& origin = surface_.vertices[surface_.facets[seed][0]];
     const Corners<Dim> corners = corners_of(surface_, facet);
-    return label_[seed] == label_[facet] && normal_[seed].dot(normal_[facet]) > sharp_cosine &&
+    return labels_.of_facet[seed] == labels_.of_facet[facet] &&
+           normal_[seed].dot(normal_[facet]) > sharp_cosine &&
            std::all_of(corners.begin(), corners.end(), [&](const Point<Dim>& corner) {
              return std::abs(normal_[seed].dot(corner - origin)) <= noise_;
            });
@@ -201,7 +162,8 @@ private:
       if (const Index other = ridges_.across(side); other != no_index) {
         const Index a = side / Dim;
         const Index b = other / Dim;
-        if (!is_flat_[a] && !is_flat_[b] && label_[a] == label_[b] && joins(a, b)) {
+        if (!is_flat_[a] && !is_flat_[b] && labels_.of_facet[a] == labels_.of_facet[b] &&
+            joins(a, b)) {
           sets_.join(a, b);
         }
       }
@@ -236,8 +198,7 @@ private:
   double noise_ = 0; ///< Deviations below this come from rounding the file's coordinates.
   std::vector<double> area_;
   std::vector<Point<Dim>> normal_;
-  std::vector<Index> label_;
-  std::vector<std::vector<Index>> labels_;
+  FacetLabels labels_;
 };
 
 /// Tags each facet with its region and with `tolerance`, or with a tenth of the wall or the gap at

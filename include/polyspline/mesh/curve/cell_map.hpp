@@ -1,0 +1,104 @@
+/// \file
+/// The geometry of any cell, straight or curved: its quadrature, and whether it is valid.
+///
+/// A quad or hex is the image of a cube under its net, and a simplex that of a simplex under a
+/// quadratic. A polytope is the union of the cones from one apex to its facets. All three have the
+/// same quadratic on a facet that they share.
+#pragma once
+
+#include <polyspline/core/error.hpp>
+#include <polyspline/mesh/cones.hpp>
+#include <polyspline/mesh/curve/simplex_map.hpp>
+#include <polyspline/mesh/jacobian.hpp>
+
+namespace polyspline::detail {
+
+/// A rule with `N` points along each axis of a tensor cell, one more in a simplex, or a polytope's
+/// cones.
+template <int N, int Dim>
+void cell_quadrature(const Mesh<Dim>& mesh, Index cell, Quadrature<Dim>& rule) {
+  const auto push_forward = [&](const Quadrature<Dim>& reference, const auto& map) {
+    rule = reference;
+    for (Index q = 0; q < count(rule.points); ++q) {
+      const Jet<Dim, Dim> at = map(rule.points[q]);
+      rule.points[q] = at.value;
+      rule.weights[q] *= determinant<Dim>(at.derivative);
+    }
+  };
+  if (mesh.shape(cell) == Shape::tensor) {
+    const Net<Dim> points = net(mesh, cell);
+    push_forward(cube_rule<Dim, N>(),
+                 [&](const Point<Dim>& t) { return evaluate_net(points.data(), t); });
+  } else if (mesh.shape(cell) == Shape::simplex) {
+    push_forward(simplex_rule<Dim, N + 1>(), SimplexMap<Dim>(mesh, cell));
+  } else if (!cone_quadrature(mesh, cell, star_centre(mesh, cell), rule)) {
+    throw ComputationError(text("cell ", cell, " near ", place(centre(mesh, mesh.cell(cell))),
+                                " cannot be integrated even after repair. Mesh that place again."));
+  }
+}
+
+/// Whether the cones of a shell can be integrated, and each curved patch keeps its side. In the
+/// middle of each edge it must keep `margin` of its straight area. At a corner it needs none, since
+/// two edges of a face may lie on one curve.
+template <int Dim> bool is_valid_shell(const Shell<Dim>& shell, double margin) {
+  constexpr double corner_margin = -0.1;
+  for (const Patch<Dim>& patch : shell) {
+    for (int corner = 0; corner < patch.size && patch.bulges != nullptr; ++corner) {
+      const Point<Dim> straight = patch.normal(corner);
+      const auto share_at = [&](const Point<Dim - 1>& t) {
+        return patch.at(t).area().dot(straight) / straight.squaredNorm();
+      };
+      const Point<Dim - 1> from = patch.parameter(corner);
+      if (!(share_at(from) > corner_margin &&
+            share_at((from + patch.parameter((corner + 1) % patch.size)) / 2) > margin)) {
+        return false;
+      }
+    }
+  }
+  static thread_local Quadrature<Dim> rule;
+  return cone_quadrature<Dim>(shell, best_viewpoint<Dim>(subdivided<Dim>(shell)).point, rule);
+}
+
+/// The `margin` of a cell that a file gives: almost any positive Jacobian will do.
+inline constexpr double given_margin = 1e-3;
+/// That of a cell that we curve ourselves. A Jacobian near 0 would show as a spike in the stress.
+inline constexpr double chosen_margin = 0.15;
+
+/// Whether a cell can be integrated, and its curvature leaves its Jacobian at least `margin` of
+/// what it would be without.
+template <int Dim> bool is_valid(const Mesh<Dim>& mesh, Index cell, double margin) {
+  if (mesh.shape(cell) == Shape::tensor) {
+    return is_positive(mesh, cell) &&
+           (margin <= given_margin || scaled_jacobian<Dim>(net(mesh, cell)) >=
+                                          margin * scaled_jacobian<Dim>(straight_net(mesh, cell)));
+  }
+  if (mesh.shape(cell) == Shape::simplex) {
+    return SimplexMap<Dim>(mesh, cell).jacobian_ratio() > margin;
+  }
+  return is_valid_shell<Dim>(shell_of(mesh, cell), margin);
+}
+
+/// Whether a quad, a hex or a simplex would be valid as a polytope with the same facets.
+template <int Dim> bool is_valid_as_polytope(const Mesh<Dim>& mesh, Index cell, double margin) {
+  CellBulges<Dim> own;
+  BulgeMap<Dim> bulges;
+  own.read(mesh, cell);
+  own.add_to(bulges);
+  own.list_facets(mesh, cell);
+  own.take_from(bulges);
+  Shell<Dim> shell;
+  const Point<Dim>* next = own.bulges.data();
+  mesh.for_each_facet(cell, [&](std::span<const Index> loop) {
+    add_facet<Dim>(shell, mesh.arrays().vertices.data(), loop);
+    shell.back().bulges = std::exchange(next, next + bulge_count(count(loop)));
+  });
+  return is_valid_shell<Dim>(shell, margin);
+}
+
+/// Whether a cell would be valid without its curvature.
+template <int Dim> bool is_valid_straight(const Mesh<Dim>& mesh, Index cell) {
+  return mesh.shape(cell) == Shape::tensor ? is_positive<Dim>(straight_net(mesh, cell))
+                                           : best_viewpoint<Dim>(shell_of(mesh, cell)).depth > 0;
+}
+
+} // namespace polyspline::detail
