@@ -123,6 +123,11 @@ Json to_json(const RunReport& report) {
   for (int norm = 0; norm < 3 && report.error; ++norm) {
     json["error"][norm_keys[norm]] = (*report.error)[norm];
   }
+  json["maximum"]["solution"] = {{"value", report.largest.value}, {"point", report.largest.point}};
+  if (const auto& peak = report.peak) {
+    json["maximum"]["von_mises"] = {
+        {"value", peak->value}, {"point", peak->point}, {"singular", peak->singular}};
+  }
   json["probes"] = Json::array();
   for (const auto& probe : report.probes) {
     Json& entry = json["probes"].emplace_back();
@@ -184,11 +189,12 @@ std::string describe(const MeshReport& report) {
   const polyspline::MeshSummary& summary = report.summary;
   const bool flat = summary.dimension == 2;
   std::string out = headline(report);
-  out += line("cells",
-              text(summary.tensor_cells, flat ? " quads" : " hexes",
-                   summary.curved_cells > 0 ? text(" (", summary.curved_cells, " curved)") : "",
-                   ", ", summary.simplex_cells, flat ? " triangles, " : " tetrahedra, ",
-                   summary.polytope_cells, flat ? " polygons" : " polyhedra"));
+  out +=
+      line("cells",
+           text(summary.tensor_cells, flat ? " quads, " : " hexes, ", summary.simplex_cells,
+                flat ? " triangles, " : " tetrahedra, ", summary.polytope_cells,
+                flat ? " polygons" : " polyhedra",
+                summary.curved_cells > 0 ? text("; ", summary.curved_cells, " are curved") : ""));
   out += report.elements ? describe(*report.elements) : "";
   out += line("pieces", text(summary.pieces));
   out += line(flat ? "area" : "volume", text(summary.measure));
@@ -231,6 +237,11 @@ std::string describe(const RunReport& report) {
   if (const auto& error = report.error) {
     out += line("error",
                 printed("L2 %.3e, Linf %.3e, H1 %.3e", (*error)[0], (*error)[1], (*error)[2]));
+  }
+  out += line("largest", printed("%.7g at ", report.largest.value) + listed(report.largest.point));
+  if (const auto& peak = report.peak) {
+    out += line("peak", printed("von Mises %.7g at ", peak->value) + listed(peak->point) +
+                            (peak->singular ? "; singular, so it grows with refinement" : ""));
   }
   for (const auto& probe : report.probes) {
     out += line("probe", listed(probe.point) + ": " + listed(probe.value));

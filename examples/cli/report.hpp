@@ -48,6 +48,11 @@ struct RunReport {
     std::vector<Vector> gradient, stress;
     double von_mises;
   };
+  struct Maximum {
+    double value;
+    Vector point;
+    bool singular;
+  };
   struct Load {
     std::string where;
     double measure;
@@ -65,6 +70,8 @@ struct RunReport {
   double measure = 0;
   double boundary_shift = 0;
   std::optional<std::array<double, 3>> error; ///< L2, L-infinity and H1.
+  Maximum largest = {};                       ///< Magnitude of the solution.
+  std::optional<Maximum> peak;                ///< Of the von Mises stress.
   std::vector<Probe> probes;
   std::vector<Load> loads;
   std::vector<Support> supports;

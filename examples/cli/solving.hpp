@@ -75,6 +75,13 @@ void evaluate(const Field& field, const Problem<Dim>& problem, RunReport& report
     report.probes.push_back({numbers(point), numbers(sample.value), rows(sample.gradient),
                              rows(sample.stress), sample.von_mises});
   }
+  const auto listed = [](const ps::Maximum<Dim>& maximum) {
+    return RunReport::Maximum{maximum.value, numbers(maximum.point), maximum.singular};
+  };
+  report.largest = listed(field.maximum());
+  if constexpr (requires { field.maximum_von_mises(); }) {
+    report.peak = listed(field.maximum_von_mises());
+  }
   for (const auto& load : field.loads()) {
     report.loads.push_back({load.where, load.measure, numbers(load.resultant)});
   }

@@ -159,8 +159,8 @@ TEST_CASE("errors are the norms of the difference") {
 TEST_CASE_TEMPLATE("the VTU file holds the solution and its stress", M, Mesh<2>, Mesh<3>) {
   constexpr int dim = M::dimension;
   const auto u = quadratic_field<dim>();
-  const auto grid =
-      detail::FieldSampler<dim>(*detail::Access::data(u)).sample([](Index) { return true; });
+  const auto& field = *detail::Access::data(u);
+  const auto grid = detail::sample_field<dim>(field, field.space().material);
   const double* values = point_data(grid, "solution");
   const double* stresses = point_data(grid, "stress");
   const double* von_mises = point_data(grid, "von_mises");

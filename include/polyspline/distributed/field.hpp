@@ -45,6 +45,17 @@ public:
     });
   }
 
+  /// The largest magnitude of the field.
+  [[nodiscard]] Maximum<Dim> maximum() const {
+    return data_.ranks.together([&] { return data_.local.maximum(); });
+  }
+  /// The peak of the von Mises stress.
+  [[nodiscard]] Maximum<Dim> maximum_von_mises() const
+    requires(Components > 1)
+  {
+    return data_.ranks.together([&] { return data_.local.maximum_von_mises(); });
+  }
+
   /// The integral of k du/dn, or of the traction, over faces.
   [[nodiscard]] Value flux(const Where& where) const {
     return data_.ranks.together([&] { return total(data_.local.flux(where)); });

@@ -45,8 +45,7 @@ void write_pieces(const std::filesystem::path& path, const FieldData<Dim>& field
                      ": a distributed solution is written in pieces. End the name with .pvtu.");
   }
   report_progress("writing");
-  const UnstructuredGrid grid =
-      FieldSampler<Dim>(field).sample([&](Index cell) { return field.space().owns_cell(cell); });
+  const UnstructuredGrid grid = sample_field(field, material_regions(field.space()));
   OutputFile piece(path.parent_path() / piece_name(path, ranks.rank()));
   write_vtu(grid, piece);
   std::optional<OutputFile> index;

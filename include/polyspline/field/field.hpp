@@ -3,8 +3,10 @@
 #pragma once
 
 #include <polyspline/assembly/system.hpp>
+#include <polyspline/field/boundary_stress.hpp>
 #include <polyspline/field/field_data.hpp>
 #include <polyspline/field/integrals.hpp>
+#include <polyspline/field/maximum.hpp>
 #include <polyspline/field/reader.hpp>
 #include <polyspline/solve/solve.hpp>
 
@@ -56,7 +58,8 @@ public:
   [[nodiscard]] Gradient gradient(const Point<Dim>& point) const {
     return gradient_of(jet(point, data_->locate(point), true).derivative);
   }
-  /// The stress at a point; for a scalar, k grad u.
+  /// The stress at a point; for a scalar, k grad u. On a free or loaded face of a vector that
+  /// `solve` found, it comes from the displacement along the face and the known traction.
   [[nodiscard]] Gradient stress(const Point<Dim>& point) const {
     static_cast<void>(data_->problem());
     return sample(point).stress;
@@ -73,8 +76,10 @@ public:
   [[nodiscard]] Sample sample(const Point<Dim>& point) const {
     const auto location = data_->locate(point);
     const auto found = jet(point, location, true);
-    const auto flux = data_->has_problem() ? data_->flux(location.cell, point, found)
-                                           : detail::Flux<Dim>{Tensor<Dim>::Constant(NAN), NAN};
+    detail::Flux<Dim> flux{Tensor<Dim>::Constant(NAN), NAN};
+    if (data_->has_problem()) {
+      data_->reported_fluxes(location.cell, {&point, 1}, &found, &flux);
+    }
     return {value_of(found.value), gradient_of(found.derivative), gradient_of(flux.stress),
             flux.von_mises};
   }
@@ -86,6 +91,15 @@ public:
   /// The samples at many points, on all threads.
   [[nodiscard]] std::vector<Sample> samples(std::span<const Point<Dim>> points) const {
     return at_each<Sample>(points, [&](const Point<Dim>& point) { return sample(point); });
+  }
+
+  /// The largest magnitude of the field.
+  [[nodiscard]] Maximum<Dim> maximum() const { return detail::largest_magnitude(*data_); }
+  /// The peak of the von Mises stress.
+  [[nodiscard]] Maximum<Dim> maximum_von_mises() const
+    requires(Components > 1)
+  {
+    return detail::largest_von_mises(*data_);
   }
 
   /// Whether the field can be evaluated at a point.
@@ -140,9 +154,16 @@ public:
 private:
   friend detail::Access;
 
-  Field(const System<Dim, Components>& system, detail::Solution solution)
-      : Field(detail::make_field_data(system.space(), Components, std::move(solution),
-                                      detail::Access::data(system))) {}
+  Field(const System<Dim, Components>& system, detail::Solution solution) {
+    detail::FluxRecovery<Dim> recovery;
+    if constexpr (Components > 1) {
+      if (solution.reactions.size() > 0) { // Only a solution is sure to bear the system's loads.
+        recovery = detail::boundary_recovery<Dim>();
+      }
+    }
+    data_ = detail::make_field_data(system.space(), Components, std::move(solution),
+                                    detail::Access::data(system), std::move(recovery));
+  }
   explicit Field(std::shared_ptr<const detail::FieldData<Dim>> data) : data_(std::move(data)) {}
 
   static detail::Solution checked(const AnySpace<Dim>& space, Eigen::VectorXd unknowns) {

@@ -23,13 +23,21 @@ template <int Dim> struct Flux {
   double out_of_plane = 0; ///< The normal stress that keeps a strain plane.
 };
 
+template <int Dim> class FieldData;
+
+/// Writes better fluxes at points of a cell than its own jets there would give.
+template <int Dim>
+using FluxRecovery =
+    std::function<void(const FieldData<Dim>&, Index cell, std::span<const Point<Dim>>,
+                       const FieldJet<Dim>*, Flux<Dim>*)>;
+
 template <int Dim> class FieldData {
 public:
   /// `problem` is null for a field that has no system.
   FieldData(AnySpace<Dim> space, int components, Solution solution,
-            std::shared_ptr<const Problem<Dim>> problem)
+            std::shared_ptr<const Problem<Dim>> problem, FluxRecovery<Dim> recovery)
       : space_(std::move(space)), components_(components), problem_(std::move(problem)),
-        solution_(std::move(solution)) {
+        solution_(std::move(solution)), recovery_(std::move(recovery)) {
     if (has_problem()) {
       std::vector<std::string>& warnings = solution_.report.warnings;
       warnings.insert(warnings.begin(), problem_->warnings.begin(), problem_->warnings.end());
@@ -100,12 +108,39 @@ public:
   }
 
   [[nodiscard]] Flux<Dim> flux(Index cell, const Point<Dim>& point, const FieldJet<Dim>& jet) const;
+  /// The same with the coefficients from just inside, as they may vanish or jump on the boundary.
+  [[nodiscard]] Flux<Dim> inner_flux(Index cell, const Point<Dim>& point,
+                                     const FieldJet<Dim>& jet) const {
+    const Point<Dim>& middle = space().points[space().topology.cell_node(cell)];
+    return flux(cell, point + 1e-7 * (middle - point), jet);
+  }
+
+  /// The fluxes that are reported at points of a cell, where it has these jets.
+  void reported_fluxes(Index cell, std::span<const Point<Dim>> points, const FieldJet<Dim>* jets,
+                       Flux<Dim>* fluxes) const {
+    if (recovery_) {
+      return recovery_(*this, cell, points, jets, fluxes);
+    }
+    for (Index q = 0; q < count(points); ++q) {
+      fluxes[q] = inner_flux(cell, points[q], jets[q]);
+    }
+  }
+
+  /// The Bernstein coefficients of all components at a node.
+  [[nodiscard]] Point<Dim> coefficient(Index node) const {
+    Point<Dim> value = Point<Dim>::Zero();
+    for (int a = 0; a < components(); ++a) {
+      value[a] = slot_value(space().dofs.slot(node), a);
+    }
+    return value;
+  }
 
 private:
   AnySpace<Dim> space_;
   int components_;
   std::shared_ptr<const Problem<Dim>> problem_;
   Solution solution_;
+  FluxRecovery<Dim> recovery_; ///< It may be empty.
   mutable std::once_flag located_;
   mutable std::optional<Locator<Dim>> locator_;
   mutable const FieldData* next_to_destroy_ = nullptr;
@@ -114,8 +149,9 @@ private:
 template <int Dim>
 std::shared_ptr<const FieldData<Dim>>
 make_field_data(const AnySpace<Dim>& space, int components, Solution solution,
-                const std::shared_ptr<const Problem<Dim>>& problem = nullptr) {
-  return {new FieldData<Dim>(space, components, std::move(solution), problem),
+                const std::shared_ptr<const Problem<Dim>>& problem = nullptr,
+                FluxRecovery<Dim> recovery = {}) {
+  return {new FieldData<Dim>(space, components, std::move(solution), problem, std::move(recovery)),
           &FieldData<Dim>::destroy};
 }
 

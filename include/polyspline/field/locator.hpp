@@ -2,6 +2,7 @@
 /// Finds the cell that holds a point, and the point's place in it.
 #pragma once
 
+#include <polyspline/basis/trace_patch.hpp>
 #include <polyspline/mesh/box_tree.hpp>
 #include <polyspline/space/discretisation.hpp>
 
@@ -21,7 +22,7 @@ template <int Dim>
 Location<Dim> locate_in_tensor(const Mesh<Dim>& mesh, Index cell, const Point<Dim>& point) {
   const auto corners = mesh.cell(cell);
   const Net<Dim>* curved =
-      mesh.is_curved(cell) ? &mesh.arrays().nets[mesh.arrays().net_of[cell]] : nullptr;
+      mesh.is_curved(cell) ? &mesh.arrays().nets[mesh.arrays().curve_of[cell]] : nullptr;
   std::array<Point<Dim>, corner_count<Dim>> offsets;
   Point<Dim> target = point;
   if (curved == nullptr) {
@@ -60,52 +61,72 @@ Location<Dim> locate_in_tensor(const Mesh<Dim>& mesh, Index cell, const Point<Di
   return {cell, t, (map(t).value - target).norm()};
 }
 
-/// Looks in the simplices from a straight cell's centre to the fans of its facets. What the warp of
-/// a quadrilateral may add to them counts as no distance.
+/// The distance, or a little more, from the end of a `ray` to the cone from its start to a patch.
+template <int Dim>
+double distance_to_cone(const Patch<Dim>& patch, const Point<Dim>& apex, const Point<Dim>& ray) {
+  const bool is_plane = patch.bulges == nullptr && patch.size == Dim;
+  Point<Dim - 1> t = patch.middle();
+  for (int step = 0; step < 12; ++step) { // Newton's iteration for the point behind the ray.
+    const FacetPoint<Dim> at = patch.at(t);
+    const std::array columns{patch.corners[0] - apex + at.offset, at.along, at.across};
+    const Point<Dim> shares = inverse<Dim>(Tensor<Dim>(columns[0].data())) * ray;
+    if (!(shares[0] > 0)) {
+      return ray.norm();
+    }
+    const Point<Dim - 1> wanted = t + Point<Dim - 1>(shares.data() + 1) / shares[0];
+    const Point<Dim - 1> before = std::exchange(t, clamped_to(patch, wanted));
+    if (is_plane || (t - before).norm() < 1e-9) {
+      if (t == wanted && shares[0] <= 1) {
+        return 0;
+      }
+      break;
+    }
+  }
+  const Point<Dim> end = patch.corners[0] - apex + patch.at(t).offset;
+  return (ray - std::clamp(ray.dot(end) / end.squaredNorm(), 0.0, 1.0) * end).norm();
+}
+
+/// Looks in the cones from a polytope's centre to its facets.
 template <int Dim>
 Location<Dim> locate_in_cones(const Mesh<Dim>& mesh, Index cell, const Point<Dim>& point) {
   const Point<Dim> apex =
       mesh.shape(cell) == Shape::simplex ? centre(mesh, mesh.cell(cell)) : star_centre(mesh, cell);
   Location<Dim> result{cell};
-  mesh.for_each_facet(cell, [&](std::span<const Index> loop) {
-    const auto at = [&](std::size_t i) -> Point<Dim> {
-      return mesh.vertex(loop[i % loop.size()]) - apex;
-    };
-    for (std::size_t i = 0; i < (loop.size() == Dim ? 1 : loop.size()); ++i) {
-      Tensor<Dim> edges;
-      for (int k = 0; k < Dim; ++k) {
-        edges.col(k) =
-            k == 2 && loop.size() > 3 ? Point<Dim>(centre(mesh, loop) - apex) : at(i + k);
-      }
-      const Point<Dim> share = inverse<Dim>(edges) * (point - apex);
-      Point<Dim> nearest = share.cwiseMax(0);
-      nearest /= std::max(1.0, nearest.sum());
-      double distance = (edges * (share - nearest)).norm();
-      if (loop.size() == 4 && share.minCoeff() >= 0 && distance > 0) {
-        const Point<Dim> hub = centre(mesh, loop) - apex;
-        const Point<Dim> normal = area_vector(at(i) - hub, at(i + 1) - hub).normalized();
-        const double warp = std::abs(normal.dot(at(0) - at(1) + at(2) - at(3))) / 8;
-        distance *= normal.dot(point - apex - at(i)) < warp ? 1e-6 : 1;
-      }
-      result.distance = std::min(result.distance, distance);
+  for (const Patch<Dim>& patch : shell_of(mesh, cell)) {
+    result.distance = std::min(result.distance, distance_to_cone(patch, apex, point - apex));
+    if (result.distance == 0) {
+      break;
     }
-  });
+  }
   return result;
 }
 
 template <int Dim>
+Location<Dim> locate_in_curved_simplex(const Mesh<Dim>& mesh, Index cell, const Point<Dim>& point) {
+  const SimplexMap<Dim> map(mesh, cell);
+  const Point<Dim> nearest = map.confined(map.inverse_of(point), 0);
+  const Jet<Dim, Dim> at = map(nearest);
+  const double distance = (at.value - point).norm();
+  return {cell, nearest, distance > 1e-12 * at.derivative.norm() ? distance : 0};
+}
+
+template <int Dim>
 Location<Dim> locate_in_cell(const Mesh<Dim>& mesh, Index cell, const Point<Dim>& point) {
-  return mesh.shape(cell) == Shape::tensor ? locate_in_tensor(mesh, cell, point)
-                                           : locate_in_cones(mesh, cell, point);
+  if (mesh.shape(cell) == Shape::tensor) {
+    return locate_in_tensor(mesh, cell, point);
+  }
+  return mesh.shape(cell) == Shape::simplex && mesh.is_curved(cell)
+             ? locate_in_curved_simplex(mesh, cell, point)
+             : locate_in_cones(mesh, cell, point);
 }
 
 template <int Dim> class Locator {
 public:
   explicit Locator(const Discretisation<Dim>& space)
-      : space_(&space),
-        tree_(space.mesh.cell_count(), [&](Index cell) { return reached_box(space, cell); }) {}
+      : space_(&space), extent_(diagonal(bounding_box(*space.input))),
+        tree_(space.mesh.cell_count(), [&](Index cell) { return reached_box(cell); }) {}
 
-  /// Nothing if the point is outside by more than the smooth map moved the boundary.
+  /// Nothing if the point is outside by more than a hair, and more than the boundary was moved.
   [[nodiscard]] std::optional<Location<Dim>> find(const Point<Dim>& point) const {
     static thread_local std::vector<std::pair<float, Index>> candidates;
     candidates.clear();
@@ -130,36 +151,42 @@ public:
         best = found;
       }
     }
-    if (best.distance == 0 ||
-        (best.cell != no_index && best.distance <= reach(*space_, box(*space_, best.cell)))) {
+    if (best.distance == 0 || (best.cell != no_index && best.distance <= reach(best.cell))) {
       return best;
     }
     return std::nullopt;
   }
 
 private:
-  static Box<Dim> box(const Discretisation<Dim>& space, Index cell) {
+  static double diagonal(const Box<Dim>& box) { return (box.max - box.min).norm(); }
+
+  [[nodiscard]] Box<Dim> box(Index cell) const {
     Box<Dim> result;
     for (const Index node :
-         space.mesh.is_curved(cell) ? space.cell_nodes[cell] : space.mesh.cell(cell)) {
-      result.extend(space.points[node]);
+         space_->mesh.is_curved(cell) ? space_->cell_nodes[cell] : space_->mesh.cell(cell)) {
+      result.extend(space_->points[node]);
     }
     return result;
   }
 
-  static double reach(const Discretisation<Dim>& space, const Box<Dim>& box) {
-    return 3 * space.boundary_shift + 1e-5 * (box.max - box.min).norm();
+  /// A hair is what three or four typed digits leave open, as far as the cell is thick enough for
+  /// its functions to be continued by that.
+  [[nodiscard]] double reach(Index cell) const {
+    const double size = diagonal(box(cell));
+    const double thickness = Dim * cell_measure(space_->mesh, cell) / std::pow(size, Dim - 1);
+    return 3 * space_->boundary_shift + 1e-5 * size + std::min(1e-3 * extent_, thickness / 4);
   }
 
-  static Box<Dim> reached_box(const Discretisation<Dim>& space, Index cell) {
-    const auto facets = space.topology.cell_facets[cell];
+  [[nodiscard]] Box<Dim> reached_box(Index cell) const {
+    const Topology<Dim>& topology = space_->topology;
+    const auto facets = topology.cell_facets[cell];
     const bool outer = std::any_of(facets.begin(), facets.end(),
-                                   [&](Index facet) { return space.topology.is_boundary(facet); });
-    const Box<Dim> tight = box(space, cell);
-    return outer ? widened(tight, reach(space, tight)) : tight;
+                                   [&](Index facet) { return topology.is_boundary(facet); });
+    return outer ? widened(box(cell), reach(cell)) : box(cell);
   }
 
   const Discretisation<Dim>* space_;
+  double extent_;
   BoxTree<Dim> tree_;
 };
 

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <concepts>
 #include <filesystem>
+#include <map>
 #include <set>
 #include <string>
 #include <utility>
@@ -75,21 +76,29 @@ void write_fields(const std::filesystem::path& path, const std::vector<NamedFiel
   }
   report_progress("writing");
   const Discretisation<Dim>& space = fields[0].data->space();
+  std::vector<Index> regions(space.mesh.cell_count()); // Those that no field divides.
+  for (const NamedField<Dim>& field : fields) {
+    require_same_cells(space, field.data->space(),
+                       text("the fields \"", fields[0].name, "\" and \"", field.name, "\""));
+    const std::vector<Index> own = material_regions(field.data->space());
+    std::map<std::pair<Index, Index>, Index> pairs;
+    for (Index cell = 0; cell < count(own); ++cell) {
+      regions[cell] = pairs.try_emplace({regions[cell], own[cell]}, count(pairs)).first->second;
+    }
+  }
   UnstructuredGrid grid;
   std::vector<DataArray> arrays;
   for (const NamedField<Dim>& field : fields) {
-    const std::string both = text("the fields \"", fields[0].name, "\" and \"", field.name, "\"");
-    require_same_cells(space, field.data->space(), both);
-    UnstructuredGrid own = sample_field(*field.data);
+    UnstructuredGrid own = sample_field<Dim>(*field.data, regions);
     for (DataArray& array : own.point_data) {
       array.name = array.name == "solution" ? field.name : field.name + "_" + array.name;
       arrays.push_back(std::move(array));
     }
     if (&field == fields.data()) {
       grid = std::move(own);
-    } else if (own.points.size() != grid.points.size() ||
-               field.data->space().material != space.material) {
-      throw InputError(both + " have different groups of cells. Build both spaces from one mesh.");
+    } else if (own.points.size() != grid.points.size()) {
+      throw InputError(text("the fields \"", fields[0].name, "\" and \"", field.name,
+                            "\" have different faces. Build both spaces with the same geometry."));
     }
   }
   grid.point_data = std::move(arrays);
