@@ -161,6 +161,10 @@ TEST_CASE("bodies that touch or overlap are united") {
   CHECK(mentions(united.warnings()[0], "passes through itself near ("));
 }
 
+// Rounding to the lattice of the exact arithmetic parts two tilted faces by a hair. The slivers in
+// that gap are filled where probes find a body on both sides, which can miss one, so a crack
+// smaller than a cell's face may remain. It adds twice its area to the boundary: 2.5% of the
+// contact of 0.375 has been seen, and the tolerance below is 5% of it.
 TEST_CASE("bodies that touch at a tilt are joined over at least 95% of their contact") {
   const Surface<3> cube = box_surface(1, 1, 1);
   for (const double gap : {0.0, 1e-7, -1e-7}) {
