@@ -45,9 +45,17 @@ Mesh.CharacteristicLengthMin = 1; Mesh.ElementOrder = 2; Mesh 3;
   for (const int incomplete : {0, 1}) {
     const auto script = folder.save(
         "all.geo",
-        ps::detail::text("Mesh.SecondOrderIncomplete = ", incomplete, ';', geometry,
-                         R"(Save "4.msh"; Mesh.MshFileVersion = 2.2; Save "2.msh";)", '\n'));
+        ps::detail::text(
+            "Mesh.SecondOrderIncomplete = ", incomplete, ';', geometry,
+            R"(Save "4.msh"; Mesh.MshFileVersion = 2.2; Save "2.msh"; Save "a.inp"; Save "a.mesh"; Save "a.vtk";)",
+            '\n'));
     REQUIRE(std::system(ps::detail::text("gmsh -v 1 -parse_and_exit ", script).c_str()) == 0);
+    for (const char* name : {"a.inp", "a.mesh", "a.vtk"}) { // Gmsh leaves some kinds out of these.
+      CAPTURE(name);
+      const RawMesh raw = ps::detail::read_raw(folder.path / name);
+      CHECK(types_in(raw).contains(CellType::quadratic_tetrahedron));
+      CHECK(largest_bulge(raw) < 1e-9);
+    }
     for (const char* name : {"4.msh", "2.msh"}) {
       const RawMesh raw = ps::detail::read_raw(folder.path / name);
       CHECK(types_in(raw).size() == 1 + ps::detail::quadratic_types.size());

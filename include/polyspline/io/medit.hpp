@@ -2,6 +2,7 @@
 /// MEDIT's `.mesh` as text. References become numbered groups.
 #pragma once
 
+#include <polyspline/io/gmsh/elements.hpp>
 #include <polyspline/io/scanner.hpp>
 #include <polyspline/io/tags.hpp>
 #include <polyspline/mesh/import/cell_faces.hpp>
@@ -169,8 +170,29 @@ private:
     }
   }
 
-  void read_cells(const ElementKind& kind) {
-    const Index size = in_.count(2 * kind.nodes, "cells");
+  /// Gmsh 4.8 puts second-order quads and hexes under the keywords of first order. That shows in
+  /// the length of their lines, if the length of the section agrees.
+  [[nodiscard]] ElementKind actual_kind(const ElementKind& named, Index records) const {
+    Scanner ahead = in_;
+    int numbers = 0;
+    for (ahead.at_end(); numbers <= most_quadratic_nodes + 1 && !ahead.at_line_end();
+         ahead.word()) {
+      ++numbers;
+    }
+    const ElementKind kind = element_kind(dimension_of(named.type), named.nodes, numbers - 1);
+    if (is_quadratic(named.type) || !is_quadratic(kind.type)) {
+      return named;
+    }
+    std::int64_t total = numbers;
+    while (parse_integer(ahead.word())) {
+      ++total;
+    }
+    return total == std::int64_t{records} * numbers ? kind : named;
+  }
+
+  void read_cells(const ElementKind& named) {
+    const Index size = in_.count(2 * named.nodes, "cells");
+    const ElementKind kind = actual_kind(named, size);
     const bool referenced = has_references(size, kind.nodes);
     raw_.reserve(size, kind.kept);
     std::array<Index, most_quadratic_nodes> row{};
@@ -186,7 +208,10 @@ private:
         }
         row[i] = static_cast<Index>(number - 1);
       }
-      raw_.add_element(kind, row);
+      const auto stored = raw_.cells[raw_.add_element(kind, row)];
+      for (int i = 0; kind.type != named.type && i < kind.nodes; ++i) {
+        stored[i] = row[gmsh_node(kind.type, medit_node(i))];
+      }
       references_.push_back(referenced ? reference() : 0);
     }
   }

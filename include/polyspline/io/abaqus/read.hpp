@@ -94,6 +94,11 @@ private:
                                   "Where bodies touch, mesh both sides to match and use --weld (in "
                                   "C++, the option weld)."));
     }
+    if (overfull_ > 0) {
+      raw.warnings.push_back(text(
+          "Ignored the nodes of ", counted(overfull_, "element", "elements"),
+          " beyond those that the type has. If they are of second order, give them such a type."));
+    }
     if (thicknesses_.size() > 1 && raw.dimension() == 2) {
       raw.warnings.emplace_back(
           "The sections differ in thickness, but every cell is one unit thick here. "
@@ -156,6 +161,18 @@ private:
     return kind;
   }
 
+  /// C3D15V has optional nodes, and Gmsh writes prisms of 18 nodes as C3D6. These may continue on
+  /// the next line, which would otherwise pass for an element.
+  void skip_spare_nodes(const ElementKind& kind, const std::string& type) {
+    constexpr Index full_line = 16;
+    const Index fields = count(deck_.fields());
+    const bool spare = fields > kind.nodes + 1 && dimension_of(kind.type) > 1;
+    if (fields == full_line && deck_.ends_with_comma() && (spare || type.starts_with("c3d15v"))) {
+      deck_.next_data();
+    }
+    overfull_ += spare ? 1 : 0;
+  }
+
   void read_elements(const AbaqusKeyword& keyword) {
     const std::string type = abaqus_key(keyword["type"]);
     const auto kind = abaqus_element(type);
@@ -176,6 +193,7 @@ private:
       current_->places.push_back(deck_.place());
       const ElementKind found = read_row(*kind, number);
       current_->mesh.add_element(found, row_);
+      skip_spare_nodes(found, type);
       card.add(number);
     }
     add_card(std::move(card));
@@ -319,6 +337,7 @@ private:
   std::vector<Index> row_;
   std::set<std::string_view> constraints_;
   std::set<double> thicknesses_;
+  Index overfull_ = 0; ///< Elements that list more nodes than their type has.
 };
 
 inline RawMesh parse_abaqus(std::string_view bytes, const std::string& name) {

@@ -1,9 +1,11 @@
 /// \file
-/// What Gmsh's physical groups do to a file: they repeat some elements, and keep others out of it.
+/// What Gmsh's groups and partitions do to a file: they repeat some elements, and keep others out.
 #pragma once
 
 #include <polyspline/mesh/import/raw_mesh.hpp>
 
+#include <map>
+#include <set>
 #include <unordered_map>
 
 namespace polyspline::detail {
@@ -66,6 +68,28 @@ inline void check_saved_cells(RawMesh& raw, int model_dimension, const std::stri
   }
   if (model_dimension > top) {
     raw.warnings.push_back("The file " + cause);
+  }
+}
+
+struct GmshPartitions {
+  std::int64_t total = 0;
+  std::set<int> present; ///< Those that have cells in this file.
+  std::set<int> ghosts;  ///< The tags of the entities that hold copies of other partitions' cells.
+  std::map<std::pair<int, int>, std::vector<int>> of_entity; ///< By dimension and tag.
+};
+
+inline void warn_of_what_is_missing(bool names_groups, const GmshPartitions& partitions,
+                                    RawMesh& raw) {
+  if (names_groups && raw.groups.empty()) {
+    raw.warnings.emplace_back(
+        "The file names physical groups, but no element is in one. Format 2 loses "
+        "them if Mesh.SaveAll is set: turn that off, or save in format 4.1.");
+  }
+  if (!partitions.present.empty() && std::ssize(partitions.present) < partitions.total) {
+    raw.warnings.push_back(text("The file holds ", partitions.present.size(), " of ",
+                                partitions.total,
+                                " partitions, so this is only part of the body. For all of it, "
+                                "save without Mesh.PartitionSplitMeshFiles."));
   }
 }
 

@@ -9,7 +9,6 @@
 #include <polyspline/mesh/import/raw_mesh.hpp>
 
 #include <map>
-#include <set>
 
 namespace polyspline::detail {
 
@@ -41,7 +40,7 @@ public:
       merge_repeated_cells(raw_);
     }
     check_saved_cells(raw_, model_dimension_, in_.name());
-    warn_of_what_is_missing();
+    warn_of_what_is_missing(!names_.empty(), partitions_, raw_);
     return std::move(raw_);
   }
 
@@ -267,9 +266,9 @@ private:
 
   void read_entities(bool partitioned) {
     if (partitioned) {
-      partitions_ = large();
+      partitions_.total = large();
       for (Index left = size(2, "ghost entities"); left > 0; --left) {
-        ghosts_.insert(small());
+        partitions_.ghosts.insert(small());
         small();
       }
     }
@@ -282,7 +281,7 @@ private:
         const bool is_cut = partitioned && small() != dimension;
         if (partitioned) {
           small();
-          partitions_of_[{dimension, tag}] = read_tags();
+          partitions_.of_entity[{dimension, tag}] = read_tags();
         }
         model_dimension_ = std::max(model_dimension_, dimension);
         skip_reals(dimension == 0 && version_ > 4 ? 3 : 6);
@@ -317,8 +316,13 @@ private:
       const ElementKind kind = kind_of(type);
       const Index elements = size(kind.nodes + 1, "elements");
       // The file of one partition also has copies of the cells around it.
-      const bool ghost = entity.first == model_dimension_ && ghosts_.contains(entity.second);
+      const bool ghost =
+          entity.first == model_dimension_ && partitions_.ghosts.contains(entity.second);
       blocks_.push_back({entity, raw_.cells.size(), ghost ? 0 : elements});
+      if (entity.first == model_dimension_ && !ghost) {
+        const std::vector<int>& own = partitions_.of_entity[entity];
+        partitions_.present.insert(own.begin(), own.end());
+      }
       raw_.reserve(elements, kind.kept);
       for (Index element = 0; element < elements; ++element) {
         label();
@@ -369,33 +373,12 @@ private:
     }
   }
 
-  void warn_of_what_is_missing() {
-    if (raw_.groups.empty() && !names_.empty()) {
-      raw_.warnings.emplace_back(
-          "The file names physical groups, but no element is in one. Format 2 loses "
-          "them if Mesh.SaveAll is set: turn that off, or save in format 4.1.");
-    }
-    std::set<int> present;
-    for (const Block& block : blocks_) {
-      if (block.size > 0 && block.entity.first == model_dimension_) {
-        present.insert(partitions_of_[block.entity].begin(), partitions_of_[block.entity].end());
-      }
-    }
-    if (!present.empty() && std::ssize(present) < partitions_) {
-      raw_.warnings.push_back(text("The file holds ", present.size(), " of ", partitions_,
-                                   " partitions, so this is only part of the body. For all of it, "
-                                   "save without Mesh.PartitionSplitMeshFiles."));
-    }
-  }
-
   Scanner in_;
   RawMesh raw_;
   double version_ = 0;
   bool wide_sizes_ = true;
   int model_dimension_ = -1;
-  std::int64_t partitions_ = 0;
-  std::set<int> ghosts_;                          ///< The tags of entities.
-  std::map<Key, std::vector<int>> partitions_of_; ///< Of each entity.
+  GmshPartitions partitions_;
   Numbering nodes_;
   std::vector<Index> row_;
   std::vector<Block> blocks_;
