@@ -8,14 +8,19 @@ if(NOT (CLI11_FOUND AND muparser_FOUND AND nlohmann_json_FOUND AND tomlplusplus_
 endif()
 find_package(Threads REQUIRED)
 
-set(glue command_line.cpp input.cpp main.cpp mesh_commands.cpp notation.cpp options.cpp
-         problem_file.cpp process.cpp report.cpp step.cpp)
+set(glue command_line.cpp faces.cpp input.cpp main.cpp mesh_commands.cpp notation.cpp options.cpp
+         page.cpp problem_file.cpp process.cpp report.cpp step.cpp)
 add_library(polyspline_commands OBJECT expression.cpp ${glue})
 polyspline_set_up(polyspline_commands)
 if(NOT CMAKE_UNITY_BUILD) # Options of its own would keep a file out of that.
   set_property(SOURCE ${glue} solve_mpi.cpp
                PROPERTY COMPILE_OPTIONS ${POLYSPLINE_LIGHT_OPTIMISATION})
 endif()
+file(READ page/page.html page_html)
+file(READ page/page.js page_script)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS page/page.html page/page.js)
+configure_file(page/page_sources.hpp.in page_sources.hpp @ONLY)
+target_include_directories(polyspline_commands PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_compile_definitions(polyspline_commands PRIVATE POLYSPLINE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(polyspline_commands PUBLIC CLI11::CLI11 muparser::muparser
   nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus Threads::Threads ${CMAKE_DL_LIBS})

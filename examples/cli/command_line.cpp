@@ -26,8 +26,9 @@ constexpr Subcommand subcommands[] = {
      "      --dirichlet clamp \"0, 0, 0\" --pressure \"z > 0.99\" 1e6 -o beam.vtu\n"},
     {converge, "converge", "MESH|PROBLEM.toml", "Measure errors and rates under refinement",
      "  polyspline converge square:4 --levels 5 --exact franke -o rates.svg\n"},
-    {info, "info", "MESH", "Describe a mesh: size, kinds of cell, quality, groups, defects",
-     "  polyspline info beam.msh\n"},
+    {info, "info", "MESH", "Describe a mesh: size, kinds of cell, quality, groups, faces, defects",
+     "  polyspline info beam.msh\n"
+     "  polyspline info part.step -o part.html\n"},
     {convert, "convert", "IN", "Write a mesh in another format",
      "  polyspline convert beam.inp beam.vtu --refine 1\n"},
     {mesh, "mesh", "SURFACE", "Fill a closed surface or a planar outline with cells",
@@ -37,8 +38,9 @@ constexpr Subcommand subcommands[] = {
 constexpr const char* vocabulary =
     "MESH is a file, or square:N or cube:N for the unit grid. Values are numbers or expressions\n"
     "in x, y, z and pi, with commas between components. WHERE is all, a group's name or number,\n"
-    "xmin to zmax, or a condition such as \"x < 0.1\". The first of an option's choices is its "
-    "default.\n\n";
+    "xmin to zmax, face:N, face:X,Y,Z, or a condition such as \"x < 0.1\". The first of an "
+    "option's\n"
+    "choices is its default.\n\n";
 
 /// Shows an option with just the names of its values.
 class Formatter : public CLI::Formatter {

@@ -29,7 +29,44 @@ AnyMesh make_grid(const std::string& name) {
                                               : AnyMesh(ps::grid<2>(cells));
 }
 
-AnyMesh read(const Settings& settings) {
+/// A deck may say that its elements are for plane stress, which is news only if they are not solved
+/// so.
+template <int Dim> void drop_needless_advice(ps::Mesh<Dim>& mesh, const Settings& settings) {
+  const bool solves = settings.command == solve || settings.command == converge;
+  if (solves && (!settings.elasticity || settings.plane == "stress")) {
+    std::erase_if(mesh.arrays().warnings, [](const std::string& warning) {
+      return warning.find("--plane stress") != std::string::npos;
+    });
+  }
+}
+
+template <int Dim> AnyMesh to_mesh(ps::Mesh<Dim> mesh, const Settings& settings, PartFaces& faces) {
+  drop_needless_advice(mesh, settings);
+  keep_for_failure(mesh.warnings());
+  faces = find_faces(mesh, settings);
+  return mesh;
+}
+
+template <int Dim>
+AnyMesh to_mesh(ps::Surface<Dim> surface, const Settings& settings, PartFaces& faces) {
+  keep_for_failure(surface.warnings);
+  faces = find_faces(surface, settings);
+  keep_for_failure(surface.warnings);
+  return ps::fill(surface, {.size = settings.size.value_or(0), .close = settings.close});
+}
+
+template <int Dim> void normalize_part(ps::Mesh<Dim>& mesh, PartFaces& faces) {
+  const ps::Box<Dim> box = ps::bounding_box(mesh);
+  faces.normalize({box.min[0], box.min[1], Dim == 3 ? box.min[Dim - 1] : 0},
+                  (box.max - box.min).maxCoeff(), Dim);
+  mesh = ps::normalize(std::move(mesh));
+}
+
+AnyMesh read(const Settings& settings, PartFaces& faces) {
+  const auto prepare = [&](auto&& shape) {
+    return naming_input(
+        settings, [&] { return to_mesh(std::forward<decltype(shape)>(shape), settings, faces); });
+  };
   const std::string& name = settings.input;
   const bool must_fill = settings.command == mesh || settings.size;
   if (is_grid(name)) {
@@ -38,34 +75,24 @@ AnyMesh read(const Settings& settings) {
                            ": a grid has its cells already. Only a closed surface is filled, "
                            "and takes --size.");
     }
-    return make_grid(name);
+    return std::visit(prepare, make_grid(name));
   }
-  const auto to_mesh = [&]<int Dim, template <int> class Shape>(Shape<Dim>&& shape) -> AnyMesh {
-    if constexpr (std::is_same_v<Shape<Dim>, ps::Mesh<Dim>>) {
-      return std::move(shape);
-    } else {
-      keep_for_failure(shape.warnings);
-      return naming_input(settings, [&] {
-        return ps::fill(shape, {.size = settings.size.value_or(0), .close = settings.close});
-      });
-    }
-  };
   if (is_step(name)) {
-    return to_mesh(read_step_apart(name));
+    return prepare(read_step_apart(name));
   }
 #ifdef POLYSPLINE_HAS_EXODUS
   if (ps::is_exodus(name)) {
     if (must_fill) {
       throw ps::InputError(name + ": an Exodus mesh has its cells already. Solve on it as it is.");
     }
-    return ps::read_any_exodus(name, {.weld = settings.weld});
+    return std::visit(prepare, ps::read_any_exodus(name, {.weld = settings.weld}));
   }
 #endif
   if (must_fill) {
-    return std::visit(to_mesh, ps::read_any_surface(name));
+    return std::visit(prepare, ps::read_any_surface(name));
   }
   if (settings.command != convert) {
-    return std::visit(to_mesh, ps::read_mesh_or_surface(name, {.weld = settings.weld}));
+    return std::visit(prepare, ps::read_mesh_or_surface(name, {.weld = settings.weld}));
   }
   return ps::read_any_mesh(name, {.weld = settings.weld});
 }
@@ -74,14 +101,15 @@ AnyMesh read(const Settings& settings) {
 
 Input load(const Settings& settings) {
   const Stopwatch clock;
-  AnyMesh any = read(settings);
+  PartFaces faces;
+  AnyMesh any = read(settings, faces);
   std::visit([](const auto& mesh) { keep_for_failure(mesh.warnings()); }, any);
   if (settings.normalize) {
-    std::visit([](auto& mesh) { mesh = ps::normalize(std::move(mesh)); }, any);
+    std::visit([&](auto& mesh) { normalize_part(mesh, faces); }, any);
   }
   const double seconds = clock.seconds();
   MeshReport report = examine(any, settings.input);
-  return {std::move(any), std::move(report), seconds};
+  return {std::move(any), std::move(report), seconds, std::move(faces)};
 }
 
 MeshReport examine(const AnyMesh& mesh, const std::string& name) {
@@ -101,11 +129,17 @@ void check_output(const Settings& settings) {
   if (settings.output.empty() && settings.command != convert && settings.command != mesh) {
     return;
   }
-  const std::string known = settings.command == solve ? (settings.petsc ? ".vtu, .pvtu" : ".vtu")
+  const std::string known = settings.command == solve
+                                ? (settings.petsc ? ".vtu, .pvtu" : ".vtu, .html")
                             : settings.command == converge ? ".svg"
+                            : settings.command == info     ? ".html"
                                                            : ".vtu, .vtk, .msh, .mesh, .hybrid";
   const std::filesystem::path path = settings.output;
   const std::string extension = extension_of(path);
+  if (extension == ".html" && settings.petsc && settings.command == solve) {
+    throw ps::InputError(settings.output + ": a page is written by one process, without PETSc. "
+                                           "Choose another solver, or write .pvtu.");
+  }
   if (extension.empty() || (known + ",").find(extension + ",") == std::string::npos) {
     throw ps::InputError(text(settings.output, ": this command writes no \"", extension,
                               "\" files. Use ", known, "."));

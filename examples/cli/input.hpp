@@ -2,6 +2,7 @@
 /// The files of a command: its mesh, and a look at its output before the work starts.
 #pragma once
 
+#include "faces.hpp"
 #include "report.hpp"
 #include "settings.hpp"
 
@@ -14,7 +15,8 @@ using AnyMesh = std::variant<ps::Mesh<2>, ps::Mesh<3>>;
 struct Input {
   AnyMesh mesh;
   MeshReport report;
-  double seconds; ///< For reading, and for filling a surface.
+  double seconds;  ///< For reading, and for filling a surface.
+  PartFaces faces; ///< Empty unless the command needs them.
 };
 
 /// Makes the grid, reads the mesh or fills the surface that the settings name.

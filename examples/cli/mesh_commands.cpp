@@ -2,6 +2,7 @@
 
 #include "commands.hpp"
 #include "launch.hpp"
+#include "page.hpp"
 #include "process.hpp"
 
 #include <polyspline/io/write.hpp>
@@ -13,15 +14,26 @@ namespace cli {
 
 Output run_info(const Settings& settings, Input input) {
   MeshReport& report = input.report;
+  report.faces = input.faces.list;
+  std::optional<Page> page;
   const auto count_elements = [&]<int Dim>(ps::Mesh<Dim>& mesh) {
     const ps::Space<Dim> space(std::move(mesh), space_options(settings));
     report.elements = ElementCounts::of(space);
     report.repairs = space.repairs().sentences();
+    if (!settings.output.empty()) {
+      page.emplace(ps::Skin<Dim>(space));
+    }
   };
   try {
     std::visit(count_elements, input.mesh);
   } catch (const ps::Error& error) {
     report.summary.defects.push_back(text("Nothing can be solved on this mesh: ", error.what()));
+  }
+  if (page) {
+    page->write(settings, input.faces, format_mesh(report, false));
+  } else if (!settings.output.empty()) {
+    throw ps::InputError(
+        text(settings.input, ": there is no page. ", report.summary.defects.back()));
   }
   return format_mesh(report, settings.json);
 }

@@ -94,7 +94,8 @@ constexpr unsigned solving = solve | converge;
 constexpr unsigned all = solving | info | convert | mesh;
 
 constexpr Option table[] = {
-    {"output", "FILE", solving | mesh, "Write the result: .vtu, a plot as .svg, or the mesh",
+    {"output", "FILE", solving | mesh | info,
+     "Write the result: .vtu, a page as .html, a plot as .svg, or the mesh",
      [](Settings& s, const Given& given) { s.output = given.words[0]; }},
     {"json", "", all, "Print the report as JSON", set_flag<&Settings::json>},
     {"levels", "N", converge, "How many meshes; the first is the one given (3)",

@@ -80,6 +80,10 @@ public:
     add_probes(mesh);
   }
 
+  [[nodiscard]] const ps::Where& place_of(const BoundaryCondition& condition) const {
+    return places_.at(condition.where);
+  }
+
 private:
   ps::Where where(const std::string& words, const ps::Mesh<Dim>& mesh, const std::string& origin) {
     if (const auto known = places_.find(words); known != places_.end()) {

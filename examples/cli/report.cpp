@@ -108,6 +108,10 @@ Json to_json(const MeshReport& report) {
     json["elements"] = to_json(*report.elements);
     json["repairs"] = report.repairs;
   }
+  for (const FaceReport& face : report.faces) {
+    json["faces"].push_back(
+        {{"number", face.number}, {"measure", face.measure}, {"point", point(face.point)}});
+  }
   json["defects"] = summary.defects;
   json["warnings"] = report.warnings;
   return json;
@@ -185,6 +189,25 @@ std::string describe(const ElementCounts& counts) {
                                " Lagrange, ", counts.polyhedral, " polyhedral"));
 }
 
+/// A scan has thousands of faces, of which only the largest are listed.
+std::string describe_faces(const MeshReport& report) {
+  constexpr std::size_t most = 40;
+  std::vector<FaceReport> faces = report.faces;
+  std::ranges::stable_sort(faces, std::greater(), &FaceReport::measure);
+  faces.resize(std::min(faces.size(), most));
+  std::ranges::sort(faces, {}, &FaceReport::number);
+  std::string out;
+  for (const FaceReport& face : faces) {
+    out += line("face", text(face.number, report.summary.dimension == 2 ? ": length " : ": area ",
+                             face.measure, ", at ", listed(coordinates(face.point, report))));
+  }
+  if (report.faces.size() > most) {
+    out += line("", text("and ", report.faces.size() - most,
+                         " smaller faces, which --json lists and -o part.html shows"));
+  }
+  return out;
+}
+
 std::string describe(const MeshReport& report) {
   const polyspline::MeshSummary& summary = report.summary;
   const bool flat = summary.dimension == 2;
@@ -212,6 +235,7 @@ std::string describe(const MeshReport& report) {
     out += line("group", text(group.name, has_both ? text(" (", *group.number, ")") : "", ": ",
                               group.size, " ", members));
   }
+  out += describe_faces(report);
   for (const std::string& defect : summary.defects) {
     out += line("defect", defect);
   }

@@ -25,6 +25,12 @@ struct ElementCounts {
   }
 };
 
+struct FaceReport {
+  int number;
+  double measure;
+  polyspline::Point<3> point;
+};
+
 struct MeshReport {
   struct Group {
     std::string name;
@@ -39,6 +45,7 @@ struct MeshReport {
   std::vector<std::string> warnings;
   std::optional<ElementCounts> elements = {}; ///< Of the spline space, for `info`.
   std::vector<std::string> repairs = {};      ///< What building that space did to the mesh.
+  std::vector<FaceReport> faces = {};         ///< For `info`.
 };
 
 struct RunReport {

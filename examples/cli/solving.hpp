@@ -5,6 +5,7 @@
 #include "launch.hpp"
 #include "problem.hpp"
 #include "process.hpp"
+#include "result_page.hpp"
 #include "stopwatch.hpp"
 
 #include <polyspline/assembly/assemble.hpp>
@@ -105,7 +106,7 @@ void evaluate(const Field& field, const Problem<Dim>& problem, RunReport& report
 
 template <class Backend, int Dim, class Form>
 Output run(ps::Mesh<Dim>& mesh, Problem<Dim>& problem, const Form& form, const Settings& settings,
-           const RunReport& blank) {
+           const RunReport& blank, const PartFaces& faces) {
   const auto solve_on = [&](ps::Mesh<Dim> cells, RunReport& report) {
     const auto solver = settings.basis == "q1"   ? solve_with<Backend, ps::PolyQ1, Dim, Form>
                         : settings.basis == "q2" ? solve_with<Backend, ps::PolyQ2, Dim, Form>
@@ -119,10 +120,17 @@ Output run(ps::Mesh<Dim>& mesh, Problem<Dim>& problem, const Form& form, const S
   if (settings.command == solve) {
     RunReport report = blank;
     const auto field = solve_on(std::move(mesh), report);
-    if (!settings.output.empty()) {
+    const bool is_page = extension_of(settings.output) == ".html";
+    if (!settings.output.empty() && !is_page) {
       Backend::write(settings.output, field);
     }
     report.peak_mib = Backend::peak_mib();
+    if constexpr (Backend::is_whole) {
+      if (is_page) {
+        show_stage("writing");
+        page_of(field, problem, settings).write(settings, faces, format_run(report, false));
+      }
+    }
     return format_run(report, settings.json);
   }
 
@@ -159,8 +167,9 @@ template <class Backend> Output run_solver_on(const Settings& settings, Input in
   blank.read_seconds = input.seconds;
   const auto run_on = [&]<int Dim>(ps::Mesh<Dim>& mesh) {
     auto problem = naming_input(settings, [&] { return Problem<Dim>(settings, mesh); });
-    return settings.elasticity ? run<Backend>(mesh, problem, problem.elasticity, settings, blank)
-                               : run<Backend>(mesh, problem, problem.diffusion, settings, blank);
+    return settings.elasticity
+               ? run<Backend>(mesh, problem, problem.elasticity, settings, blank, input.faces)
+               : run<Backend>(mesh, problem, problem.diffusion, settings, blank, input.faces);
   };
   return std::visit(run_on, input.mesh);
 }

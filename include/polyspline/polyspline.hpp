@@ -27,8 +27,10 @@
 #include <polyspline/mesh/grid.hpp>
 #include <polyspline/mesh/names.hpp>
 #include <polyspline/mesh/summary.hpp>
+#include <polyspline/mesher/faces.hpp>
 #include <polyspline/mesher/fill.hpp>
 #include <polyspline/mesher/round.hpp>
+#include <polyspline/space/skin.hpp>
 #include <polyspline/space/space.hpp>
 
 // For the dense matrices of a loop over cells, and the inverse of a gradient in an integrand.

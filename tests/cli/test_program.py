@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 import os
+import re
 import resource
 import subprocess
 import tempfile
@@ -210,18 +211,17 @@ class Behaviour(Case):
 
     def test_expressions_mean_what_people_mean(self) -> None:
         for source, value in (
-                ("0.3 < x < 0.9", 1), ("0.6 < x < 0.9", 0), ("1 > x >= 0.5 > y", 1), ("0.5 && 1", 1),
-                ("0.5 or 0", 1), ("x > 0 AND not y > 1", 1), ("x > 0 & y > 1", 0), ("-x^2", -0.25),
+                ("0.3 < x < 0.9", 1), ("0.6 < x < 0.9", 0), ("1 > x >= 0.5 > y", 1),
+                ("0.5 && 1", 1), ("0.5 or 0", 1), ("x > 0 AND not y > 1", 1),
+                ("x > 0 & y > 1", 0), ("-x^2", -0.25),
                 ("2^3^2", 512), ("2**-x**2", 2**-0.25), ("1/2*x", 0.25), ("0.1*3 == 0.3", 1),
                 ("x < 0 ? 1 : y < 0 ? 2 : 3", 3), ("1 + (x < 1 ? y < 1 ? 4 : 5 : 6)*2", 9),
                 ("asinh(-1e9*x)", math.asinh(-5e8)), ("1e12*atanh(1e-12*x)", 0.5),
                 ("Sin(PI*X)", 1), ("\u22122\u00d7x\u00b2", -0.5), ("mod(-x, 2)", 1.5)):
             with self.subTest(source=source):
                 # Constants are folded when they are read, and z is 0 only when it is evaluated.
-                fixed = source.translate(str.maketrans({"x": "(.5)", "X": "(.5)", "y": "(.25)"}))
-                moving = source.translate(str.maketrans({"x": "(.5+z)", "X": "(.5+Z)",
-                                                         "y": "(.25+z)"}))
-                for spelt in (fixed, moving):
+                for z in ("0", "z"):
+                    spelt = re.sub("[xX]", f"(.5+{z})", source).replace("y", f"(.25+{z})")
                     probe = self.probe("square:1", "--exact", spelt, "--probe", "0,0")
                     self.assertAlmostEqual(probe["value"][0], value, places=10)
 
