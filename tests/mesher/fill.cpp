@@ -207,3 +207,25 @@ TEST_CASE("bad numbers are refused") {
   wrong.facets[3][1] = 8;
   CHECK(mentions(refusal_to_fill(wrong), "facet 3 names vertex 8"));
 }
+
+TEST_CASE("the border between a flat face and a fillet stays where it is") {
+  std::vector<Point<2>> corners{{0, 0}, {8, 0}};
+  for (int step = 0; step <= 12; ++step) {
+    const double angle = step * std::acos(0.0) / 12;
+    corners.emplace_back(6 + 2 * std::cos(angle), 6 + 2 * std::sin(angle));
+  }
+  corners.emplace_back(0, 8);
+  Surface<3> block = prism_surface(corners, 5);
+  block.groups = {{"top", {}, {}}};
+  for (Index facet = 0; facet < detail::count(block.facets); ++facet) {
+    if (detail::corners_of(block, facet).centre()[1] > 8 - 1e-9) {
+      block.groups[0].facets.push_back(facet);
+    }
+  }
+  const Mesh<3> mesh = checked_fill(block, 1.1, enclosed(block));
+  double area = 0;
+  for (Index member = 0; member < mesh.groups()[0].size(); ++member) {
+    area += detail::loop_measure(mesh, mesh.groups()[0].member(member));
+  }
+  CHECK(area == doctest::Approx(30).epsilon(1e-3));
+}

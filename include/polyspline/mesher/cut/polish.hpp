@@ -91,6 +91,20 @@ void restore_volume(CellComplex<Dim>& complex, const std::vector<Region<Dim>>& r
         }
       }
     }
+    // Where a curve runs into a flat face, sliding gains little volume, and moves their border.
+    const auto is_tangent = [&](Index index) {
+      const auto& facet = complex.facets[index];
+      return facet.is_boundary() && !regions[facet.tag.region].is_flat &&
+             std::any_of(star.begin(), star.end(), [&](Index other) {
+               const auto& flat = complex.facets[other];
+               return flat.is_boundary() &&
+                      regions[flat.tag.region].normal.dot(
+                          complex.corners(index).area().normalized()) > sharp_cosine;
+             });
+    };
+    if (!walls.empty() && std::any_of(star.begin(), star.end(), is_tangent)) {
+      continue;
+    }
     for (const Index index : star) {
       const auto& facet = complex.facets[index];
       if (facet.is_boundary() && !regions[facet.tag.region].is_flat) {
