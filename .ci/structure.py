@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Iterator
 
 ROOT = Path(__file__).resolve().parent.parent
-LAYERS = ["core", "mesh", "mesher", "basis", "space", "forms", "assembly", "solve", "field", "io",
-          "distributed"]
+LAYERS = ["core", "mesh", "mesher", "basis", "space", "forms", "assembly", "solve", "field",
+          "analysis", "io", "distributed"]
 INCLUDE = re.compile(r'^\s*#\s*include\s*(?:<polyspline/(.+?)>|"(.+?)")', re.MULTILINE)
 QUOTE = re.compile(r"<!--\s*quote:\s*(\S+)\s*-->(?:\s*```[^\n]*\n(.*?)^\s*```)?",
                    re.MULTILINE | re.DOTALL)

@@ -24,6 +24,11 @@ endif()
 
 add_library(polyspline_flags INTERFACE)
 target_link_libraries(polyspline_flags INTERFACE polyspline)
+find_path(POLYSPLINE_SPECTRA_INCLUDE_DIR Spectra/SymGEigsSolver.h) # For analysis/modes.hpp.
+mark_as_advanced(POLYSPLINE_SPECTRA_INCLUDE_DIR)
+if(POLYSPLINE_SPECTRA_INCLUDE_DIR)
+  target_include_directories(polyspline_flags SYSTEM INTERFACE ${POLYSPLINE_SPECTRA_INCLUDE_DIR})
+endif()
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   target_compile_options(polyspline_flags INTERFACE -Wall -Wextra
     $<$<BOOL:${POLYSPLINE_WERROR}>:-Werror> $<$<BOOL:${POLYSPLINE_NATIVE}>:-march=native>

@@ -11,7 +11,7 @@ build_packages=(
   libsuitesparse-dev:suitesparse/cholmod.h libopenblas-dev:
   libpugixml-dev:pugixml.hpp zlib1g-dev:zlib.h liblzma-dev:lzma.h liblz4-dev:lz4.h
   libcli11-dev:CLI/CLI.hpp libmuparser-dev:muParser.h nlohmann-json3-dev:nlohmann/json.hpp
-  libtomlplusplus-dev:toml++/toml.h
+  libtomlplusplus-dev:toml++/toml.h libspectra-dev:Spectra/SymGEigsSolver.h
   libocct-data-exchange-dev:opencascade/STEPControl_Reader.hxx libnetcdf-dev:netcdf_mem.h
   petsc-dev: libmetis-dev:metis.h openmpi-bin:mpiexec pkg-config:pkg-config
 )

@@ -12,6 +12,9 @@ target_compile_options(test_main PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
 file(GLOB folders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */*.cpp)
 list(TRANSFORM folders REPLACE "/.*" "")
 list(REMOVE_DUPLICATES folders)
+if(NOT POLYSPLINE_SPECTRA_INCLUDE_DIR)
+  list(REMOVE_ITEM folders analysis)
+endif()
 foreach(folder IN LISTS folders)
   if(NOT EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt)
     file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
@@ -26,7 +29,7 @@ foreach(folder IN LISTS folders)
 endforeach()
 
 if(TARGET polyspline_program)
-  foreach(name IN ITEMS program parts)
+  foreach(name IN ITEMS program parts analyses)
     polyspline_test(cli_${name} ${POLYSPLINE_TEST_PYTHON} -B
                     ${CMAKE_CURRENT_SOURCE_DIR}/cli/test_${name}.py)
     set_property(TEST cli_${name} APPEND PROPERTY ENVIRONMENT

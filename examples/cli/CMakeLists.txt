@@ -2,8 +2,9 @@ find_package(CLI11 QUIET)
 find_package(muparser QUIET)
 find_package(nlohmann_json QUIET)
 find_package(tomlplusplus QUIET)
-if(NOT (CLI11_FOUND AND muparser_FOUND AND nlohmann_json_FOUND AND tomlplusplus_FOUND))
-  message(FATAL_ERROR "The program needs CLI11, muParser, nlohmann-json and toml++. Run "
+if(NOT (CLI11_FOUND AND muparser_FOUND AND nlohmann_json_FOUND AND tomlplusplus_FOUND
+        AND POLYSPLINE_SPECTRA_INCLUDE_DIR))
+  message(FATAL_ERROR "The program needs CLI11, muParser, nlohmann-json, toml++ and Spectra. Run "
     "cmake/bootstrap.sh build, which installs them, or set POLYSPLINE_BUILD_PROGRAM=OFF.")
 endif()
 find_package(Threads REQUIRED)
@@ -29,7 +30,7 @@ if(TARGET polyspline::exodus)
   set_property(SOURCE input.cpp APPEND PROPERTY COMPILE_DEFINITIONS POLYSPLINE_HAS_EXODUS)
 endif()
 
-polyspline_executable(polyspline_program solve.cpp)
+polyspline_executable(polyspline_program analyses.cpp solve.cpp)
 target_link_libraries(polyspline_program PRIVATE polyspline_commands)
 set_target_properties(polyspline_program PROPERTIES OUTPUT_NAME polyspline)
 add_custom_target(polyspline_programs)

@@ -26,6 +26,8 @@ constexpr Subcommand subcommands[] = {
      "      --dirichlet clamp \"0, 0, 0\" --pressure \"z > 0.99\" 1e6 -o beam.vtu\n"},
     {converge, "converge", "MESH|PROBLEM.toml", "Measure errors and rates under refinement",
      "  polyspline converge square:4 --levels 5 --exact franke -o rates.svg\n"},
+    {modes, "modes", "MESH|PROBLEM.toml", "Find the lowest natural frequencies and their shapes",
+     "  polyspline modes square:16 --dirichlet all 0 --count 10 -o drum.html\n"},
     {info, "info", "MESH", "Describe a mesh: size, kinds of cell, quality, groups, faces, defects",
      "  polyspline info beam.msh\n"
      "  polyspline info part.step -o part.html\n"},
@@ -55,7 +57,7 @@ std::string flag_of(const Option& option) {
 
 void add_subcommand(CLI::App& app, const Subcommand& subcommand) {
   CLI::App& parser = *app.add_subcommand(subcommand.name, subcommand.purpose);
-  const bool solves = subcommand.command == solve || subcommand.command == converge;
+  const bool solves = is_solving(subcommand.command);
   parser.footer(std::string(solves ? vocabulary : "") + "Examples:\n" + subcommand.examples);
   parser.add_option("INPUT", subcommand.input)->required();
   if (subcommand.command == convert) {

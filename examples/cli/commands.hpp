@@ -11,6 +11,9 @@ namespace cli {
 /// `solve` and `converge`.
 Output run_solver(const Settings& settings, Input input);
 
+/// What `analysis_name` names.
+Output run_analysis(const Settings& settings, Input input);
+
 Output run_info(const Settings& settings, Input input);
 
 /// `convert` and `mesh`.

@@ -46,12 +46,16 @@ constexpr std::pair<const char*, double (*)(double, double)> binary_functions[] 
 /// A parser with its variables. Evaluating changes both, so a thread needs its own.
 struct Evaluator {
   std::array<double, 3> position{};
+  double time = 0;
+  double solution = 0;
   mu::Parser parser;
 
   explicit Evaluator(const std::string& source) {
     parser.DefineVar("x", position.data());
     parser.DefineVar("y", &position[1]);
     parser.DefineVar("z", &position[2]);
+    parser.DefineVar("t", &time);
+    parser.DefineVar("u", &solution);
     parser.DefineConst("pi", std::numbers::pi);
     parser.DefineConst("e", std::numbers::e);
     for (const auto& [name, function] : functions) {
@@ -125,19 +129,48 @@ std::string explain(const mu::ParserError& error) {
            " Use numbers, x, y, z, pi, + - * / ^, comparisons, and functions such as sin."));
 }
 
-/// Checks one component, and returns its value if that is the same everywhere.
-std::optional<double> examine(const std::string& source) {
-  double value = 0;
+/// What one component is made of.
+struct Reading {
+  double value = 0; ///< Where all variables are 0.
+  bool is_constant = true;
+  bool has_time = false;
+  bool has_solution = false;
+};
+
+Reading read_component(const std::string& source) {
   try {
     const Evaluator evaluator(source);
-    value = evaluator.parser.Eval();
-    if (!evaluator.parser.GetUsedVar().empty()) {
-      return std::nullopt;
-    }
+    const double value = evaluator.parser.Eval();
+    const mu::varmap_type& used = evaluator.parser.GetUsedVar();
+    return {value, used.empty(), used.contains("t"), used.contains("u")};
   } catch (const mu::ParserError& error) {
     refuse(source, explain(error));
   } catch (const InputError& error) {
     refuse(source, error.what());
+  }
+}
+
+[[noreturn]] void refuse_time(const std::string& source) {
+  throw InputError(text("in \"", source,
+                        "\", t is the time. It needs --time, and may then be in sources, boundary "
+                        "values and --exact only."));
+}
+
+/// Checks one component, and returns its value if that is the same everywhere and always.
+std::optional<double> examine(const std::string& source, Clock* clock = nullptr) {
+  const auto [value, is_constant, has_time, has_solution] = read_component(source);
+  if (has_solution) {
+    throw InputError(
+        text("in \"", source, "\", u is the solution. Only the conductivity may depend on it."));
+  }
+  if (has_time) {
+    if (clock == nullptr) {
+      refuse_time(source);
+    }
+    clock->is_read = true;
+  }
+  if (!is_constant) {
+    return std::nullopt;
   }
   if (!std::isfinite(value)) {
     throw InputError(text("\"", source, "\" is ", std::isnan(value) ? "NaN" : "infinite",
@@ -146,10 +179,18 @@ std::optional<double> examine(const std::string& source) {
   return value;
 }
 
-void evaluate(const std::string& source, Function::Points points, Function::Values values,
-              Eigen::Index row) {
+Evaluator& own_evaluator(const std::string& source) {
   static thread_local std::unordered_map<std::string, Evaluator> evaluators;
-  Evaluator& evaluator = evaluators.try_emplace(source, source).first->second;
+  if (const auto found = evaluators.find(source); found != evaluators.end()) {
+    return found->second;
+  }
+  return evaluators.try_emplace(source, components_of(source)[0]).first->second;
+}
+
+void evaluate(const std::string& source, Function::Points points, double time,
+              Function::Values values, Eigen::Index row) {
+  Evaluator& evaluator = own_evaluator(source);
+  evaluator.time = time;
   evaluator.position = {};
   for (Eigen::Index i = 0; i < points.cols(); ++i) {
     for (Eigen::Index axis = 0; axis < points.rows(); ++axis) {
@@ -161,7 +202,8 @@ void evaluate(const std::string& source, Function::Points points, Function::Valu
 
 } // namespace
 
-Function parse_function(const std::string& source, std::vector<bool>* fixed) {
+Function parse_function(const std::string& source, std::vector<bool>* fixed,
+                        const std::shared_ptr<Clock>& clock) {
   std::vector<std::string> parts = components_of(source);
   const auto is_free = [](const std::string& part) { return lower_case(part) == "free"; };
   if (fixed != nullptr && std::any_of(parts.begin(), parts.end(), is_free)) {
@@ -172,7 +214,7 @@ Function parse_function(const std::string& source, std::vector<bool>* fixed) {
   }
   std::vector<double> constants;
   for (const std::string& part : parts) {
-    if (const auto value = examine(part)) {
+    if (const auto value = examine(part, clock.get())) {
       constants.push_back(*value);
     }
   }
@@ -180,11 +222,30 @@ Function parse_function(const std::string& source, std::vector<bool>* fixed) {
     return constants;
   }
   return Function::batched(static_cast<int>(parts.size()),
-                           [parts](Function::Points points, Function::Values values) {
+                           [parts, clock](Function::Points points, Function::Values values) {
                              for (Eigen::Index row = 0; row < values.rows(); ++row) {
-                               evaluate(parts[row], points, values, row);
+                               evaluate(parts[row], points, clock ? clock->now : 0, values, row);
                              }
                            });
+}
+
+bool uses_solution(const std::string& source) {
+  const std::vector<std::string> parts = components_of(source);
+  if (parts.size() != 1) {
+    return false;
+  }
+  const Reading reading = read_component(parts[0]);
+  if (reading.has_time) {
+    refuse_time(source);
+  }
+  return reading.has_solution;
+}
+
+double evaluate_at(const std::string& source, const polyspline::Point<3>& x, double u) {
+  Evaluator& evaluator = own_evaluator(source);
+  evaluator.position = {x[0], x[1], x[2]};
+  evaluator.solution = u;
+  return evaluator.parser.Eval();
 }
 
 std::vector<double> parse_numbers(const std::string& source) {

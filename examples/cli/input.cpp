@@ -32,7 +32,7 @@ AnyMesh make_grid(const std::string& name) {
 /// A deck may say that its elements are for plane stress, which is news only if they are not solved
 /// so.
 template <int Dim> void drop_needless_advice(ps::Mesh<Dim>& mesh, const Settings& settings) {
-  const bool solves = settings.command == solve || settings.command == converge;
+  const bool solves = is_solving(settings.command);
   if (solves && (!settings.elasticity || settings.plane == "stress")) {
     std::erase_if(mesh.arrays().warnings, [](const std::string& warning) {
       return warning.find("--plane stress") != std::string::npos;
@@ -129,7 +129,8 @@ void check_output(const Settings& settings) {
   if (settings.output.empty() && settings.command != convert && settings.command != mesh) {
     return;
   }
-  const std::string known = settings.command == solve
+  const std::string known = !analysis_name(settings).empty() ? ".vtu, .pvd, .html"
+                            : settings.command == solve
                                 ? (settings.petsc ? ".vtu, .pvtu" : ".vtu, .html")
                             : settings.command == converge ? ".svg"
                             : settings.command == info     ? ".html"

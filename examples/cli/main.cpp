@@ -31,7 +31,7 @@ cli::Output run(int argc, char** argv) {
     polyspline::set_thread_count(settings.threads);
   }
   cli::Supervisor supervisor;
-  const bool solves = settings.command == cli::solve || settings.command == cli::converge;
+  const bool solves = cli::is_solving(settings.command);
   const auto command = solves                          ? cli::run_solver
                        : settings.command == cli::info ? cli::run_info
                                                        : cli::run_writer;

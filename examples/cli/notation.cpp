@@ -204,7 +204,8 @@ private:
     std::string_view last = "+";
     while (!is_comparison(next()) && !is_among(next(), {"", "&&", "||", "!", "?", ":", ",", ")"})) {
       const std::string& token = tokens_[position_++];
-      const bool is_function = is_letter(last[0]) && !is_among(last, {"x", "y", "z", "pi", "e"});
+      const bool is_function =
+          is_letter(last[0]) && !is_among(last, {"x", "y", "z", "t", "u", "pi", "e"});
       const auto is_operator = [](std::string_view sign) {
         return is_among(sign.substr(0, 1), {"+", "-", "*", "/", "^"});
       };

@@ -61,15 +61,21 @@ template <auto Member> void set_choice(Settings& settings, const Given& given) {
 void set_property(Settings& settings, const Given& given) {
   auto& parts = settings.properties[given.option->name];
   std::erase_if(parts, [&](const Property& part) { return part.cells == given.cells; });
+  const std::string_view name = given.option->name;
+  const std::string& words = given.words[0];
+  const ps::Function value =
+      name == "conductivity" && uses_solution(words)
+          ? ps::Function()
+          : parse_function(words, nullptr, name == "source" ? settings.clock : nullptr);
   // The later part wins, so the default goes first.
   parts.insert(given.cells.empty() ? parts.begin() : parts.end(),
-               {given.cells, given.origin, parse_function(given.words[0])});
+               {given.cells, given.origin, value, words});
 }
 
 template <Kind K> void add_condition(Settings& settings, const Given& given) {
   BoundaryCondition condition{K, given.words[0], given.origin};
-  condition.value =
-      parse_function(given.words.back(), K == Kind::dirichlet ? &condition.fixed : nullptr);
+  condition.value = parse_function(
+      given.words.back(), K == Kind::dirichlet ? &condition.fixed : nullptr, settings.clock);
   if (K == Kind::robin) {
     condition.transfer = parse_function(given.words[1]);
   }
@@ -78,7 +84,8 @@ template <Kind K> void add_condition(Settings& settings, const Given& given) {
 
 void set_exact(Settings& settings, const Given& given) {
   settings.franke = lower_case(given.words[0]) == "franke";
-  settings.exact = settings.franke ? ps::Function() : parse_function(given.words[0]);
+  settings.exact =
+      settings.franke ? ps::Function() : parse_function(given.words[0], nullptr, settings.clock);
 }
 
 void set_solver(Settings& settings, const Given& given) {
@@ -90,12 +97,19 @@ void set_solver(Settings& settings, const Given& given) {
                                                 : ps::Solver::automatic;
 }
 
-constexpr unsigned solving = solve | converge;
+void set_pde(Settings& settings, const Given& given) {
+  const std::string name = choice(given);
+  settings.elasticity = name != "poisson";
+  settings.large_strain = name == "neo-hookean";
+}
+
+constexpr unsigned loaded = solve | converge;
+constexpr unsigned solving = loaded | modes;
 constexpr unsigned all = solving | info | convert | mesh;
 
 constexpr Option table[] = {
     {"output", "FILE", solving | mesh | info,
-     "Write the result: .vtu, a page as .html, a plot as .svg, or the mesh",
+     "Write the result: .vtu, a series as .pvd, a page as .html, a plot as .svg, or the mesh",
      [](Settings& s, const Given& given) { s.output = given.words[0]; }},
     {"json", "", all, "Print the report as JSON", set_flag<&Settings::json>},
     {"levels", "N", converge, "How many meshes; the first is the one given (3)",
@@ -118,21 +132,35 @@ constexpr Option table[] = {
      set_choice<&Settings::split>},
     {"constraints", "quadratic|linear|none", solving, "The consistency of polyhedra",
      set_choice<&Settings::constraints>},
-    {"pde", "poisson|elasticity", solving, "-div(k grad u) + c u = f, or small-strain elasticity",
-     [](Settings& s, const Given& given) { s.elasticity = choice(given) == "elasticity"; }},
-    {"conductivity", "K", solving, "k (1)", set_property},
+    {"pde", "poisson|elasticity|neo-hookean", solving,
+     "-div(k grad u) + c u = f, small strain, or large strain", set_pde},
+    {"conductivity", "K", solving, "k, which may depend on u (1)", set_property},
     {"reaction", "C", solving, "c (0)", set_property},
     {"young", "E", solving, "Young's modulus", set_property},
     {"poisson-ratio", "NU", solving, "The Poisson ratio", set_property},
     {"plane", "strain|stress", solving, "What a 2D elastic body stands for",
      set_choice<&Settings::plane>},
-    {"source", "F", solving, "f, or the force per volume (0)", set_property},
+    {"source", "F", loaded, "f, or the force per volume (0)", set_property},
     {"dirichlet", "WHERE VALUE", solving, "Fix the solution; a component may be free",
      add_condition<Kind::dirichlet>},
-    {"neumann", "WHERE VALUE", solving, "k du/dn, or the traction", add_condition<Kind::neumann>},
-    {"pressure", "WHERE P", solving, "The traction -P n", add_condition<Kind::pressure>},
+    {"neumann", "WHERE VALUE", loaded, "k du/dn, or the traction", add_condition<Kind::neumann>},
+    {"pressure", "WHERE P", loaded, "The traction -P n", add_condition<Kind::pressure>},
     {"robin", "WHERE H AMBIENT", solving, "k du/dn = H (AMBIENT - u)", add_condition<Kind::robin>},
-    {"exact", "U", solving, "Report errors against U, or against franke", set_exact},
+    {"exact", "U", loaded, "Report errors against U, or against franke", set_exact},
+    {"count", "N", modes, "How many modes (6)",
+     [](Settings& s, const Given& given) { s.count = whole(given, 1, 10000); }},
+    {"density", "RHO", modes, "The mass per volume (1)", set_property},
+    {"time", "END", loaded, "Add C du/dt, and solve up to this time; data may then use t",
+     [](Settings& s, const Given& given) {
+       s.end = between(given, 0, HUGE_VAL, "a positive time");
+     }},
+    {"steps", "N", solve, "How many equal steps in time; without it they adapt",
+     [](Settings& s, const Given& given) { s.steps = whole(given, 1, 100000000); }},
+    {"capacity", "C", solve, "The heat capacity per volume (1)", set_property},
+    {"initial", "U", solve, "The state at time 0, or a nonlinear problem's first guess",
+     [](Settings& s, const Given& given) {
+       s.initial = parse_function(given.words[0], nullptr, s.clock);
+     }},
     {"probe", "X,Y[,Z]", solving, "Report the solution at a point",
      [](Settings& s, const Given& given) { s.probes.push_back(parse_numbers(given.words[0])); }},
     {"solver", "auto|cholmod|sparselu|cg|petsc", solving, "The linear solver", set_solver},
@@ -187,7 +215,60 @@ void check_physics(Settings& settings) {
   }
 }
 
+/// If a conductivity uses u, lists all of them, and gives each part its position in that list.
+void list_conductivities(Settings& settings) {
+  const auto found = settings.properties.find("conductivity");
+  const auto is_nonlinear = [](const Property& part) { return uses_solution(part.words); };
+  if (found == settings.properties.end() || std::ranges::none_of(found->second, is_nonlinear)) {
+    return;
+  }
+  for (Property& part : found->second) {
+    if (part.value.components() != 1) {
+      throw ps::InputError(part.origin + ": this has several components. Give one.");
+    }
+    part.value = static_cast<double>(settings.conductivities.size());
+    settings.conductivities.push_back(part.words);
+  }
+}
+
+void check_analysis(const Settings& settings) {
+  const bool is_nonlinear = settings.large_strain || !settings.conductivities.empty();
+  const bool has_time = settings.clock != nullptr;
+  const auto refuse_if = [](bool is_wrong, const char* message) {
+    if (is_wrong) {
+      throw ps::InputError(message);
+    }
+  };
+  refuse_if(settings.command == converge && (has_time || is_nonlinear),
+            "converge takes only linear problems without --time. Use solve with --refine.");
+  refuse_if(settings.command == modes && is_nonlinear,
+            "a nonlinear problem has no modes. Use --pde elasticity, or a conductivity without u.");
+  refuse_if(has_time && settings.elasticity,
+            "--time is for the heat equation only. For vibrations, use the command modes.");
+  refuse_if(has_time && is_nonlinear,
+            "--time does not take a nonlinear problem. Give a conductivity without u.");
+  refuse_if(!has_time && (settings.steps > 0 || settings.properties.contains("capacity")),
+            "--steps and --capacity are for a problem in time. Give --time as well.");
+  refuse_if(settings.initial && !has_time && !is_nonlinear,
+            "--initial plays no part in a linear, steady problem. Give --time as well.");
+  refuse_if(settings.franke && is_nonlinear,
+            "--exact: franke solves a linear problem. Give an expression, and its --source.");
+}
+
 } // namespace
+
+std::string analysis_name(const Settings& settings) {
+  if (settings.command == modes) {
+    return "the command modes";
+  }
+  if (settings.clock) {
+    return "--time";
+  }
+  if (settings.large_strain) {
+    return "--pde neo-hookean";
+  }
+  return settings.conductivities.empty() ? "" : "a conductivity that depends on u";
+}
 
 int Option::arity() const {
   return static_cast<int>(pieces(values, ' ').size());
@@ -208,6 +289,11 @@ Settings make_settings(Request request) {
   Settings settings;
   settings.command = request.command;
   settings.input = request.input;
+  if (std::ranges::any_of(request.given, [](const Given& given) {
+        return given.option->name == std::string_view("time");
+      })) {
+    settings.clock = std::make_shared<Clock>();
+  }
   for (const Given& given : request.given) {
     try {
       given.option->apply(settings, given);
@@ -216,6 +302,8 @@ Settings make_settings(Request request) {
     }
   }
   check_physics(settings);
+  list_conductivities(settings);
+  check_analysis(settings);
   return settings;
 }
 

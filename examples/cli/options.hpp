@@ -9,7 +9,11 @@
 namespace cli {
 
 /// The commands, as bits, so that an option can list those that take it.
-enum Command : unsigned { solve = 1, converge = 2, info = 4, convert = 8, mesh = 16 };
+enum Command : unsigned { solve = 1, converge = 2, info = 4, convert = 8, mesh = 16, modes = 32 };
+
+inline bool is_solving(Command command) {
+  return command == solve || command == converge || command == modes;
+}
 
 struct Settings;
 struct Given;

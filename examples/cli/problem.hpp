@@ -44,6 +44,7 @@ public:
   ps::SpaceOptions space;
   ps::Diffusion diffusion;
   ps::Elasticity elasticity;
+  ps::Coefficient mass = 1; ///< The density, or in time the capacity.
   std::vector<ps::Condition> conditions;
   std::vector<ps::Where> supports; ///< Those of the Dirichlet conditions that the user gave.
   std::optional<ps::Function> exact;
@@ -63,6 +64,7 @@ public:
     } else {
       diffusion = {coefficient("conductivity", 1, mesh), coefficient("reaction", 0, mesh)};
     }
+    mass = coefficient(settings.clock ? "capacity" : "density", 1, mesh);
     if (settings.properties.contains("source")) {
       conditions.push_back(ps::source(coefficient("source", 0, mesh, components)));
     } else if (settings.franke) {

@@ -41,7 +41,8 @@ public:
       }
     }
     add_tables(root, "material",
-               {"where", "conductivity", "reaction", "young", "poisson_ratio", "source"});
+               {"where", "conductivity", "reaction", "young", "poisson_ratio", "source", "density",
+                "capacity"});
     add_tables(root, "boundary", {"where", "dirichlet", "neumann", "pressure", "robin"});
     return request_;
   }

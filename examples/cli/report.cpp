@@ -117,6 +117,26 @@ Json to_json(const MeshReport& report) {
   return json;
 }
 
+void add_analyses(const RunReport& report, Json& json) {
+  for (const auto& mode : report.modes) {
+    json["mass"] = report.mass;
+    Json& entry = json["modes"].emplace_back();
+    entry["eigenvalue"] = mode.eigenvalue;
+    entry["frequency"] = mode.frequency;
+    entry["effective_mass"] = mode.effective_mass;
+    entry["probes"] = mode.probes;
+  }
+  for (const auto& instant : report.history) {
+    Json& entry = json["history"].emplace_back();
+    entry["time"] = instant.time;
+    entry["probes"] = instant.probes;
+  }
+  if (report.newton) {
+    json["newton"]["iterations"] = report.newton->iterations;
+    json["newton"]["load_steps"] = report.newton->load_steps;
+  }
+}
+
 Json to_json(const RunReport& report) {
   Json json;
   json["mesh"] = to_json(report.mesh);
@@ -127,7 +147,11 @@ Json to_json(const RunReport& report) {
   for (int norm = 0; norm < 3 && report.error; ++norm) {
     json["error"][norm_keys[norm]] = (*report.error)[norm];
   }
-  json["maximum"]["solution"] = {{"value", report.largest.value}, {"point", report.largest.point}};
+  add_analyses(report, json);
+  if (report.modes.empty()) {
+    json["maximum"]["solution"] = {{"value", report.largest.value},
+                                   {"point", report.largest.point}};
+  }
   if (const auto& peak = report.peak) {
     json["maximum"]["von_mises"] = {
         {"value", peak->value}, {"point", peak->point}, {"singular", peak->singular}};
@@ -245,6 +269,31 @@ std::string describe(const MeshReport& report) {
   return out;
 }
 
+std::string describe_analyses(const RunReport& report) {
+  std::string out = report.modes.empty() ? "" : line("mass", printed("%.7g", report.mass));
+  for (std::size_t i = 0; i < report.modes.size(); ++i) {
+    const RunReport::Mode& mode = report.modes[i];
+    std::string shares;
+    for (const double mass : mode.effective_mass) {
+      shares += printed(" %.1f%%", 100 * mass / report.mass);
+    }
+    out += line("mode", printed("%zu: frequency %.7g, eigenvalue %.7g, effective mass", i + 1,
+                                mode.frequency, mode.eigenvalue) +
+                            shares);
+    out += mode.probes.empty() ? "" : line("", "at the probes " + listed(mode.probes));
+  }
+  if (!report.history.empty()) {
+    out += line("steps",
+                text(report.history.size() - 1, ", to the time ", report.history.back().time));
+  }
+  if (report.newton) {
+    out +=
+        line("Newton", text(report.newton->iterations, " iterations, ", report.newton->load_steps,
+                            report.newton->load_steps == 1 ? " load step" : " load steps"));
+  }
+  return out;
+}
+
 std::string describe(const RunReport& report) {
   std::string out = headline(report.mesh) + describe(report.elements);
   out += line("unknowns", text(report.dofs));
@@ -262,7 +311,11 @@ std::string describe(const RunReport& report) {
     out += line("error",
                 printed("L2 %.3e, Linf %.3e, H1 %.3e", (*error)[0], (*error)[1], (*error)[2]));
   }
-  out += line("largest", printed("%.7g at ", report.largest.value) + listed(report.largest.point));
+  out += describe_analyses(report);
+  if (report.modes.empty()) {
+    out +=
+        line("largest", printed("%.7g at ", report.largest.value) + listed(report.largest.point));
+  }
   if (const auto& peak = report.peak) {
     out += line("peak", printed("von Mises %.7g at ", peak->value) + listed(peak->point) +
                             (peak->singular ? "; singular, so it grows with refinement" : ""));

@@ -70,6 +70,20 @@ struct RunReport {
     Vector reaction;
     Vector flux; ///< Empty on edges and vertices.
   };
+  struct Mode {
+    double eigenvalue;
+    double frequency;
+    Vector effective_mass;
+    std::vector<Vector> probes;
+  };
+  struct Instant {
+    double time;
+    std::vector<Vector> probes;
+  };
+  struct Newton {
+    std::int64_t iterations;
+    int load_steps;
+  };
 
   MeshReport mesh;
   ElementCounts elements;
@@ -82,6 +96,10 @@ struct RunReport {
   std::vector<Probe> probes;
   std::vector<Load> loads;
   std::vector<Support> supports;
+  std::vector<Mode> modes;
+  double mass = 0; ///< With modes.
+  std::vector<Instant> history;
+  std::optional<Newton> newton;
   polyspline::SolveReport solver;
   double read_seconds = 0;
   double mesh_seconds = 0;

@@ -2,6 +2,7 @@
 /// The options, parsed and checked as far as that needs no mesh.
 #pragma once
 
+#include "expression.hpp"
 #include "options.hpp"
 #include "text.hpp"
 
@@ -32,6 +33,7 @@ struct Property {
   std::string cells; ///< A WHERE; empty for the default.
   std::string origin;
   ps::Function value;
+  std::string words = {}; ///< The expression.
 };
 
 struct Settings {
@@ -62,9 +64,21 @@ struct Settings {
   std::vector<std::vector<double>> probes;
   ps::SolveOptions solver;
 
+  int count = 6;                ///< Of modes.
+  std::shared_ptr<Clock> clock; ///< Null without --time.
+  double end = 0;
+  int steps = 0;
+  std::optional<ps::Function> initial;
+  bool large_strain = false;
+  /// The expressions of the conductivity, if one uses u. Its property then has their positions.
+  std::vector<std::string> conductivities;
+
   std::vector<std::string> warnings;
   bool petsc = false; ///< By the option, or because there are several ranks.
 };
+
+/// What is asked for beyond a linear, steady problem, as a message would name it; else empty.
+std::string analysis_name(const Settings& settings);
 
 /// Reads the problem file, if there is one, and lays the command line over it.
 Settings make_settings(Request request);

@@ -75,6 +75,9 @@ bool is_first_rank() {
 }
 
 Output run_solver(const Settings& settings, Input input) {
+  if (!analysis_name(settings).empty()) {
+    return run_analysis(settings, std::move(input));
+  }
   return run_solver_on<OneProcess>(settings, std::move(input));
 }
 

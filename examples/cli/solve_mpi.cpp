@@ -62,6 +62,10 @@ int launch(char** argv, const Work& work) {
 }
 
 bool admit(Settings& settings, char** /*argv*/) {
+  if (const std::string name = analysis_name(settings); !name.empty()) {
+    throw ps::InputError(name + " runs in a single process. Start it without mpirun, and without "
+                                "--solver petsc.");
+  }
   if (settings.command != solve && settings.command != converge) {
     return is_first_rank();
   }

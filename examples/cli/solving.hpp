@@ -40,6 +40,21 @@ inline std::array<double, 3> norms(const ps::Errors& errors) {
   return {errors.l2, errors.linf, errors.h1};
 }
 
+/// Reports what a space and a solver have to say.
+template <int Dim>
+void record_solve(const ps::AnySpace<Dim>& space, const ps::SolveReport& solver,
+                  const Settings& settings, RunReport& report) {
+  report.mesh_seconds = space.mesh_seconds();
+  report.basis_seconds = space.basis_seconds();
+  report.boundary_shift = space.boundary_shift();
+  report.solver = solver;
+  report.warnings = space.mesh().warnings();
+  for (const auto& more : {space.repairs().sentences(), settings.warnings, solver.warnings}) {
+    report.warnings.insert(report.warnings.end(), more.begin(), more.end());
+  }
+  keep_for_failure(report.warnings);
+}
+
 /// From the mesh in memory to the solution, all on the clock.
 template <class Backend, class Policies, int Dim, class Form>
 auto solve_with(ps::Mesh<Dim> mesh, const Problem<Dim>& problem, const Form& form,
@@ -53,19 +68,10 @@ auto solve_with(ps::Mesh<Dim> mesh, const Problem<Dim>& problem, const Form& for
   auto field = Backend::solve(system, settings.solver);
   report.total_seconds = clock.seconds();
   show_stage("evaluating");
-  report.mesh_seconds = local.mesh_seconds();
-  report.basis_seconds = local.basis_seconds();
   report.elements = ElementCounts::of(space);
   report.measure = Backend::measure(space);
-  report.boundary_shift = local.boundary_shift();
-  report.warnings = local.mesh().warnings();
   report.dofs = system.size();
-  report.solver = field.report();
-  for (const auto& more :
-       {local.repairs().sentences(), settings.warnings, report.solver.warnings}) {
-    report.warnings.insert(report.warnings.end(), more.begin(), more.end());
-  }
-  keep_for_failure(report.warnings);
+  record_solve(local, field.report(), settings, report);
   return field;
 }
 

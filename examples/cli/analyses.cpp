@@ -1,0 +1,219 @@
+// Modes, time and nonlinear problems. They run in one process.
+
+#include "solving.hpp"
+
+#include <polyspline/analysis/modes.hpp>
+#include <polyspline/analysis/neo_hookean.hpp>
+#include <polyspline/analysis/newton.hpp>
+#include <polyspline/analysis/time_stepper.hpp>
+#include <polyspline/io/series.hpp>
+
+namespace cli {
+namespace {
+
+/// The conductivity at u, with its derivative by a central difference. NaN if it is not positive.
+template <int N>
+ps::Dual<N> conductivity_at(const std::string& source, const ps::Point<3>& x,
+                            const ps::Dual<N>& u) {
+  constexpr double relative_step = 1e-6;
+  const double step = relative_step * std::max(std::abs(u.value), 1e-2);
+  const double k = evaluate_at(source, x, u.value);
+  const double above = evaluate_at(source, x, u.value + step);
+  const double below = evaluate_at(source, x, u.value - step);
+  const double slope = (above - below) / (2 * step);
+  // At the end of the expression's domain, as with a root at 0, any slope will do.
+  return u.chain(k > 0 ? k : NAN, std::isfinite(slope) ? slope : 0);
+}
+
+/// In a nonlinear problem the conductivity of `diffusion` is a position in `sources`.
+template <int Dim>
+ps::Law<Dim> conduction(const ps::Diffusion& diffusion, const std::vector<std::string>& sources) {
+  const auto terms = [sources](const auto& u, const auto& gradient, const ps::Point<Dim>& x,
+                               double position, double reaction) {
+    const std::string& source = sources[static_cast<std::size_t>(position)];
+    const auto k = conductivity_at(source, Page::in_space(x), u);
+    return std::pair((k * gradient).eval(), reaction * u);
+  };
+  return ps::law<Dim>(terms, diffusion.conductivity, diffusion.reaction);
+}
+
+template <int Dim>
+ps::AnySpace<Dim> space_of(ps::Mesh<Dim> mesh, const std::string& basis,
+                           const ps::SpaceOptions& options) {
+  if (basis == "q1") {
+    return ps::Space<Dim, ps::PolyQ1>(std::move(mesh), options);
+  }
+  if (basis == "q2") {
+    return ps::Space<Dim, ps::PolyQ2>(std::move(mesh), options);
+  }
+  return ps::Space<Dim, ps::PolySpline>(std::move(mesh), options);
+}
+
+template <int Dim> class Analysis {
+public:
+  Analysis(const Settings& settings, Input& input, ps::Mesh<Dim>& mesh)
+      : settings_(settings), faces_(input.faces), problem_(settings, mesh),
+        space_(space_of(std::move(mesh), settings.basis, problem_.space)) {
+    report_.mesh = input.report;
+    report_.read_seconds = input.seconds;
+    keep_for_failure(space_.mesh().warnings());
+    keep_for_failure(space_.repairs().sentences());
+    if (extension_of(settings.output) == ".pvd") {
+      series_.emplace(settings.output);
+    }
+  }
+
+  Output run() {
+    if (settings_.command == modes && settings_.elasticity) {
+      find_modes(ps::assemble(space_, problem_.elasticity, problem_.conditions),
+                 ps::VectorMass{problem_.mass});
+    } else if (settings_.command == modes) {
+      find_modes(ps::assemble(space_, problem_.diffusion, problem_.conditions),
+                 ps::Mass{problem_.mass});
+    } else if (settings_.clock) {
+      step_in_time();
+    } else if (settings_.elasticity) {
+      find_equilibrium(ps::neo_hookean<Dim>(problem_.elasticity));
+    } else {
+      find_equilibrium(conduction<Dim>(problem_.diffusion, settings_.conductivities));
+    }
+    report_.peak_mib = peak_mib();
+    if (page_) {
+      show_stage("writing");
+      page_->write(settings_, faces_, format_run(report_, false));
+    }
+    return format_run(report_, settings_.json);
+  }
+
+private:
+  [[nodiscard]] bool writes(const char* extension) const {
+    return extension_of(settings_.output) == extension;
+  }
+
+  template <int Components>
+  void record(const ps::Field<Dim, Components>& field, const ps::SolveReport& solver) {
+    report_.total_seconds = stopwatch_.seconds();
+    show_stage("evaluating");
+    report_.elements = ElementCounts::of(space_);
+    report_.measure = ps::measure(space_.mesh());
+    report_.dofs = field.unknowns().size();
+    record_solve(space_, solver, settings_, report_);
+  }
+
+  template <int Components> void conclude_with(const ps::Field<Dim, Components>& field) {
+    record(field, field.report());
+    evaluate(field, problem_, report_);
+    if (writes(".vtu")) {
+      ps::write(settings_.output, field);
+    } else if (writes(".html")) {
+      page_ = page_of(field, problem_, settings_);
+    }
+  }
+
+  template <int Components>
+  [[nodiscard]] std::vector<RunReport::Vector> probe(const ps::Field<Dim, Components>& u) const {
+    std::vector<RunReport::Vector> values;
+    for (const ps::Point<Dim>& point : problem_.probes) {
+      values.push_back(numbers(u(point)));
+    }
+    return values;
+  }
+
+  template <int Components, class Mass>
+  void find_modes(const ps::System<Dim, Components>& system, const Mass& mass) {
+    const auto spectrum = ps::modes(system, mass, {settings_.count, settings_.solver});
+    record(spectrum.modes[0].shape, spectrum.report);
+    report_.mass = spectrum.mass;
+    std::vector<ps::NamedField<Dim>> shapes;
+    for (const ps::Mode<Dim, Components>& mode : spectrum.modes) {
+      const RunReport::Vector moving(mode.effective_mass.begin(), mode.effective_mass.end());
+      report_.modes.push_back({mode.eigenvalue, mode.frequency, moving, probe(mode.shape)});
+      shapes.push_back(ps::named(text("mode_", report_.modes.size()), mode.shape));
+      if (series_) {
+        series_->add(static_cast<double>(shapes.size()), mode.shape);
+      }
+    }
+    if (writes(".vtu")) {
+      ps::write(settings_.output, shapes);
+    } else if (writes(".html")) {
+      page_ = page_of(spectrum.modes[0].shape, problem_, settings_);
+      page_->steps.clear();
+      const ps::Skin<Dim> skin(system.space());
+      for (const ps::Mode<Dim, Components>& mode : spectrum.modes) {
+        const std::string name = text("mode ", page_->steps.size() + 1, ": ", mode.frequency);
+        page_->steps.push_back(step_of(name, mode.shape, skin));
+      }
+    }
+  }
+
+  [[nodiscard]] ps::TimeStepper<Dim> start_in_time() const {
+    typename ps::TimeStepper<Dim>::ConditionsAt conditions_at;
+    if (settings_.clock->is_read) {
+      conditions_at = [this](double time) {
+        settings_.clock->now = time;
+        return problem_.conditions;
+      };
+    }
+    const auto system = ps::assemble(space_, problem_.diffusion, problem_.conditions);
+    const ps::Function initial = with_components(settings_.initial.value_or(0), 1, "--initial");
+    try {
+      return {system,
+              ps::Mass{problem_.mass},
+              initial,
+              {.end = settings_.end, .steps = settings_.steps, .solver = settings_.solver},
+              conditions_at};
+    } catch (const ps::InputError& error) {
+      const std::string library_name = "the density";
+      const std::string message = error.what();
+      if (message.starts_with(library_name)) {
+        throw ps::InputError("the capacity" + message.substr(library_name.size()));
+      }
+      throw;
+    }
+  }
+
+  void step_in_time() {
+    ps::TimeStepper<Dim> stepper = start_in_time();
+    do {
+      report_.history.push_back({stepper.time(), probe(stepper.field())});
+      if (series_) {
+        series_->add(stepper.time(), stepper.field());
+      }
+    } while (stepper.advance());
+    conclude_with(stepper.field());
+  }
+
+  template <int Components> void find_equilibrium(const ps::Law<Dim, Components>& law) {
+    ps::NewtonOptions options{.solver = settings_.solver};
+    if (settings_.initial) {
+      options.initial = with_components(*settings_.initial, Components, "--initial");
+    }
+    std::function<void(const ps::Equilibrium<Dim, Components>&)> keep;
+    if (series_) {
+      keep = [this](const auto& step) { series_->add(step.load_factor, step.field); };
+    }
+    const auto result = ps::solve_nonlinear(space_, law, problem_.conditions, options, keep);
+    report_.newton = RunReport::Newton{std::ssize(result.corrections), result.load_steps};
+    conclude_with(result.field);
+  }
+
+  const Settings& settings_;
+  const PartFaces& faces_;
+  Problem<Dim> problem_;
+  Stopwatch stopwatch_;
+  ps::AnySpace<Dim> space_;
+  RunReport report_;
+  std::optional<ps::Series> series_;
+  std::optional<Page> page_;
+};
+
+} // namespace
+
+Output run_analysis(const Settings& settings, Input input) {
+  const auto run_on = [&]<int Dim>(ps::Mesh<Dim>& mesh) {
+    return naming_input(settings, [&] { return Analysis<Dim>(settings, input, mesh).run(); });
+  };
+  return std::visit(run_on, input.mesh);
+}
+
+} // namespace cli

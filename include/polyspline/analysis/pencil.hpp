@@ -1,0 +1,168 @@
+/// \file
+/// The matrices K + s M, where K is a system's and M a mass. Modes and time steps both solve with
+/// them, for many loads that are plain vectors.
+#pragma once
+
+#include <polyspline/assembly/assemble.hpp>
+#include <polyspline/field/field.hpp>
+
+#include <algorithm>
+#include <memory>
+#include <utility>
+#include <vector>
+
+namespace polyspline::detail {
+
+/// A copy of a problem with another form. Its conditions stay as they were applied.
+template <int Dim> Problem<Dim> with_form(const Problem<Dim>& problem, Integrand<Dim> integrand) {
+  Problem<Dim> result = problem;
+  result.form = FormTable<Dim>(*problem.space, std::move(integrand));
+  if (!problem.form.is_symmetric()) { // The cause may be a term on faces, which stays.
+    result.form.lose_symmetry();
+  }
+  return result;
+}
+
+template <int Dim>
+Integrand<Dim> plus_multiple(const Integrand<Dim>& first, double factor,
+                             const Integrand<Dim>& second) {
+  Integrand<Dim> sum = first;
+  sum.uniform = first.uniform && second.uniform;
+  sum.evaluate = [first, factor, second](const CellPoints<Dim>& at, double* out) {
+    const Scratch<std::vector<double>> entries;
+    entries->resize(at.points.size() * first.size() * first.size());
+    first.evaluate(at, out);
+    second.evaluate(at, entries->data());
+    add_multiple(out, factor, entries->data(), count(*entries));
+  };
+  return sum;
+}
+
+/// The system of a mass with the very unknowns of another system, none of them fixed.
+template <int Dim, int Components, class Form>
+System<Dim, Components> mass_system(const System<Dim, Components>& system, const Form& mass,
+                                    std::string_view call) {
+  static_assert(FormOf<Dim, Form>::components(Dim) == Components,
+                "the mass of a scalar system is Mass, and that of a vector one VectorMass");
+  require_whole(*Access::data(system.space()), call);
+  return system_on(system.space(), as_form<Dim>(mass), {});
+}
+
+template <int Dim, int Components> class Pencil {
+public:
+  /// Each shift is expected to serve about `solves` loads, which decides the automatic solver.
+  Pencil(const System<Dim, Components>& stiffness, const System<Dim, Components>& mass,
+         const SolveOptions& options, int solves)
+      : stiffness_(Access::data(stiffness)), mass_form_(Access::data(mass)->form.integrand()),
+        mass_(mass.matrix()), options_(options) {
+    mass_.prune(0.0); // The components of a vector do not couple.
+    if (!mass.is_symmetric() || !(Eigen::VectorXd(mass_.diagonal()).minCoeff() > 0)) {
+      throw InputError("the mass is not symmetric and positive. Give a positive density.");
+    }
+    // The analyses take differences of solutions, which magnify a loose tolerance.
+    options_.tolerance = std::min(options.tolerance, SolveOptions().tolerance);
+    if (options.solver == Solver::automatic && stiffness.is_symmetric()) {
+      options_.solver = cheapest(solves);
+    }
+  }
+
+  [[nodiscard]] const Eigen::SparseMatrix<double>& mass() const { return mass_; }
+  [[nodiscard]] double shift() const { return shift_; }
+  [[nodiscard]] bool iterates() const { return options_.solver == Solver::cg; }
+
+  /// Keeps the factor or the preconditioner if the shift is the same as before.
+  void set_shift(double shift) {
+    if (shifted_ && shift == shift_) {
+      return;
+    }
+    cache_ = std::make_unique<SolverCache>();
+    shifted_ = std::make_unique<Problem<Dim>>(
+        with_form(*stiffness_, plus_multiple(stiffness_->form.integrand(), shift, mass_form_)));
+    shifted_->seconds = 0;
+    shift_ = shift;
+  }
+
+  /// The x with (K + s M) x = `load` in the free rows, and x = `prescribed` in the fixed ones.
+  Solution solve(const Eigen::VectorXd& load, const Eigen::VectorXd& prescribed) {
+    return solve_by(options_, load, prescribed);
+  }
+
+  /// The least shift that makes up for a negative reaction at every point of quadrature.
+  [[nodiscard]] double reaction_bound() const {
+    constexpr int orders = Dim + 1;
+    constexpr int size = Components * orders;
+    const Discretisation<Dim>& space = *stiffness_->space;
+    CellRule<Dim> rule;
+    std::vector<double> scratch;
+    std::vector<double> masses;
+    double bound = 0;
+    for (Index cell = 0; cell < space.mesh.cell_count(); ++cell) {
+      rule.set_cell(space, cell, Integration::assembly);
+      const FormValues c = stiffness_->form.at(rule.at(), scratch);
+      masses.resize(rule.points.size() * size * size);
+      mass_form_.evaluate(rule.at(), masses.data());
+      const FormValues m{masses.data(), size, size * size};
+      for (Index q = 0; q < count(rule.points); ++q) {
+        for (int k = 0; k < size; k += orders) {
+          double least = c(q, k, k); // By Gershgorin's circles.
+          for (int l = 0; l < size; l += orders) {
+            least -= l == k ? 0 : std::abs(c(q, k, l));
+          }
+          bound = m(q, k, k) > 0 ? std::max(bound, -least / m(q, k, k)) : bound;
+        }
+      }
+    }
+    return bound;
+  }
+
+  /// Whether K + s M is positive definite. Only Cholesky's method is sure to notice if it is not:
+  /// multigrid may hide a smooth negative direction from conjugate gradients.
+  bool is_positive(const Eigen::VectorXd& load) {
+    SolveOptions options = options_;
+    if (options.solver == Solver::sparselu) {
+      options.solver = has_cholmod ? Solver::cholmod : Solver::cg;
+    }
+    try {
+      return solve_by(options, load, Eigen::VectorXd::Zero(load.size())).report.name != "sparselu";
+    } catch (const NotPositive&) {
+      return false;
+    }
+  }
+
+  /// Of the last solve, but with the iterations and the times of all.
+  [[nodiscard]] const SolveReport& report() const { return report_; }
+
+private:
+  [[nodiscard]] Solver cheapest(int solves) const {
+    const DirectCost direct(Dim, stiffness_->space->dofs.size(), Components, true);
+    const bool pays = direct.bytes < memory_limit() / 2 &&
+                      direct.seconds < solves * iterative_seconds(stiffness_->size(), Components);
+    if (stiffness_->form.couples(false, true)) {
+      return has_cholmod ? Solver::cholmod : Solver::sparselu;
+    }
+    return has_cholmod && pays ? Solver::cholmod : Solver::cg;
+  }
+
+  Solution solve_by(const SolveOptions& options, const Eigen::VectorXd& load,
+                    const Eigen::VectorXd& prescribed) {
+    shifted_->load = load;
+    shifted_->prescribed = prescribed;
+    Solution solution = solve_problem<Dim, Components>(*shifted_, options, *cache_);
+    solution.report.iterations += report_.iterations;
+    solution.report.assemble_seconds += report_.assemble_seconds;
+    solution.report.solve_seconds += report_.solve_seconds;
+    report_ = solution.report;
+    return solution;
+  }
+
+  std::shared_ptr<const Problem<Dim>> stiffness_;
+  Integrand<Dim> mass_form_;
+  Eigen::SparseMatrix<double> mass_;
+  SolveOptions options_;
+  double shift_ = 0;
+  std::unique_ptr<Problem<Dim>> shifted_;
+  std::unique_ptr<SolverCache> cache_;
+  SolveReport report_;
+};
+
+} // namespace polyspline::detail
