@@ -94,6 +94,12 @@ template <int Dim> struct Reshaping {
   }
 };
 
+/// The largest bulges that a placement gives, as shares of the entities' sizes.
+struct BulgeLimits {
+  double edge = 0.5;
+  double face = 0.5;
+};
+
 /// Finds where the entities of some facets belong.
 template <int Dim> class Placement {
 public:
@@ -101,11 +107,10 @@ public:
   std::vector<Mount<Dim>> mounts;
   Jagged<Index> mounts_at; ///< For each node below the cells.
 
-  /// No edge or face gets a bulge of more than `most_bulge` times its size.
   Placement(const Mesh<Dim>& mesh, const Topology<Dim>& topology, const TrueSurface<Dim>& surface,
-            std::vector<Mount<Dim>> facets, double most_bulge)
+            std::vector<Mount<Dim>> facets, BulgeLimits limits = {})
       : reshaping(topology), mounts(std::move(facets)), mesh_(mesh), topology_(topology),
-        surface_(surface), most_bulge_(most_bulge) {
+        surface_(surface), limits_(limits) {
     Jagged<Index> nodes;
     for (const Mount<Dim>& mount : mounts) {
       topology.for_each_in_closure(topology.facet_node(mount.facet),
@@ -182,10 +187,10 @@ private:
     return diameter / 2;
   }
 
-  /// The length of an edge, or of a quadrilateral's diagonal.
-  [[nodiscard]] double size_of(Index node) const {
+  [[nodiscard]] double bulge_limit(Index node) const {
     const auto vertices = topology_.vertices_of(node);
-    return (mesh_.vertex(vertices[0]) - mesh_.vertex(vertices[vertices.size() / 2])).norm();
+    return (vertices.size() == 2 ? limits_.edge : limits_.face) *
+           (mesh_.vertex(vertices[0]) - mesh_.vertex(vertices[vertices.size() / 2])).norm();
   }
 
   /// How far the new shape of its border alone moves the middle of an entity.
@@ -211,7 +216,7 @@ private:
         is_vertex ? mesh_.vertex(node)
                   : centre(mesh_, topology_.vertices_of(node)) + motion_of_border(node);
     const double reach = reach_at(node);
-    const double most = is_vertex ? reach : std::min(reach, most_bulge_ * size_of(node));
+    const double most = is_vertex ? reach : std::min(reach, bulge_limit(node));
     Point<Dim> moved = Point<Dim>::Zero();
     bool is_flat = true;
     for (int round = 0; round < 4; ++round) { // Newton's iteration, where patches intersect.
@@ -236,7 +241,7 @@ private:
   const Mesh<Dim>& mesh_;
   const Topology<Dim>& topology_;
   const TrueSurface<Dim>& surface_;
-  double most_bulge_;
+  BulgeLimits limits_;
 };
 
 /// Lays a repaired mesh on the surface that it keeps, and returns how far its straight facets are
@@ -259,7 +264,7 @@ template <int Dim> double lay_on_surface(Mesh<Dim>& mesh, Jagged<Index>* sources
   };
   parallel_for(count(mounts), find_patch, 256);
   std::erase_if(mounts, [](const Mount<Dim>& mount) { return mount.patch == no_index; });
-  const Placement<Dim> placement(mesh, topology, surface, std::move(mounts), 0.5);
+  const Placement<Dim> placement(mesh, topology, surface, std::move(mounts));
   if (was_curved) { // A cell that gives way then keeps the shape of its parent, which is no loss.
     placement.reshaping.apply(mesh, topology, chosen_margin / 5);
   } else {

@@ -65,8 +65,10 @@ public:
       return 0;
     }
     const TrueSurface<Dim> surface = std::cref(smooth);
-    constexpr double most_bulge = 0.08; // That of an arc between the largest gentle kinks is 0.07.
-    Placement<Dim> placement(mesh, topology_, surface, std::move(mounts_), most_bulge);
+    // An arc between the largest gentle kinks bulges by 0.07. The edges of a quadrilateral give its
+    // shape to fourth order, and the vertices know no more.
+    Placement<Dim> placement(mesh, topology_, surface, std::move(mounts_),
+                             {.edge = 0.08, .face = 0});
     const std::vector<Point<Dim>> outwards = give_volume_back(mesh, smooth, placement);
     const double shift = placement.shift();
     const double volume = measure(mesh);
