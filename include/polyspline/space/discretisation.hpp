@@ -155,7 +155,7 @@ template <int Dim> Buffer<Link> fit_coarse_mesh(Discretisation<Dim>& space, Unkn
       links = find_smoothness(skeleton, labels).links;
       // A filled mesh is a grid already, and a fit would only bend its cut cells off the surface.
       if (!skeleton.mesh.arrays().surface && has_kinks(skeleton, labels, links)) {
-        space.boundary_shift += try_smooth_map(skeleton, labels, links);
+        space.boundary_shift += try_smooth_map(skeleton, std::move(labels), links);
       }
     }
     for (const Index cell : thin_cells(slenderness, options.refine)) {

@@ -99,15 +99,26 @@ inline std::vector<Index> thin_cells(const std::vector<double>& slenderness, int
   return cells;
 }
 
-/// Whether a smooth map with these constraints makes error times unknowns less than Q2's. A cell's
-/// share of the squared L2 error is taken as its volume times the sixth power of its size.
+/// Each cell's share of the squared L2 error, taken as its volume times the sixth power of its
+/// size.
+template <int Dim> std::vector<double> error_shares(const Mesh<Dim>& mesh) {
+  constexpr double other_cells = 4; // How much larger than Q2's it is on other cells.
+  std::vector<double> shares(mesh.cell_count());
+  parallel_for(count(shares), [&](Index cell) { shares[cell] = cell_measure(mesh, cell); });
+  const double largest = *std::max_element(shares.begin(), shares.end());
+  for (Index cell = 0; cell < count(shares); ++cell) {
+    shares[cell] = std::pow(std::abs(shares[cell]) / largest, 1 + 6.0 / Dim) *
+                   (mesh.shape(cell) == Shape::tensor ? 1 : other_cells);
+  }
+  return shares;
+}
+
+/// Whether a smooth map with these constraints makes error times unknowns less than Q2's.
 template <int Dim>
 bool smooth_map_pays(const Skeleton<Dim>& skeleton, const Buffer<Labels>& labels,
-                     const Buffer<Link>& links) {
-  // What the squared error of a hex grows by, typical of polycube and octree meshes; and how much
-  // larger than Q2's it is on other cells, which the map leaves alone.
+                     const Buffer<Link>& links, const std::vector<double>& shares) {
+  // What the squared error of a hex grows by, typical of polycube and octree meshes.
   constexpr double growth = 2.5;
-  constexpr double other_cells = 4;
   const Mesh<Dim>& mesh = skeleton.mesh;
   std::vector<char> seen(links.size());
   double coefficients = 0;
@@ -118,36 +129,54 @@ bool smooth_map_pays(const Skeleton<Dim>& skeleton, const Buffer<Labels>& labels
       unknowns += links[node].is_mean() ? 0 : 1;
     }
   }
-  std::vector<double> volumes(mesh.cell_count());
-  parallel_for(count(volumes), [&](Index cell) { volumes[cell] = cell_measure(mesh, cell); });
-  const double largest = *std::max_element(volumes.begin(), volumes.end());
   double before = 0;
   double after = 0;
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-    const bool is_tensor = mesh.shape(cell) == Shape::tensor;
-    const bool is_bent = is_tensor && !is_isolated(labels, skeleton.topology.cell_node(cell));
-    const double share =
-        std::pow(std::abs(volumes[cell]) / largest, 1 + 6.0 / Dim) * (is_tensor ? 1 : other_cells);
-    before += share;
-    after += is_bent ? growth * share : share;
+    const bool is_bent = mesh.shape(cell) == Shape::tensor &&
+                         !is_isolated(labels, skeleton.topology.cell_node(cell));
+    before += shares[cell];
+    after += is_bent ? growth * shares[cell] : shares[cell];
   }
   return unknowns * std::sqrt(after) < coefficients * std::sqrt(before);
 }
 
-/// Gives a skeleton the smooth map, and `links` its constraints, if that pays. Returns how far the
-/// boundary moved.
+inline auto count_means(const Buffer<Link>& links) {
+  return std::count_if(links.begin(), links.end(), [](const Link& link) { return link.is_mean(); });
+}
+
+/// Gives a skeleton the smooth map, and `links` its constraints, if that pays. If it does not, it
+/// may on the small cells alone, which hold many unknowns and little of the error. Returns how far
+/// the boundary moved.
 template <int Dim>
-double try_smooth_map(Skeleton<Dim>& skeleton, const Buffer<Labels>& labels, Buffer<Link>& links) {
-  Mesh<Dim> own_mesh = skeleton.mesh;
-  Buffer<Point<Dim>> own_points = skeleton.points;
-  const double shift = smooth_map(skeleton, labels);
-  Buffer<Link> smooth = find_smoothness(skeleton, labels).links;
-  if (smooth_map_pays(skeleton, labels, smooth)) {
-    links = std::move(smooth);
-    return shift;
+double try_smooth_map(Skeleton<Dim>& skeleton, Buffer<Labels> labels, Buffer<Link>& links) {
+  const Mesh<Dim> own_mesh = skeleton.mesh;
+  const Buffer<Point<Dim>> own_points = skeleton.points;
+  const std::vector<double> shares = error_shares(own_mesh);
+  for (const bool small_only : {false, true}) {
+    if (small_only) {
+      constexpr double of_small_cells = 0.03; // Their part of the squared error.
+      std::vector<double> sums = shares;
+      std::sort(sums.begin(), sums.end());
+      const std::vector<double> sorted = sums;
+      std::partial_sum(sums.begin(), sums.end(), sums.begin());
+      const auto last = std::lower_bound(sums.begin(), sums.end(), of_small_cells * sums.back());
+      for (Index cell = 0; cell < count(shares); ++cell) {
+        // The margin keeps equal cells together, whatever their order.
+        if (shares[cell] > (1 - 1e-6) * sorted[last - sums.begin()]) {
+          isolate_cell(skeleton, cell, labels);
+        }
+      }
+    }
+    const double shift = smooth_map(skeleton, labels);
+    Buffer<Link> smooth = find_smoothness(skeleton, labels).links;
+    if (smooth_map_pays(skeleton, labels, smooth, shares) &&
+        count_means(smooth) > count_means(links)) {
+      links = std::move(smooth);
+      return shift;
+    }
+    skeleton.mesh = own_mesh;
+    skeleton.points = own_points;
   }
-  skeleton.mesh = std::move(own_mesh);
-  skeleton.points = std::move(own_points);
   return 0;
 }
 
