@@ -192,9 +192,11 @@ TEST_CASE("systems that predicates number differently are not mixed") {
     REQUIRE(a.size() == b.size());
     CHECK(a.space().size() == a.size());
     CHECK(a.matrix().rows() == assemble(a.space(), Mass{}).matrix().rows());
-    CHECK_REFUSED("must not be mixed", b.matrix());
-    CHECK_REFUSED("must not be mixed", assemble(space, Mass{}).rhs());
-    CHECK_REFUSED("either of two systems", Field<2>(b, solve(a).unknowns()));
+    CHECK(b.matrix().rows() == b.size()); // They may be unrelated.
+    const Field<2> doubtful(b, solve(a).unknowns());
+    REQUIRE(doubtful.report().warnings.size() == 1);
+    CHECK(doubtful.report().warnings[0].find("may mix them") != std::string::npos);
+    CHECK_REFUSED("may mix them", Field<2>(b.space(), solve(a).unknowns()));
     CHECK_REFUSED("system.space()", Field<2>(space, solve(a).unknowns()));
     CHECK_REFUSED("different unknowns", solve(a) + solve(b));
   }
@@ -203,6 +205,28 @@ TEST_CASE("systems that predicates number differently are not mixed") {
   const auto a = assemble(seamed, Diffusion{}, dirichlet(left, 1));
   const auto b = assemble(seamed, Diffusion{}, dirichlet(right, 1));
   CHECK(a.matrix().rows() == b.matrix().rows());
+}
+
+TEST_CASE("a mass matrix fits a stiffness with a jump, whichever is assembled first") {
+  const Diffusion layers{.conductivity = [](const Point<2>& x) { return x[0] < 0.5 ? 1 : 100; }};
+  {
+    const Space<2> space(grid<2>(4));
+    const auto stiffness = assemble(space, layers);
+    CHECK(stiffness.size() == 7 * 6);
+    CHECK(assemble(space, Mass{}).matrix().rows() == stiffness.matrix().rows());
+  }
+  {
+    const Space<2> space(grid<2>(4));
+    const auto mass = assemble(space, Mass{});
+    const auto stiffness = assemble(space, layers, dirichlet("xmin", 0));
+    CHECK(mass.matrix().rows() == stiffness.matrix().rows());
+    CHECK(solve(stiffness).report().warnings.size() == 1);
+  }
+  const Space<2> space(grid<2>(4));
+  const auto plain = assemble(space, Diffusion{});
+  const auto layered = assemble(space, layers);
+  CHECK(plain.matrix().rows() == 6 * 6);
+  CHECK_REFUSED("must not be mixed", layered.matrix());
 }
 
 TEST_CASE("wrong integrands and spaces are refused") {

@@ -58,7 +58,12 @@ auto assemble(const AnySpace<Dim>& space, const Form& form,
   if constexpr (callable) {
     const auto weak = detail::as_form<Dim>(form);
     const auto suited = detail::with_interfaces(space, detail::binder<Dim>(weak), conditions);
-    return detail::system_on(suited.space, weak, conditions, suited.warnings);
+    auto system = detail::system_on(suited.space, weak, conditions, suited.warnings);
+    detail::Access::numberings(space).enrol(
+        {detail::Access::life(system), detail::Access::data(space),
+         detail::Access::data(suited.space),
+         !detail::Access::data(system)->form.couples(true, true)});
+    return system;
   } else { // A system of the right type, so that no further errors follow.
     return detail::Access::make<System<Dim, detail::FormOf<Dim, Form>::components(Dim)>>(space,
                                                                                          nullptr);

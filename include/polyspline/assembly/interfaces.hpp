@@ -157,16 +157,30 @@ template <int Dim, class Form> BindForm<Dim> binder(const Form& form) {
   };
 }
 
-/// The space itself, or a new one that suits a form and its conditions.
+/// The space itself, or a new one that suits a form and its conditions. Systems from one space with
+/// the same predicates may be added to each other, so they share their jumps as far as they can.
 template <int Dim>
 Suited<AnySpace<Dim>> with_interfaces(const AnySpace<Dim>& space, const BindForm<Dim>& bind_form,
                                       std::span<const Condition> conditions) {
-  return suit(
-      space,
-      [&](const AnySpace<Dim>& next) {
-        return review_space(*Access::data(next), bind_form, conditions);
-      },
-      [&](const SpaceOptions& options) { return Access::rebuilt(space, options); });
+  const auto review = [&](const AnySpace<Dim>& next) {
+    return review_space(*Access::data(next), bind_form, conditions);
+  };
+  const auto& given = Access::data(space);
+  const auto [peer, is_binding] = Access::numberings(space).peer(
+      given, review_space<Dim>(*given, {}, conditions).options.value_or(given->options).seams);
+  const AnySpace<Dim> start = peer ? Access::sibling(space, peer) : space;
+  if (!is_binding) {
+    return suit(start, review,
+                [&](const SpaceOptions& options) { return Access::rebuilt(space, options); });
+  }
+  Review found = review(start);
+  if (found.options) {
+    found.warnings.emplace_back(
+        "A coefficient jumps where the space is smooth, which costs accuracy. The space stays so, "
+        "to share its unknowns with an earlier system. Assemble this system first, or give it a "
+        "Space of its own.");
+  }
+  return {start, std::move(found.warnings)};
 }
 
 } // namespace polyspline::detail

@@ -126,8 +126,8 @@ public:
 
   /// The matrix A of A u = b.
   ///
-  /// This and `rhs` throw `InputError` while another system from the same space, whose unknowns are
-  /// numbered differently, has given its own.
+  /// This and `rhs` throw `InputError` while another system from the same space has given its own,
+  /// if a jump in a coefficient has numbered their unknowns differently.
   [[nodiscard]] const Eigen::SparseMatrix<double>& matrix() const {
     hand_out();
     return shared_->eliminated.get([&](auto& result) { detail::eliminate(*data_, result); }).matrix;

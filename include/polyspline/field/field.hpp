@@ -43,12 +43,13 @@ public:
 
   /// The function with these unknowns, such as your own solver's answer to the system.
   Field(const System<Dim, Components>& system, Eigen::VectorXd unknowns)
-      : Field(system, checked(system.space(), std::move(unknowns))) {}
+      : Field(system, checked(system.space(), std::move(unknowns), true)) {}
 
   /// The function of a space with these unknowns, ordered as in `System`. Without a system it has
   /// no material, so its stress, flux and reactions throw `InputError`.
   Field(const AnySpace<Dim>& space, Eigen::VectorXd unknowns)
-      : Field(detail::make_field_data(space, Components, checked(space, std::move(unknowns)))) {}
+      : Field(detail::make_field_data(space, Components,
+                                      checked(space, std::move(unknowns), false))) {}
 
   /// The value at a point.
   Value operator()(const Point<Dim>& point) const {
@@ -166,15 +167,26 @@ private:
   }
   explicit Field(std::shared_ptr<const detail::FieldData<Dim>> data) : data_(std::move(data)) {}
 
-  static detail::Solution checked(const AnySpace<Dim>& space, Eigen::VectorXd unknowns) {
+  static detail::Solution checked(const AnySpace<Dim>& space, Eigen::VectorXd unknowns,
+                                  bool has_system) {
     detail::require_whole(*detail::Access::data(space), "Field");
     if (unknowns.size() != space.size() * Components) {
       throw InputError(detail::text(
           "the vector has ", unknowns.size(), " entries. Give one for each of the ",
           space.size() * Components, " unknowns. Those of a system belong to `system.space()`."));
     }
-    detail::Access::numberings(space).take_in(*detail::Access::data(space));
-    return {std::move(unknowns), {}, {}};
+    detail::Solution solution{std::move(unknowns), {}, {}};
+    if (detail::Access::numberings(space).is_in_doubt(*detail::Access::data(space))) {
+      const std::string doubt = detail::text(
+          "Systems from this space number their unknowns differently, because `assemble` built it "
+          "again for a predicate or a jump, and the vector may mix them. ",
+          detail::share_unknowns, " If they are unrelated, give each a Space of its own.");
+      if (!has_system) {
+        throw InputError(doubt);
+      }
+      solution.report.warnings.push_back(doubt);
+    }
+    return solution;
   }
 
   [[nodiscard]] Field combined(double factor, const Field& other, double other_factor) const {

@@ -22,7 +22,13 @@ struct Access {
   template <class T> static T rebuilt(const T& space, const SpaceOptions& options) {
     return space.rebuilt(options);
   }
+  /// One of the spaces that were rebuilt from this one.
+  template <class T, class Data> static T sibling(T space, const Data& data) {
+    space.data_ = data;
+    return space;
+  }
   template <class T> static auto& numberings(const T& space) { return *space.numberings_; }
+  template <class T> static const auto& life(const T& system) { return system.shared_; }
   /// What a system has in common with those from its `with`.
   template <class T> static auto& shared(const T& system) { return *system.shared_; }
 };

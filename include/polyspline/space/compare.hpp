@@ -84,42 +84,71 @@ public:
     spaces_.push_back(space);
   }
 
-  /// Before a system hands out its matrix or vector. That holds for as long as `system` lives.
-  void hand_out(const Shared& space, const std::shared_ptr<const void>& system) {
+  /// A system that `assemble` made on `space` when it was given `given`.
+  struct Member {
+    std::weak_ptr<const void> system;
+    std::weak_ptr<const Discretisation<Dim>> given;
+    std::weak_ptr<const Discretisation<Dim>> space;
+    bool is_mass = false; ///< Its form has no derivatives, so it is meant to join another.
+    bool is_handed_out = false;
+  };
+
+  void enrol(Member member) {
     const std::scoped_lock lock(mutex_);
-    std::erase_if(systems_, [](const auto& other) { return other.first.expired(); });
-    const Shared other = systems_.empty() ? nullptr : systems_.front().second.lock();
-    if (other && !same_unknowns(*space, *other)) {
-      throw InputError(
-          text("two systems from one space number their unknowns differently (", other->dofs.size(),
-               " and ", space->dofs.size(),
-               " of them), because `assemble` built it again for a predicate or a jump, so their "
-               "matrices and vectors must not be mixed. ",
-               share_unknowns, " If they are unrelated, give each a Space of its own."));
-    }
-    systems_.emplace_back(system, space);
+    std::erase_if(systems_, [](const Member& other) { return other.system.expired(); });
+    systems_.push_back(std::move(member));
   }
 
-  /// Before a plain vector of the right length is taken for the unknowns of a space.
-  void take_in(const Discretisation<Dim>& space) {
+  /// The space of the latest live system from `given` with these predicates, or null; and whether
+  /// its matrix may be meant to join that of the next.
+  std::pair<Shared, bool> peer(const Shared& given, const std::vector<Where>& seams) {
     const std::scoped_lock lock(mutex_);
-    for (const auto& weak : spaces_) {
-      if (const Shared other = weak.lock();
-          other && other->dofs.size() == space.dofs.size() && !same_unknowns(space, *other)) {
-        throw InputError(text(
-            "the vector could belong to either of two systems from one space, which have equally "
-            "many unknowns but number them differently, because `assemble` built it again for a "
-            "predicate or a jump. ",
-            share_unknowns, " If they are unrelated, give each a Space of its own."));
+    for (auto other = systems_.rbegin(); other != systems_.rend(); ++other) {
+      const Shared space = other->space.lock();
+      if (space && !other->system.expired() && other->given.lock() == given &&
+          space->options.seams == seams) {
+        return {space, other->is_mass || other->is_handed_out};
       }
     }
+    return {};
+  }
+
+  /// Before a system hands out its matrix or vector. Jumps are not the caller's doing, so systems
+  /// that only they tell apart are refused.
+  void hand_out(const Shared& space, const std::shared_ptr<const void>& system) {
+    const std::scoped_lock lock(mutex_);
+    for (Member& member : systems_) {
+      const Shared other = member.space.lock();
+      if (member.system.lock() == system) {
+        member.is_handed_out = true;
+      } else if (member.is_handed_out && !member.system.expired() && other &&
+                 !same_unknowns(*space, *other)) {
+        if (other->options.seams == space->options.seams) {
+          throw InputError(
+              "two systems from one space number their unknowns differently, because a coefficient "
+              "of the later one jumps, so their matrices and vectors must not be mixed. Assemble "
+              "that one first. If they are unrelated, give each a Space of its own.");
+        }
+        may_be_mixed_ = true;
+      }
+    }
+  }
+
+  /// Whether a plain vector of the right length may yet hold the unknowns of another numbering.
+  bool is_in_doubt(const Discretisation<Dim>& space) {
+    const std::scoped_lock lock(mutex_);
+    return may_be_mixed_ || std::ranges::any_of(spaces_, [&](const auto& weak) {
+             const Shared other = weak.lock();
+             return other && other->dofs.size() == space.dofs.size() &&
+                    !same_unknowns(space, *other);
+           });
   }
 
 private:
   std::mutex mutex_;
   std::vector<std::weak_ptr<const Discretisation<Dim>>> spaces_;
-  std::vector<std::pair<std::weak_ptr<const void>, std::weak_ptr<const Discretisation<Dim>>>>
-      systems_;
+  std::vector<Member> systems_;
+  bool may_be_mixed_ = false; ///< Systems that predicates tell apart have both given matrices.
 };
 
 } // namespace polyspline::detail
