@@ -95,7 +95,7 @@ bool find_stencil(const DofMap& dofs, std::span<const Index> nodes, Knots<Dim>& 
                  : sides == 1 ? control_point<1>(dofs.links, &nodes[i], &control[i], steps.data())
                  : sides == 2 ? control_point<2>(dofs.links, &nodes[i], &control[i], steps.data())
                               : control_point<3>(dofs.links, &nodes[i], &control[i], steps.data());
-    if (control[i] == no_index || dofs.links[control[i]].is_mean()) {
+    if (control[i] == no_index || !dofs.links[control[i]].is_free()) {
       return false;
     }
     unknowns[i] = dofs.links[control[i]].a;
