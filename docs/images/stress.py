@@ -1,4 +1,7 @@
-"""Draws the result of examples/bracket.cpp: python3 bracket.py bracket.vtu bracket.png"""
+"""Draws a result: python3 stress.py RESULT.vtu PICTURE.png EXAGGERATION [LARGEST_X]
+
+The bracket is exaggerated 10 times. The plate is not, and is shown up to x = 45.
+"""
 
 import sys
 
@@ -9,10 +12,8 @@ from matplotlib.collections import PolyCollection  # type: ignore
 from PIL import Image  # type: ignore
 from vtk.util.numpy_support import vtk_to_numpy  # type: ignore
 
-EXAGGERATION = 10
 
-
-def main(source: str, target: str) -> None:
+def main(source: str, target: str, exaggeration: str, largest_x: str = "inf") -> None:
     reader = vtk.vtkXMLUnstructuredGridReader()
     reader.SetFileName(source)
     skin = vtk.vtkDataSetSurfaceFilter()
@@ -26,14 +27,18 @@ def main(source: str, target: str) -> None:
     cells = vtk_to_numpy(data.GetCellData().GetArray("cell_id"))
     stress = vtk_to_numpy(data.GetPointData().GetArray("von_mises"))
     rest = vtk_to_numpy(data.GetPoints().GetData())
-    points = rest + EXAGGERATION * vtk_to_numpy(data.GetPointData().GetArray("solution"))
+    points = rest + float(exaggeration) * vtk_to_numpy(data.GetPointData().GetArray("solution"))
+    shown = rest[faces, 0].max(axis=1) <= float(largest_x)
+    faces, cells = faces[shown], cells[shown]
 
     eye = np.array([0.45, -0.72, 0.53])
     right = np.array([-eye[1], eye[0], 0]) / np.hypot(eye[0], eye[1])
     seen = points @ np.array([right, np.cross(eye, right), eye]).T
     normals = np.cross(seen[faces[:, 1]] - seen[faces[:, 0]], seen[faces[:, 2]] - seen[faces[:, 0]])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    scale = plt.cm.ScalarMappable(plt.Normalize(0, np.percentile(stress, 99.5)), "turbo")
+    # A singular peak, as at a clamp, would leave all else one colour.
+    top = min(stress.max(), 2 * np.percentile(stress, 99.5))
+    scale = plt.cm.ScalarMappable(plt.Normalize(0, top), "turbo")
     colours = scale.to_rgba(stress[faces].mean(axis=1))
     colours[:, :3] *= 0.65 + 0.35 * np.abs(normals @ [0.2, 0.6, 0.77])[:, None]
 
