@@ -32,11 +32,11 @@ precompile(round mesher/round.hpp TEMPLATES
 precompile(spaceDim space/discretisation.hpp TEMPLATES
   "std::shared_ptr<detail::Discretisation<Dim>> detail::discretise(
      std::shared_ptr<const Mesh<Dim>>, SpaceOptions, Unknowns)"
-  "detail::Buffer<detail::Link> detail::fit_coarse_mesh(Discretisation<Dim>&, Unknowns)"
-  "void detail::number_space(Discretisation<Dim>&, Unknowns, Buffer<Link>)"
+  "detail::Buffer<detail::Constraint> detail::fit_coarse_mesh(Discretisation<Dim>&, Unknowns)"
+  "void detail::number_space(Discretisation<Dim>&, Unknowns, Buffer<Constraint>)"
   "std::vector<detail::Schedule> detail::arrange_blocks(
      Discretisation<Dim>&, std::span<const Unknowns>)"
-  "std::vector<Index> detail::select_nodes(const Discretisation<Dim>&, const Where&, int)")
+  "std::vector<Index> detail::select_entities(const Discretisation<Dim>&, const Where&, int)")
 precompile(spaceDim space/space.hpp TEMPLATES
   "Space<Dim, Policies>::Space(const std::shared_ptr<detail::Discretisation<Dim>>&)"
   "Space<Dim, Policies>::Space(std::shared_ptr<const Mesh<Dim>>, SpaceOptions)")
@@ -62,7 +62,7 @@ precompile(tables assembly/region_integrals.hpp TEMPLATES
   "void detail::add_linear(const Discretisation<Dim>&, int, const IntegrationSet<Dim>&,
      const PointMatrices<Dim>&, Eigen::VectorXd&)"
   "Eigen::SparseMatrix<double> detail::pair_matrix(const Pairing<Dim>&)"
-  "void detail::add_springs(const Pairing<Dim>&, Problem<Dim>&)")
+  "void detail::add_boundary_matrices(const Pairing<Dim>&, Problem<Dim>&)")
 precompile(assemblyDim assembly/assemble.hpp TEMPLATES
   "std::shared_ptr<const detail::Problem<Dim>> detail::make_problem(
      std::shared_ptr<const Discretisation<Dim>>, Integrand<Dim>, std::span<const Condition>,

@@ -47,10 +47,11 @@
   keywords void add_linear(const Discretisation<Dim>&, int, const IntegrationSet<Dim>&,            \
                            const PointMatrices<Dim>&, Eigen::VectorXd&);                           \
   keywords Eigen::SparseMatrix<double> pair_matrix(const Pairing<Dim>&);                           \
-  keywords void add_springs(const Pairing<Dim>&, Problem<Dim>&);                                   \
+  keywords void add_boundary_matrices(const Pairing<Dim>&, Problem<Dim>&);                         \
   keywords class BlockMatrix<Dim>;                                                                 \
   keywords Coefficient field_coefficient(const FieldData<Dim>&, Match);                            \
-  keywords UnstructuredGrid sample_field(const FieldData<Dim>&);                                   \
+  keywords UnstructuredGrid sample_field(const FieldData<Dim>&, std::span<const Index>);           \
+  keywords FluxRecovery<Dim> boundary_recovery<Dim>();                                             \
   keywords class FieldData<Dim>;                                                                   \
   keywords Errors field_errors(const FieldData<Dim>&, Reference);                                  \
   keywords void write_field(const std::filesystem::path&, const FieldData<Dim>&);                  \

@@ -10,7 +10,7 @@ template <int Dim> Eigen::VectorXd coordinate(const Space<Dim>& space, int axis)
   const auto& data = *detail::Access::data(space);
   Eigen::VectorXd result(space.size());
   for (Index i = 0; i < space.size(); ++i) {
-    result[i] = data.points[data.dofs.node_of[i]][axis];
+    result[i] = data.points[data.dofs.entity_of[i]][axis];
   }
   return result;
 }
@@ -36,7 +36,7 @@ TEST_CASE("the Q2 matrix of a brick is a sum of Kronecker products") {
   const Point<3> size(2, 1, 0.5);
   const Space<3> space(grid<3>({1, 1, 1}, size));
   const auto system = assemble(space, Diffusion{.conductivity = 3, .reaction = 5});
-  const auto slots = detail::Access::data(space)->slots[0];
+  const auto slots = detail::Access::data(space)->local_indices[0];
   const std::array mass{6, 3, 1, 3, 4, 3, 1, 3, 6}; // Over 30.
   double worst = 0;
   for (int k = 0; k < 27 * 27; ++k) {

@@ -27,10 +27,10 @@ template <int Dim> Jumps jumps_of(const Space<Dim>& space) {
     }
     const bool smooth = space.element(cells[0]) == "spline" &&
                         space.element(cells[1]) == "spline" &&
-                        data.space().dofs.links[topology.facet_node(facet)].is_mean();
+                        data.space().dofs.constraints[topology.facet_entity(facet)].is_mean();
     ++jumps.facets;
     jumps.smooth_facets += smooth ? 1 : 0;
-    const detail::Trace trace(topology, topology.facet_node(facet));
+    const detail::Trace trace(topology, topology.facet_entity(facet));
     const auto& samples = trace.rule->samples;
     const Point<Dim> x = trace.map(data.space().points, samples[facet % samples.size()]).position;
     std::array<detail::FieldJet<Dim>, 2> jets;

@@ -8,14 +8,14 @@ TEST_CASE("stored rows of the constraint matrix make a spline space periodic") {
   const auto data = detail::discretise<2>(std::make_shared<const Mesh<2>>(grid<2>(cells)), {},
                                           Unknowns::control_points);
   std::vector<detail::Tie> ties;
-  for (const Index right : data->dofs.node_of) {
-    for (const Index left : data->dofs.node_of) {
+  for (const Index right : data->dofs.entity_of) {
+    for (const Index left : data->dofs.entity_of) {
       if ((data->points[right] - data->points[left] - Point<2>(1, 0)).norm() < 1e-12) {
         ties.push_back({right, {{left, 1.0}}});
       }
     }
   }
-  data->dofs = detail::number_unknowns<2>(*data, data->dofs.links, ties);
+  data->dofs = detail::number_unknowns<2>(*data, data->dofs.constraints, ties);
   detail::find_stencils(*data, true);
   const auto space = detail::Access::make<Space<2>>(data);
   CHECK(space.size() == (cells + 1) * (cells + 2));

@@ -18,7 +18,7 @@ namespace polyspline::detail {
 
 /// An entity on which a component is fixed.
 struct Support {
-  Index node;
+  Index entity;
   int component;
   Index place = no_index; ///< In `AppliedConditions::support_places`.
 };
@@ -37,11 +37,12 @@ struct FacetLoad {
     std::array<double, 3> density;
     double transfer;
   };
-  Index node;
-  Index load;                                        ///< In `AppliedConditions::loads`.
-  std::array<Sample, most_trace_nodes> samples = {}; ///< At the Gauss points of its `facet_patch`.
+  Index entity;
+  Index load; ///< In `AppliedConditions::loads`.
+  std::array<Sample, most_trace_functions> samples =
+      {}; ///< At the Gauss points of its `facet_patch`.
   /// The integral of the transfer coefficient against each trace function, if this part owns it.
-  std::array<double, most_trace_nodes> transfer_moments = {};
+  std::array<double, most_trace_functions> transfer_moments = {};
 };
 
 /// `apply_conditions` replaces all of this.
@@ -52,18 +53,19 @@ struct AppliedConditions {
   std::vector<Support> supports = {};     ///< On vertices, edges and faces.
   std::vector<Support> held_cells = {};   ///< On the middle coefficients of tensor cells.
   std::vector<Where> support_places = {}; ///< Of the Dirichlet conditions, each once.
-  Jagged<Index> spring_slots = {};        ///< Elements besides the cells, such as Robin faces.
-  Jagged<double> spring_matrices = {};
+  Jagged<Index> boundary_indices = {};    ///< Elements besides the cells, such as Robin faces.
+  Jagged<double> boundary_matrices = {};
   std::vector<AppliedLoad> loads = {};     ///< In the order given.
-  std::vector<FacetLoad> facet_loads = {}; ///< By node, with those that other parts own.
+  std::vector<FacetLoad> facet_loads = {}; ///< By entity, with those that other parts own.
   std::vector<std::string> warnings = {};  ///< The same on all parts.
 
   /// The conditions that load a facet.
-  [[nodiscard]] std::span<const FacetLoad> loads_on(Index node) const {
-    const auto first = std::partition_point(facet_loads.begin(), facet_loads.end(),
-                                            [&](const FacetLoad& on) { return on.node < node; });
+  [[nodiscard]] std::span<const FacetLoad> loads_on(Index entity) const {
+    const auto first =
+        std::partition_point(facet_loads.begin(), facet_loads.end(),
+                             [&](const FacetLoad& on) { return on.entity < entity; });
     return {first, std::find_if(first, facet_loads.end(),
-                                [&](const FacetLoad& on) { return on.node != node; })};
+                                [&](const FacetLoad& on) { return on.entity != entity; })};
   }
 
   void warn(const std::string& sentence) {

@@ -64,21 +64,21 @@ void warn_of_replaced_loads(Problem<Dim>& problem, const std::vector<PlacedCondi
     if (first->kind == ConditionKind::dirichlet || is_no_load(*first)) {
       continue;
     }
-    const std::vector<Index>& nodes = first->selection.nodes;
+    const std::vector<Index>& entities = first->selection.entities;
     for (auto later = first + 1; later != conditions.end(); ++later) {
       if (later->kind != first->kind) {
         continue;
       }
       std::vector<Index> both;
-      std::set_intersection(nodes.begin(), nodes.end(), later->selection.nodes.begin(),
-                            later->selection.nodes.end(), std::back_inserter(both));
+      std::set_intersection(entities.begin(), entities.end(), later->selection.entities.begin(),
+                            later->selection.entities.end(), std::back_inserter(both));
       if (const double shared = selector.total(both); shared > 0) {
         const char* kind = first->kind == ConditionKind::neumann ? "Neumann condition"
                            : first->kind == ConditionKind::robin ? "Robin condition"
                                                                  : "pressure";
         problem.warn(text("The ", kind, " on \"", later->where.name(),
                           "\" replaces the earlier one on \"", first->where.name(), "\"",
-                          shared < selector.total(nodes) ? " where they overlap" : "",
+                          shared < selector.total(entities) ? " where they overlap" : "",
                           ". If both are meant to act, give their sum."));
       }
     }
@@ -88,23 +88,23 @@ void warn_of_replaced_loads(Problem<Dim>& problem, const std::vector<PlacedCondi
 /// Warns of the loads that act only where every component is fixed.
 template <int Dim>
 void warn_of_idle_loads(Problem<Dim>& problem, const std::vector<PlacedCondition>& conditions) {
-  const auto is_held = [&](Index node, int component) {
+  const auto is_held = [&](Index entity, int component) {
     return std::any_of(conditions.begin(), conditions.end(), [&](const PlacedCondition& other) {
-      const std::vector<Index>& nodes = other.selection.nodes;
-      return other.fixes(component) && std::binary_search(nodes.begin(), nodes.end(), node);
+      const std::vector<Index>& entities = other.selection.entities;
+      return other.fixes(component) && std::binary_search(entities.begin(), entities.end(), entity);
     });
   };
   for (const PlacedCondition& condition : conditions) {
     if (condition.kind == ConditionKind::dirichlet || is_no_load(condition)) {
       continue;
     }
-    const std::vector<Index>& nodes = condition.selection.nodes;
-    const bool acts = std::any_of(nodes.begin(), nodes.end(), [&](Index node) {
+    const std::vector<Index>& entities = condition.selection.entities;
+    const bool acts = std::any_of(entities.begin(), entities.end(), [&](Index entity) {
       bool held = true;
       for (int a = 0; a < problem.components(); ++a) {
-        held = held && is_held(node, a);
+        held = held && is_held(entity, a);
       }
-      return !held && problem.space->sharing.owns(node);
+      return !held && problem.space->sharing.owns(entity);
     });
     if (problem.space->sharing.total(acts ? 1 : 0) == 0) {
       problem.warn(text("The load on \"", condition.where.name(),
@@ -129,19 +129,19 @@ void apply_conditions(Problem<Dim>& problem, std::span<const Condition> conditio
   }
   fix_unknowns(problem, placed);
   for (const auto kind : {ConditionKind::neumann, ConditionKind::pressure, ConditionKind::robin}) {
-    std::vector<std::vector<Index>> nodes(problem.loads.size());
-    for (const auto& [node, condition] :
+    std::vector<std::vector<Index>> entities(problem.loads.size());
+    for (const auto& [entity, condition] :
          last_conditions(placed, [&](const auto& c) { return c.kind == kind; })) {
-      nodes[condition->number].push_back(node);
+      entities[condition->number].push_back(entity);
     }
     for (const PlacedCondition& condition : placed) {
       if (condition.kind == kind) {
-        load_facets(problem, condition, std::move(nodes[condition.number]));
+        load_facets(problem, condition, std::move(entities[condition.number]));
       }
     }
   }
   std::stable_sort(problem.facet_loads.begin(), problem.facet_loads.end(),
-                   [](const FacetLoad& a, const FacetLoad& b) { return a.node < b.node; });
+                   [](const FacetLoad& a, const FacetLoad& b) { return a.entity < b.entity; });
   warn_of_replaced_loads(problem, placed);
   warn_of_idle_loads(problem, placed);
 }
@@ -150,15 +150,15 @@ void apply_conditions(Problem<Dim>& problem, std::span<const Condition> conditio
 /// solution is `u`: the traction on the body, or in its first entry the flux into it. Data that
 /// varies is interpolated by a quadratic on the facet.
 template <int Dim>
-Point<Dim> applied_traction(const Problem<Dim>& problem, Index facet_node, const Point<Dim>& x,
+Point<Dim> applied_traction(const Problem<Dim>& problem, Index facet_entity, const Point<Dim>& x,
                             const Point<Dim>& normal, const Point<Dim>& u) {
   Point<Dim> sum = Point<Dim>::Zero();
-  const std::span<const FacetLoad> loads = problem.loads_on(facet_node);
+  const std::span<const FacetLoad> loads = problem.loads_on(facet_entity);
   if (loads.empty()) {
     return sum;
   }
   const Point<Dim - 1> at =
-      nearest_parameters<Dim>(facet_patch<Dim>(*problem.space, facet_node), x);
+      nearest_parameters<Dim>(facet_patch<Dim>(*problem.space, facet_entity), x);
   for (const FacetLoad& facet : loads) {
     const FacetLoad::Sample sample = interpolate(facet, at);
     sum += traction_of(sample, problem.loads[facet.load].is_pressure, normal) - sample.transfer * u;

@@ -52,13 +52,13 @@ void CellBatch<Dim>::map(const Discretisation<Dim>& space, std::span<const Index
   const bool curved =
       std::any_of(cells.begin(), cells.end(), [&](Index c) { return mesh.is_curved(c); });
   for (int lane = 0; lane < width; ++lane) {
-    const auto nodes = curved ? space.cell_nodes[cell(lane)] : mesh.cell(cell(lane));
-    const Point<Dim> first = space.points[nodes[0]];
+    const auto entities = curved ? space.cell_entities[cell(lane)] : mesh.cell(cell(lane));
+    const Point<Dim> first = space.points[entities[0]];
     for (int axis = 0; axis < Dim; ++axis) {
       origin[axis][lane] = first[axis];
-      for (Index i = 0; i < count(nodes); ++i) {
+      for (Index i = 0; i < count(entities); ++i) {
         offset[axis][curved ? i : corner_in_net(i)][lane] =
-            space.points[nodes[i]][axis] - first[axis];
+            space.points[entities[i]][axis] - first[axis];
       }
     }
     for (int side = 0; side < 2 * Dim; ++side) {
@@ -303,10 +303,10 @@ template <class Body> void for_each_batch(const Schedule& schedule, int width, c
   });
 }
 
-/// Receives the slots of an element and its matrix, laid out as in `BatchMatrices`. Elements that
-/// arrive at the same time share no unknown.
+/// Receives the local indices of an element and its matrix, laid out as in `BatchMatrices`.
+/// Elements that arrive at the same time share no unknown.
 using ElementSink =
-    std::function<void(std::span<const Index> slots, const double* matrix, int thread)>;
+    std::function<void(std::span<const Index> local_indices, const double* matrix, int thread)>;
 
 /// The matrices of the spline and Q2 cells of a schedule.
 template <int Dim>
@@ -323,7 +323,7 @@ void tensor_matrices(const Discretisation<Dim>& space, const FormTable<Dim>& for
       }
     }
     for (int lane = 0; lane < count(cells); ++lane) {
-      sink(space.slots[cells[lane]], matrices[lane], thread);
+      sink(space.local_indices[cells[lane]], matrices[lane], thread);
     }
   });
 }

@@ -54,10 +54,10 @@ private:
     double high = -HUGE_VAL;
     double low = HUGE_VAL;
     const PlacedCondition* previous = nullptr;
-    for (const auto& [node, condition] : entities_) {
-      if (space_.sharing.owns(node) &&
+    for (const auto& [entity, condition] : entities_) {
+      if (space_.sharing.owns(entity) &&
           (std::exchange(previous, condition) != condition || !condition->value.is_constant())) {
-        const double value = probe(*condition, space_.points[node]);
+        const double value = probe(*condition, space_.points[entity]);
         high = std::fmax(high, value);
         low = std::fmin(low, value);
       }
@@ -71,13 +71,13 @@ private:
   /// Where the data of a condition jumps along an edge, if it does.
   [[nodiscard]] std::optional<double> jump_along(const PlacedCondition& condition, Index edge,
                                                  JumpSizes sizes) const {
-    const NodeNet<1> nodes = space_.topology.edge_net(edge);
+    const EntityNet<1> entities = space_.topology.edge_net(edge);
     const auto at = [&](double t) {
       const auto weights = bernstein(t);
-      const Point<Dim>& start = space_.points[nodes[0]];
-      return probe(condition, t == 1 ? space_.points[nodes[2]]
-                                     : start + weights[1] * (space_.points[nodes[1]] - start) +
-                                           weights[2] * (space_.points[nodes[2]] - start));
+      const Point<Dim>& start = space_.points[entities[0]];
+      return probe(condition, t == 1 ? space_.points[entities[2]]
+                                     : start + weights[1] * (space_.points[entities[1]] - start) +
+                                           weights[2] * (space_.points[entities[2]] - start));
     };
     return find_jump({at(0), at(1.0 / 3), at(2.0 / 3), at(1)}, sizes, at);
   }
@@ -89,9 +89,9 @@ private:
     std::vector<Index> vertices;
     std::vector<Claimed> edges;
     std::vector<const PlacedCondition*> met(entities_.empty() ? 0 : topology.first[2]);
-    for (const Claimed& entity : entities_) {
-      const PlacedCondition& condition = *entity.condition;
-      topology.for_each_in_closure(entity.node, [&](Index part) {
+    for (const Claimed& claimed : entities_) {
+      const PlacedCondition& condition = *claimed.condition;
+      topology.for_each_in_closure(claimed.entity, [&](Index part) {
         if (part < topology.first[1]) {
           const Point<Dim>& x = space_.points[part];
           const PlacedCondition* other = std::exchange(met[part], &condition);
@@ -100,7 +100,7 @@ private:
             vertices.push_back(part);
           }
         } else if (part < topology.first[2] && !condition.value.is_constant() &&
-                   space_.sharing.owns(entity.node) &&
+                   space_.sharing.owns(claimed.entity) &&
                    std::exchange(met[part], &condition) != &condition) {
           edges.push_back({part, &condition});
         }
@@ -109,12 +109,12 @@ private:
     std::vector<std::optional<double>> jumps(edges.size());
     parallel_for(
         count(edges),
-        [&](Index i) { jumps[i] = jump_along(*edges[i].condition, edges[i].node, sizes); }, 256);
+        [&](Index i) { jumps[i] = jump_along(*edges[i].condition, edges[i].entity, sizes); }, 256);
     for (Index i = 0; i < count(edges); ++i) {
       constexpr double at_the_end = 0.02;
       for (int end = 0; end < 2 && jumps[i]; ++end) {
         if (std::abs(*jumps[i] - end) < 1 - at_the_end) {
-          vertices.push_back(topology.vertices_of(edges[i].node)[end]);
+          vertices.push_back(topology.vertices_of(edges[i].entity)[end]);
         }
       }
     }
@@ -127,17 +127,17 @@ private:
     }
   }
 
-  template <class Visit> void for_each_unknown(Index node, const Visit& visit) const {
-    space_.dofs.expand(space_.dofs.slot(node), visit);
+  template <class Visit> void for_each_unknown(Index entity, const Visit& visit) const {
+    space_.dofs.expand(space_.dofs.local_index(entity), visit);
   }
 
-  [[nodiscard]] bool touches_jump(Index node) const {
+  [[nodiscard]] bool touches_jump(Index entity) const {
     if (at_jump_.empty()) {
       return false;
     }
     bool touches = false;
-    const Trace trace(space_.topology, node);
-    for (const Index part : trace.nodes()) {
+    const Trace trace(space_.topology, entity);
+    for (const Index part : trace.entities()) {
       for_each_unknown(part, [&](Index dof, double) { touches = touches || at_jump_[dof] > 0; });
     }
     return touches;
@@ -145,7 +145,7 @@ private:
 
   /// Some entities, and the condition on each.
   struct Entities {
-    std::vector<Index> nodes;
+    std::vector<Index> entities;
     std::vector<const PlacedCondition*> conditions;
   };
 
@@ -162,32 +162,32 @@ private:
   void fit(int dimension) {
     Entities smooth;
     Entities rough;
-    for (const auto& [node, condition] : entities_) {
-      if (space_.topology.dimension_of(node) == dimension && space_.sharing.owns(node)) {
-        Entities& batch = touches_jump(node) ? rough : smooth;
-        batch.nodes.push_back(node);
+    for (const auto& [entity, condition] : entities_) {
+      if (space_.topology.dimension_of(entity) == dimension && space_.sharing.owns(entity)) {
+        Entities& batch = touches_jump(entity) ? rough : smooth;
+        batch.entities.push_back(entity);
         batch.conditions.push_back(condition);
-        problem_.supports.push_back({node, component_, condition->number});
+        problem_.supports.push_back({entity, component_, condition->number});
       }
     }
-    if (space_.sharing.total(count(smooth.nodes)) > 0) {
-      fit_traces<Dim>(space_, space_.dofs, smooth.nodes, target(smooth), known_, values_,
+    if (space_.sharing.total(count(smooth.entities)) > 0) {
+      fit_traces<Dim>(space_, space_.dofs, smooth.entities, target(smooth), known_, values_,
                       space_.sharing.fit);
     }
-    if (space_.sharing.total(count(rough.nodes)) > 0) {
+    if (space_.sharing.total(count(rough.entities)) > 0) {
       average(rough);
     }
   }
 
   void average(const Entities& batch) {
-    const auto moments = trace_moments<Dim>(space_, batch.nodes, 1, target(batch));
+    const auto moments = trace_moments<Dim>(space_, batch.entities, 1, target(batch));
     std::vector<double> sums(space_.dofs.size());
     std::vector<double> weights(space_.dofs.size());
     for (Index item = 0; item < count(moments); ++item) {
-      const Trace trace(space_.topology, batch.nodes[item]);
+      const Trace trace(space_.topology, batch.entities[item]);
       for (int i = 0; i < trace.rule->size; ++i) {
         const auto& row = moments[item].mass[i];
-        for_each_unknown(trace.nodes()[i], [&](Index dof, double weight) {
+        for_each_unknown(trace.entities()[i], [&](Index dof, double weight) {
           sums[dof] += weight * moments[item].load[i][0];
           weights[dof] += weight * std::accumulate(row.begin(), row.end(), 0.0);
         });
@@ -206,16 +206,16 @@ private:
   void hold_cells(const PlacedCondition& condition) {
     constexpr int middle = net_size<Dim> / 2;
     for (const Index cell : condition.selection.cells) {
-      const Index node = space_.topology.cell_node(cell);
-      const Index dof = space_.dofs.slot(node);
+      const Index entity = space_.topology.cell_entity(cell);
+      const Index dof = space_.dofs.local_index(entity);
       if (space_.mesh.shape(cell) != Shape::tensor || !space_.owns_cell(cell) || dof < 0 ||
           known_[dof] != 0) {
         continue;
       }
       Net<1, Dim> rest;
       for (int i = 0; i < net_size<Dim>; ++i) {
-        rest[i][0] =
-            space_.dofs.value(space_.dofs.slot(space_.cell_nodes[cell][i]), values_.data(), 1);
+        rest[i][0] = space_.dofs.value(space_.dofs.local_index(space_.cell_entities[cell][i]),
+                                       values_.data(), 1);
       }
       Net<Dim> positions = net(space_.mesh, cell);
       coefficients_to_values<Dim>(rest);
@@ -224,7 +224,7 @@ private:
       condition.value.evaluate<Dim>({&positions[middle], 1}, value.data(), condition.name);
       values_(0, dof) = corner_count<Dim> * (value[component_] - rest[middle][0]);
       known_[dof] = 1;
-      problem_.held_cells.push_back({node, component_, condition.number});
+      problem_.held_cells.push_back({entity, component_, condition.number});
     }
   }
 

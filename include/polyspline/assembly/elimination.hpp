@@ -98,8 +98,8 @@ template <int Dim> Sparse lifting(const Problem<Dim>& problem) {
   const int components = problem.components();
   std::vector<char> touches(space.mesh.cell_count());
   parallel_for(count(touches), [&](Index cell) {
-    for (const Index slot : space.slots[cell]) {
-      space.dofs.expand(slot, [&](Index dof, double /*weight*/) {
+    for (const Index local : space.local_indices[cell]) {
+      space.dofs.expand(local, [&](Index dof, double /*weight*/) {
         for (int a = 0; a < components; ++a) {
           touches[cell] = touches[cell] != 0 || problem.fixed[dof * components + a] != 0 ? 1 : 0;
         }
@@ -115,11 +115,12 @@ template <int Dim> Sparse lifting(const Problem<Dim>& problem) {
   }
   MatrixBuilder built = problem.matrix_builder(include);
   const ElementSink sink = problem.sink(built);
-  tensor_matrices(
-      space, problem.form,
-      make_schedule(space.mesh, space.dofs, space.slots, std::move(bernstein), lanes<float>), sink);
+  tensor_matrices(space, problem.form,
+                  make_schedule(space.mesh, space.dofs, space.local_indices, std::move(bernstein),
+                                lanes<float>),
+                  sink);
   tabulated_matrices(space, problem.form, include, sink);
-  problem.spring_elements(sink);
+  problem.boundary_elements(sink);
   return sparse_from_rows(problem.size(), problem.size(), [&](Index row, const auto& put) {
     built.for_each(row, [&](Index column, double value) {
       if (problem.fixed[row] == 0 && problem.fixed[column] != 0) {

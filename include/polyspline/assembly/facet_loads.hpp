@@ -43,21 +43,21 @@ Point<Dim> traction_of(const FacetLoad::Sample& sample, bool is_pressure,
 /// The integrals of a condition over one facet.
 struct FacetIntegrals {
   double measure = 0;
-  std::array<std::array<double, most_trace_nodes>, 3> load{};
-  std::array<std::array<double, most_trace_nodes>, most_trace_nodes> transfer{};
+  std::array<std::array<double, most_trace_functions>, 3> load{};
+  std::array<std::array<double, most_trace_functions>, most_trace_functions> transfer{};
 
   template <int Dim>
   void add(const PlacedCondition& condition, const TracePoint<Dim>& point,
-           const std::array<double, most_trace_nodes>& traces, bool strict) {
+           const std::array<double, most_trace_functions>& traces, bool strict) {
     const FacetLoad::Sample sample = sample_load(condition, point.position, strict);
     const Point<Dim> traction =
         traction_of(sample, condition.kind == ConditionKind::pressure, point.normal);
     measure += point.weight;
-    for (int i = 0; i < most_trace_nodes; ++i) {
+    for (int i = 0; i < most_trace_functions; ++i) {
       for (int a = 0; a < Dim; ++a) {
         load[a][i] += point.weight * traces[i] * traction[a];
       }
-      for (int j = 0; j < most_trace_nodes && sample.transfer != 0; ++j) {
+      for (int j = 0; j < most_trace_functions && sample.transfer != 0; ++j) {
         transfer[i][j] += point.weight * traces[i] * sample.transfer * traces[j];
       }
     }
@@ -69,25 +69,25 @@ template <int Dim>
 void add_facet(Problem<Dim>& problem, const FacetIntegrals& integrals, FacetLoad& facet) {
   const Discretisation<Dim>& space = *problem.space;
   const int components = problem.components();
-  const Trace trace(space.topology, facet.node);
+  const Trace trace(space.topology, facet.entity);
   const int size = trace.rule->size;
   AppliedLoad& whole = problem.loads[facet.load];
   whole.measure += integrals.measure;
-  std::array<Index, most_trace_nodes> slots{};
-  std::array<double, power(Dim * most_trace_nodes, 2)> matrix{};
+  std::array<Index, most_trace_functions> local_indices{};
+  std::array<double, power(Dim * most_trace_functions, 2)> matrix{};
   for (int i = 0; i < size; ++i) {
-    slots[i] = space.dofs.slot(trace.nodes()[i]);
+    local_indices[i] = space.dofs.local_index(trace.entities()[i]);
     const auto& row = integrals.transfer[i];
     facet.transfer_moments[i] = std::accumulate(row.begin(), row.end(), 0.0);
     for (int a = 0; a < components; ++a) {
-      add_load(space.dofs, slots[i], a, components, integrals.load[a][i], problem.load);
+      add_load(space.dofs, local_indices[i], a, components, integrals.load[a][i], problem.load);
       whole.resultant[a] += integrals.load[a][i];
       std::copy_n(row.begin(), size, &matrix[(a * size + i) * components * size + a * size]);
     }
   }
   if (facet.transfer_moments != decltype(facet.transfer_moments){}) {
-    problem.spring_slots.push_back(std::span(slots).first(size));
-    problem.spring_matrices.push_back(std::span(matrix).first(power(components * size, 2)));
+    problem.boundary_indices.push_back(std::span(local_indices).first(size));
+    problem.boundary_matrices.push_back(std::span(matrix).first(power(components * size, 2)));
   }
 }
 
@@ -95,11 +95,11 @@ void add_facet(Problem<Dim>& problem, const FacetIntegrals& integrals, FacetLoad
 template <int Dim>
 Subdivision<Dim, Dim - 1> divide_facets(const Discretisation<Dim>& space,
                                         const PlacedCondition& condition,
-                                        std::span<const Index> nodes) {
+                                        std::span<const Index> entities) {
   std::vector<Net<Dim, Dim - 1>> patches;
-  patches.reserve(nodes.size());
-  for (const Index node : nodes) {
-    patches.push_back(facet_patch<Dim>(space, node));
+  patches.reserve(entities.size());
+  for (const Index entity : entities) {
+    patches.push_back(facet_patch<Dim>(space, entity));
   }
   const auto integrand = [&](Index /*patch*/, std::span<const Point<Dim>> points, double* values) {
     for (Index q = 0; q < count(points); ++q) {
@@ -114,22 +114,22 @@ Subdivision<Dim, Dim - 1> divide_facets(const Discretisation<Dim>& space,
 /// Applies a condition to some facets, of which other parts may own some.
 template <int Dim>
 void load_facets(Problem<Dim>& problem, const PlacedCondition& condition,
-                 std::vector<Index> nodes) {
+                 std::vector<Index> entities) {
   const Discretisation<Dim>& space = *problem.space;
   const auto owned = static_cast<Index>(
-      std::stable_partition(nodes.begin(), nodes.end(),
-                            [&](Index node) { return space.sharing.owns(node); }) -
-      nodes.begin());
+      std::stable_partition(entities.begin(), entities.end(),
+                            [&](Index entity) { return space.sharing.owns(entity); }) -
+      entities.begin());
   std::optional<Subdivision<Dim, Dim - 1>> division;
   if (!condition.value.is_constant() || !condition.transfer.is_constant()) {
-    division = divide_facets(space, condition, std::span(nodes).first(owned));
+    division = divide_facets(space, condition, std::span(entities).first(owned));
     if (const std::string warning = division->warning(condition.name); !warning.empty()) {
       problem.warn(warning);
     }
   }
-  for (Index i = 0; i < count(nodes); ++i) {
-    FacetLoad& facet = problem.facet_loads.emplace_back(FacetLoad{nodes[i], condition.number});
-    const Net<Dim, Dim - 1> patch = facet_patch<Dim>(space, facet.node);
+  for (Index i = 0; i < count(entities); ++i) {
+    FacetLoad& facet = problem.facet_loads.emplace_back(FacetLoad{entities[i], condition.number});
+    const Net<Dim, Dim - 1> patch = facet_patch<Dim>(space, facet.entity);
     for (int q = 0; q < net_size<Dim - 1>; ++q) {
       const auto& at = cube_rule<Dim - 1, net_order>().points[q];
       facet.samples[q] = sample_load<Dim>(condition, evaluate_net(patch.data(), at).value, false);
@@ -138,12 +138,12 @@ void load_facets(Problem<Dim>& problem, const PlacedCondition& condition,
       continue;
     }
     if (condition.kind == ConditionKind::pressure &&
-        !space.topology.is_boundary(facet.node - space.topology.first[Dim - 1])) {
+        !space.topology.is_boundary(facet.entity - space.topology.first[Dim - 1])) {
       throw InputError(text(condition.name, " acts on a face inside the mesh, near ",
-                            place(space.points[facet.node]),
+                            place(space.points[facet.entity]),
                             ", which has no outward side. Give a traction there instead."));
     }
-    const Trace trace(space.topology, facet.node);
+    const Trace trace(space.topology, facet.entity);
     FacetIntegrals integrals;
     for (const auto& sample : trace.rule->samples) {
       integrals.add(condition, trace.map(space.points, sample), sample.values, true);
@@ -163,14 +163,14 @@ void load_facets(Problem<Dim>& problem, const PlacedCondition& condition,
 
 /// A facet's samples, interpolated at parameters of its patch.
 template <int K> FacetLoad::Sample interpolate(const FacetLoad& facet, const Point<K>& at) {
-  const auto& nodes = gauss<net_order>.points;
+  const auto& entities = gauss<net_order>.points;
   FacetLoad::Sample result{};
   for (int q = 0; q < net_size<K>; ++q) {
     double weight = 1;
     for (int axis = 0; axis < K; ++axis) {
       const int own = digit(q, net_order, axis);
       for (const int other : {(own + 1) % net_order, (own + 2) % net_order}) {
-        weight *= (at[axis] - nodes[other]) / (nodes[own] - nodes[other]);
+        weight *= (at[axis] - entities[other]) / (entities[own] - entities[other]);
       }
     }
     for (int a = 0; a < count(result.density); ++a) {

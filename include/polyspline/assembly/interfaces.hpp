@@ -54,14 +54,14 @@ bool list_coarse_jumps(const Mesh<Dim>& input, const BindForm<Dim>& bind_form,
 /// Whether the space is smooth on one of some facets, although that is not a known jump.
 template <int Dim>
 bool is_too_smooth(const Discretisation<Dim>& space, const std::vector<Index>& facets) {
-  std::vector<Index> known = space.selector().nodes_of(space.added.jumps);
+  std::vector<Index> known = space.selector().entities_of(space.added.jumps);
   std::sort(known.begin(), known.end());
   bool smooth = false;
   for (const Index facet : facets) {
-    const Index node = space.topology.facet_node(facet);
-    if (space.sharing.owns(node) && !std::binary_search(known.begin(), known.end(), node)) {
+    const Index entity = space.topology.facet_entity(facet);
+    if (space.sharing.owns(entity) && !std::binary_search(known.begin(), known.end(), entity)) {
       space.topology.for_each_in_closure(
-          node, [&](Index part) { smooth = smooth || space.dofs.links[part].is_mean(); });
+          entity, [&](Index part) { smooth = smooth || space.dofs.constraints[part].is_mean(); });
     }
   }
   return space.sharing.total(smooth ? 1 : 0) > 0;

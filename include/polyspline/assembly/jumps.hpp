@@ -152,8 +152,8 @@ private:
 
   [[nodiscard]] Path path(Index facet, double from, double to) const {
     const Topology<Dim>& topology = skeleton_.topology;
-    return {topology.facet_cells[facet], facet_middle(skeleton_, topology.facet_node(facet)), from,
-            to};
+    return {topology.facet_cells[facet], facet_middle(skeleton_, topology.facet_entity(facet)),
+            from, to};
   }
 
   /// A quick look, which is all that smooth coefficients cost.

@@ -116,18 +116,19 @@ public:
     }
   }
 
-  /// The same where function i multiplies a combination: `expand(slots[i], visit)` calls
+  /// The same where function i multiplies a combination: `expand(local_indices[i], visit)` calls
   /// `visit(unknown, weight)` on its terms.
   template <class Expand>
-  void add(std::span<const Index> slots, const Expand& expand, const double* matrix, int thread) {
+  void add(std::span<const Index> local_indices, const Expand& expand, const double* matrix,
+           int thread) {
     std::vector<Term>& terms = scratch_[thread].terms;
     terms.clear();
-    for (Index i = 0; i < count(slots); ++i) {
-      expand(slots[i], [&](Index unknown, double weight) {
+    for (Index i = 0; i < count(local_indices); ++i) {
+      expand(local_indices[i], [&](Index unknown, double weight) {
         terms.push_back({i, unknown, weight});
       });
     }
-    condense(count(slots), matrix, thread);
+    condense(count(local_indices), matrix, thread);
   }
 
   /// The matrix, if the builder had no `storage`.

@@ -142,7 +142,7 @@ void add_integrals(const Discretisation<Dim>& space, Index cell, const Function&
 template <int Dim>
 Matrix load_correction(const Discretisation<Dim>& space, Index cell, const Function& source,
                        const Subdivision<Dim, Dim>& division, Index first, Index end) {
-  Matrix sums = Matrix::Zero(source.components(), count(space.slots[cell]));
+  Matrix sums = Matrix::Zero(source.components(), count(space.local_indices[cell]));
   Quadrature<Dim> rule;
   space.cell(cell).quadrature(rule);
   for (double& weight : rule.weights) {
@@ -214,7 +214,7 @@ void resolve_source(Problem<Dim>& problem, const Source& source, const SourceSur
   for (Index i = 0; i < count(cells); ++i) {
     for (Index k = 0; k < corrections[i].cols(); ++k) {
       for (int a = 0; a < problem.components(); ++a) {
-        add_load(space.dofs, space.slots[cells[i]][k], a, problem.components(),
+        add_load(space.dofs, space.local_indices[cells[i]][k], a, problem.components(),
                  corrections[i](a, k), problem.load);
       }
     }

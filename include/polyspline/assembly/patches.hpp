@@ -14,9 +14,9 @@
 namespace polyspline::detail {
 
 /// The map of a facet, whose normal points out of its first cell.
-template <int Dim> Net<Dim, Dim - 1> facet_patch(const Skeleton<Dim>& skeleton, Index node) {
-  const Trace trace(skeleton.topology, node);
-  const auto point = [&](int i) -> Point<Dim> { return skeleton.points[trace.nodes()[i]]; };
+template <int Dim> Net<Dim, Dim - 1> facet_patch(const Skeleton<Dim>& skeleton, Index entity) {
+  const Trace trace(skeleton.topology, entity);
+  const auto point = [&](int i) -> Point<Dim> { return skeleton.points[trace.entities()[i]]; };
   if constexpr (Dim == 3) {
     if (trace.rule->size != net_size<2>) {
       return {point(0), point(3), point(1), point(5), (point(5) + point(4)) / 2,
@@ -32,14 +32,14 @@ template <int Dim> Net<Dim, Dim - 1> facet_patch(const Skeleton<Dim>& skeleton, 
 
 /// The trace functions of a facet at parameters of its patch.
 template <int K>
-std::array<double, most_trace_nodes> trace_values(const Trace& trace, const Point<K>& at) {
+std::array<double, most_trace_functions> trace_values(const Trace& trace, const Point<K>& at) {
   if (trace.rule->size != net_size<K>) {
     const double t = at[K - 1];
     const double s = (1 - t) * at[0];
     const double r = 1 - s - t;
     return {r * r, s * s, t * t, 2 * r * s, 2 * s * t, 2 * t * r};
   }
-  std::array<double, most_trace_nodes> values{};
+  std::array<double, most_trace_functions> values{};
   for (int i = 0; i < net_size<K>; ++i) {
     values[i] =
         bernstein(at[0])[i % net_order] * (K == 1 ? 1 : bernstein(at[K - 1])[i / net_order]);
@@ -71,12 +71,12 @@ Point<Dim - 1> nearest_parameters(const Net<Dim, Dim - 1>& patch, const Point<Di
 }
 
 /// The point in the middle of a facet, curved or not.
-template <int Dim> Point<Dim> facet_middle(const Skeleton<Dim>& skeleton, Index node) {
+template <int Dim> Point<Dim> facet_middle(const Skeleton<Dim>& skeleton, Index entity) {
   Point<Dim - 1> at = Point<Dim - 1>::Constant(0.5);
-  if (skeleton.topology.vertices_of(node).size() == 3) {
+  if (skeleton.topology.vertices_of(entity).size() == 3) {
     at[Dim - 2] = 1.0 / 3;
   }
-  return evaluate_net(facet_patch(skeleton, node).data(), at).value;
+  return evaluate_net(facet_patch(skeleton, entity).data(), at).value;
 }
 
 /// The maps whose signed volumes make up a cell: its own, or the cones over its facets.
@@ -90,7 +90,7 @@ template <int Dim> std::vector<Net<Dim>> cell_patches(const Skeleton<Dim>& skele
       mesh.shape(cell) == Shape::simplex ? centre(mesh, mesh.cell(cell)) : star_centre(mesh, cell);
   std::vector<Net<Dim>> cones;
   for (const Index facet : topology.cell_facets[cell]) {
-    const Net<Dim, Dim - 1> base = facet_patch(skeleton, topology.facet_node(facet));
+    const Net<Dim, Dim - 1> base = facet_patch(skeleton, topology.facet_entity(facet));
     // The last axis must follow a face's normal, and oppose an edge's.
     const bool outwards = (topology.facet_cells[facet][0] == cell) == (Dim == 3);
     Net<Dim>& cone = cones.emplace_back();

@@ -53,7 +53,7 @@ PlacedCondition place_condition(const Problem<Dim>& problem, const ConditionData
 
 /// An entity, and the condition that holds on it.
 struct Claimed {
-  Index node;
+  Index entity;
   const PlacedCondition* condition;
 };
 
@@ -67,14 +67,14 @@ std::vector<Claimed> last_conditions(const std::vector<PlacedCondition>& conditi
       continue;
     }
     const auto before = std::ssize(result);
-    for (const Index node : condition->selection.nodes) {
-      result.push_back({node, &*condition});
+    for (const Index entity : condition->selection.entities) {
+      result.push_back({entity, &*condition});
     }
     std::inplace_merge(result.begin(), result.begin() + before, result.end(),
-                       [](Claimed a, Claimed b) { return a.node < b.node; });
+                       [](Claimed a, Claimed b) { return a.entity < b.entity; });
   }
   result.erase(std::unique(result.begin(), result.end(),
-                           [](Claimed a, Claimed b) { return a.node == b.node; }),
+                           [](Claimed a, Claimed b) { return a.entity == b.entity; }),
                result.end());
   return result;
 }

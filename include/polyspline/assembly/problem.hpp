@@ -35,7 +35,7 @@ void tabulated_matrices(const Discretisation<Dim>& space, const FormTable<Dim>& 
         block.tabulate(cell, integrator.boundary.points, integrator.boundary_table, false);
       }
       const auto at = assembly_points<Dim>(space, cell, integrator.cell.rule.points);
-      sink(space.slots[cell], integrator.matrix(form, at, !block.conforming), thread);
+      sink(space.local_indices[cell], integrator.matrix(form, at, !block.conforming), thread);
     });
   }
 }
@@ -52,34 +52,35 @@ template <int Dim> struct Problem : AppliedConditions {
 
   /// Gives `sink` every element but the plain cells.
   void irregular_matrices(const ElementSink& sink) const {
-    tensor_matrices(*space, form, space->linked, sink);
+    tensor_matrices(*space, form, space->constrained, sink);
     tabulated_matrices(
         *space, form, [](Index /*cell*/) { return true; }, sink);
-    spring_elements(sink);
+    boundary_elements(sink);
   }
-  void spring_elements(const ElementSink& sink) const {
-    for (Index spring = 0; spring < spring_slots.size(); ++spring) {
-      sink(spring_slots[spring], spring_matrices[spring].data(), 0);
+  void boundary_elements(const ElementSink& sink) const {
+    for (Index element = 0; element < boundary_indices.size(); ++element) {
+      sink(boundary_indices[element], boundary_matrices[element].data(), 0);
     }
   }
 
-  /// An empty matrix with room for the springs and for the cells that `include(cell)`.
+  /// An empty matrix with room for the boundary matrices and for the cells that `include(cell)`.
   template <class Include>
   MatrixBuilder matrix_builder(const Include& include,
                                const MatrixBuilder::Storage& storage = {}) const {
     const Index cells = space->mesh.cell_count();
     const auto elements = Jagged<Index>::generate(
-        cells + spring_slots.size(),
+        cells + boundary_indices.size(),
         [&](Index i, auto& dofs, int) {
           if (i < cells && !include(i)) {
             return;
           }
           const auto before = std::ssize(dofs);
-          const auto slots = i < cells ? space->slots[i] : spring_slots[i - cells];
-          for (const Index slot : slots) {
-            space->dofs.expand(slot, [&](Index dof, double /*weight*/) { dofs.push_back(dof); });
+          const auto local_indices =
+              i < cells ? space->local_indices[i] : boundary_indices[i - cells];
+          for (const Index local : local_indices) {
+            space->dofs.expand(local, [&](Index dof, double /*weight*/) { dofs.push_back(dof); });
           }
-          if (std::ssize(dofs) - before > count(slots)) {
+          if (std::ssize(dofs) - before > count(local_indices)) {
             std::sort(dofs.begin() + before, dofs.end());
             dofs.erase(std::unique(dofs.begin() + before, dofs.end()), dofs.end());
           }
@@ -90,15 +91,16 @@ template <int Dim> struct Problem : AppliedConditions {
 
   /// The sink that adds elements to a builder of this problem's unknowns.
   ElementSink sink(MatrixBuilder& builder) const {
-    return [&builder, &dofs = space->dofs](std::span<const Index> slots, const double* matrix,
-                                           int thread) {
+    return [&builder, &dofs = space->dofs](std::span<const Index> local_indices,
+                                           const double* matrix, int thread) {
       builder.add(
-          slots, [&](Index slot, const auto& visit) { dofs.expand(slot, visit); }, matrix, thread);
+          local_indices, [&](Index local, const auto& visit) { dofs.expand(local, visit); }, matrix,
+          thread);
     };
   }
 };
 
-/// The matrix of the form and the springs, before any unknown is fixed.
+/// The matrix of the form and the boundary matrices, before any unknown is fixed.
 template <int Dim>
 MatrixBuilder stiffness_matrix(const Problem<Dim>& problem,
                                const MatrixBuilder::Storage& storage = {}) {

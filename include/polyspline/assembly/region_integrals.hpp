@@ -25,7 +25,7 @@ void for_each_apart(const Discretisation<Dim>& space, const IntegrationSet<Dim>&
     return;
   }
   for_each_cell(space.plain, body);
-  for_each_cell(space.linked, body);
+  for_each_cell(space.constrained, body);
   for (const BlockView<Dim>& block : space.blocks) {
     for_each_cell(block.schedule, body);
   }
@@ -217,9 +217,9 @@ template <int Dim> Eigen::SparseMatrix<double> pair_matrix(const Pairing<Dim>& p
   return matrix;
 }
 
-/// Adds the elements of a pairing of a problem's own space to its springs. Each keeps only the
-/// unknowns that it acts on, since those count as held.
-template <int Dim> void add_springs(const Pairing<Dim>& pairing, Problem<Dim>& problem) {
+/// Adds the elements of a pairing of a problem's own space to its boundary matrices. Each keeps
+/// only the unknowns that it acts on, since those count as held.
+template <int Dim> void add_boundary_matrices(const Pairing<Dim>& pairing, Problem<Dim>& problem) {
   constexpr double rounding = 1e-14;
   constexpr double asymmetry = 1e-10;
   PairIntegrator<Dim> integrator;
@@ -248,15 +248,15 @@ template <int Dim> void add_springs(const Pairing<Dim>& pairing, Problem<Dim>& p
     }
     for (const Index k : kept) {
       if (k < size) {
-        problem.spring_slots.items.push_back(unknowns[k]);
+        problem.boundary_indices.items.push_back(unknowns[k]);
       }
       for (const Index l : kept) {
-        problem.spring_matrices.items.push_back(element(l, k));
+        problem.boundary_matrices.items.push_back(element(l, k));
       }
     }
     if (!kept.empty()) {
-      problem.spring_slots.close_row();
-      problem.spring_matrices.close_row();
+      problem.boundary_indices.close_row();
+      problem.boundary_matrices.close_row();
     }
   }
 }

@@ -12,10 +12,10 @@
 
 namespace polyspline::detail {
 
-/// Adds `value` to component `component` of the load on a slot.
-inline void add_load(const DofMap& dofs, Index slot, int component, int components, double value,
+/// Adds `value` to component `component` of the load on a local index.
+inline void add_load(const DofMap& dofs, Index local, int component, int components, double value,
                      Eigen::VectorXd& load) {
-  dofs.expand(slot, [&](Index dof, double weight) {
+  dofs.expand(local, [&](Index dof, double weight) {
     load[dof * components + component] += weight * value;
   });
 }
@@ -106,12 +106,12 @@ void tensor_loads(const Discretisation<Dim>& space, const Schedule& schedule, co
       }
       sweep_all<Dim, true, double>(batch.values, grid);
       for (int lane = 0; lane < count(cells); ++lane) {
-        const auto slots = space.slots[cells[lane]];
+        const auto local_indices = space.local_indices[cells[lane]];
         for (int i = 0; i < size; ++i) {
-          if (slots[i] >= 0) {
-            load[slots[i] * components + a] += grid[i][lane];
+          if (local_indices[i] >= 0) {
+            load[local_indices[i] * components + a] += grid[i][lane];
           } else {
-            add_load(space.dofs, slots[i], a, components, grid[i][lane], load);
+            add_load(space.dofs, local_indices[i], a, components, grid[i][lane], load);
           }
         }
       }
@@ -134,7 +134,7 @@ void cell_load(const Discretisation<Dim>& space, Index index, TabulatedCell<Dim>
     (*survey)[index] = survey_cell(values.data(), components, cell.rule.weights,
                                    space.mesh.shape(index) == Shape::tensor);
   }
-  const auto slots = space.slots[index];
+  const auto local_indices = space.local_indices[index];
   for (int a = 0; a < components; ++a) {
     weighted = cell.rule.weights;
     for (Index q = 0; q < points; ++q) {
@@ -144,11 +144,11 @@ void cell_load(const Discretisation<Dim>& space, Index index, TabulatedCell<Dim>
     for (Index k = 0; k < count(integrals); ++k) {
       integrals[k] = dot(&cell.table.values()(0, k), weighted.data(), points);
     }
-    for (Index i = 0; i < count(slots); ++i) {
+    for (Index i = 0; i < count(local_indices); ++i) {
       const double value = cell.coefficients != nullptr ? dot(&(*cell.coefficients)(0, i),
                                                               integrals.data(), count(integrals))
                                                         : integrals[i];
-      add_load(space.dofs, slots[i], a, components, value, load);
+      add_load(space.dofs, local_indices[i], a, components, value, load);
     }
   }
 }
@@ -158,7 +158,7 @@ template <int Dim>
 void integrate_source(const Discretisation<Dim>& space, const Source& source, int components,
                       Eigen::VectorXd& load, SourceSurvey* survey) {
   tensor_loads(space, space.plain, source, components, load, survey);
-  tensor_loads(space, space.linked, source, components, load, survey);
+  tensor_loads(space, space.constrained, source, components, load, survey);
   PerThread<TabulatedCell<Dim>> scratch;
   for (const BlockView<Dim>& block : space.blocks) {
     for_each_cell(block.schedule, [&](Index cell, int thread) {

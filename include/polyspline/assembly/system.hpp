@@ -20,7 +20,8 @@
 namespace polyspline {
 namespace detail {
 
-/// What a `Term` leaves in a `Condition`. It adds to the load or the springs of a problem.
+/// What a `Term` leaves in a `Condition`. It adds to the load or the boundary matrices of a
+/// problem.
 template <int Dim> struct WeakTerm {
   int components;
   std::function<void(Problem<Dim>&)> add;
@@ -37,7 +38,7 @@ template <int Dim, int Components, ConditionOrTerm T> Condition as_condition(con
   }
 }
 
-/// Replaces the loads, the fixed values and the springs of a problem.
+/// Replaces the loads, the fixed values and the boundary matrices of a problem.
 template <int Dim> void set_data(Problem<Dim>& problem, std::span<const Condition> conditions) {
   apply_conditions(problem, conditions);
   problem.iterate.resize(0);
@@ -68,12 +69,12 @@ std::shared_ptr<const Problem<Dim>> with_data(const Problem<Dim>& old,
     const auto unknown = (before - old.fixed.begin()) / old.components();
     throw InputError(text("the new conditions ", *now != 0 ? "fix" : "leave free",
                           " an unknown near ",
-                          place(old.space->points[old.space->dofs.node_of[unknown]]),
+                          place(old.space->points[old.space->dofs.entity_of[unknown]]),
                           ", and the old ones did not. Give `with` all the conditions, with each "
                           "Dirichlet condition on the same place as before, or `assemble` anew."));
   }
-  if (problem->spring_slots.items != old.spring_slots.items ||
-      problem->spring_matrices.items != old.spring_matrices.items) {
+  if (problem->boundary_indices.items != old.boundary_indices.items ||
+      problem->boundary_matrices.items != old.boundary_matrices.items) {
     throw InputError("the new conditions change the matrix. Give `with` each Robin condition with "
                      "the same place and transfer coefficient as before, and each `boundary_form` "
                      "as it was, or `assemble` anew.");

@@ -78,7 +78,7 @@ template <class F, class P> struct AddBilinear {
   template <int Components, int Dim> void to(Problem<Dim>& problem, const Where& where) const {
     Pairing<Dim> pairing = pair_up(*problem.space, Components, *problem.space, Components);
     set_integrand<Components, Components, true>(pairing, where, integrand, parameters);
-    add_springs(pairing, problem);
+    add_boundary_matrices(pairing, problem);
   }
 };
 

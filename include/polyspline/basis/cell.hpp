@@ -84,10 +84,10 @@ public:
     return skeleton_->mesh.vertex(skeleton_->mesh.cell(index_)[i]);
   }
   /// The number of its coefficients.
-  [[nodiscard]] Index size() const { return detail::count(skeleton_->cell_nodes[index_]); }
+  [[nodiscard]] Index size() const { return detail::count(skeleton_->cell_entities[index_]); }
   /// Coefficient `i` of the function x.
   [[nodiscard]] const Point<Dim>& control_point(Index i) const {
-    return skeleton_->points[skeleton_->cell_nodes[index_][i]];
+    return skeleton_->points[skeleton_->cell_entities[index_][i]];
   }
   /// All 1, unless the cell's coefficients are those of a tensor-product spline.
   [[nodiscard]] const Knots<Dim>& knots() const { return knots_; }
@@ -116,16 +116,16 @@ template <int Dim> void Cell<Dim>::boundary(Boundary<Dim>& rule) const {
   rule.normals.clear();
   rule.traces.clear();
   const auto& topology = skeleton_->topology;
-  const auto nodes = skeleton_->cell_nodes[index_];
+  const auto entities = skeleton_->cell_entities[index_];
   for (const Index facet : topology.cell_facets[index_]) {
-    detail::Trace trace(topology, topology.facet_node(facet));
+    detail::Trace trace(topology, topology.facet_entity(facet));
     if (is_curved()) {
       trace.suit_curvature(skeleton_->points);
     }
-    std::array<Index, detail::most_trace_nodes> functions{};
+    std::array<Index, detail::most_trace_functions> functions{};
     for (int i = 0; i < trace.rule->size; ++i) {
-      functions[i] = static_cast<Index>(std::find(nodes.begin(), nodes.end(), trace.nodes()[i]) -
-                                        nodes.begin());
+      functions[i] = static_cast<Index>(
+          std::find(entities.begin(), entities.end(), trace.entities()[i]) - entities.begin());
     }
     const double outward = topology.facet_cells[facet][0] == index_ ? 1 : -1;
     for (const auto& sample : trace.rule->samples) {

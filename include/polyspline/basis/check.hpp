@@ -145,10 +145,10 @@ template <int Dim> struct CellExpectations {
 
   CellExpectations(const Skeleton<Dim>& skeleton, Index index, Unknowns unknowns, Domain domain) {
     const bool by_vertex = unknowns == Unknowns::vertices;
-    const auto all = skeleton.cell_nodes[index];
-    const auto nodes = by_vertex ? skeleton.mesh.cell(index) : all;
-    const auto position_in = [](std::span<const Index> list, Index node) {
-      return static_cast<Index>(std::find(list.begin(), list.end(), node) - list.begin());
+    const auto all = skeleton.cell_entities[index];
+    const auto entities = by_vertex ? skeleton.mesh.cell(index) : all;
+    const auto position_in = [](std::span<const Index> list, Index entity) {
+      return static_cast<Index>(std::find(list.begin(), list.end(), entity) - list.begin());
     };
     const auto point = [&](Index i) {
       Point<Dim> result = skeleton.points[all[i]];
@@ -157,19 +157,19 @@ template <int Dim> struct CellExpectations {
       }
       return result;
     };
-    for (const Index node : nodes) {
-      positions.push_back(point(position_in(all, node)));
+    for (const Index entity : entities) {
+      positions.push_back(point(position_in(all, entity)));
     }
     Boundary<Dim> rule;
     Cell<Dim>(skeleton, index).boundary(rule);
     boundary.assign(rule.points.size(), Point<Dim>::Zero());
-    traces.setZero(count(boundary), count(nodes));
+    traces.setZero(count(boundary), count(entities));
     for (Index q = 0; q < count(boundary); ++q) {
       for (const auto& term : rule.traces[q]) {
         boundary[q] += term.value * point(term.function);
         if (by_vertex) {
           for_each_vertex(skeleton, all[term.function], [&](Index vertex, double weight) {
-            traces(q, position_in(nodes, vertex)) += weight * term.value;
+            traces(q, position_in(entities, vertex)) += weight * term.value;
           });
         } else {
           traces(q, term.function) += term.value;

@@ -16,57 +16,57 @@ template <int Dim> struct Skeleton {
   Mesh<Dim> mesh;
   Topology<Dim> topology;
   /// A tensor cell's net; a simplex's vertices, then its edges (0 1), (0 2), (1 2), (0 3), (1 3),
-  /// (2 3); the nodes on a polytope's boundary, in increasing order.
-  Jagged<Index> cell_nodes;
-  Buffer<Point<Dim>> points; ///< The coefficient of the geometric map at each node.
+  /// (2 3); the entities on a polytope's boundary, in increasing order.
+  Jagged<Index> cell_entities;
+  Buffer<Point<Dim>> points; ///< The coefficient of the geometric map at each entity.
 };
 
 /// Calls `visit(vertex, weight)` so that the weighted sum is a multilinear function's coefficient
-/// at a node.
+/// at an entity.
 template <int Dim, class Visit>
-void for_each_vertex(const Skeleton<Dim>& skeleton, Index node, const Visit& visit) {
+void for_each_vertex(const Skeleton<Dim>& skeleton, Index entity, const Visit& visit) {
   const Topology<Dim>& topology = skeleton.topology;
-  const auto vertices = node < topology.first[1] ? std::span<const Index>(&node, 1)
-                        : node < topology.first[Dim]
-                            ? topology.vertices_of(node)
-                            : skeleton.mesh.cell(node - topology.first[Dim]);
+  const auto vertices = entity < topology.first[1] ? std::span<const Index>(&entity, 1)
+                        : entity < topology.first[Dim]
+                            ? topology.vertices_of(entity)
+                            : skeleton.mesh.cell(entity - topology.first[Dim]);
   for (const Index vertex : vertices) {
     visit(vertex, 1.0 / count(vertices));
   }
 }
 
-/// The control point that a node has if its cells are straight.
-template <int Dim> Point<Dim> straight_point(const Skeleton<Dim>& skeleton, Index node) {
+/// The control point that an entity has if its cells are straight.
+template <int Dim> Point<Dim> straight_point(const Skeleton<Dim>& skeleton, Index entity) {
   const Mesh<Dim>& mesh = skeleton.mesh;
   const Topology<Dim>& topology = skeleton.topology;
-  const Index cell = node - topology.first[Dim];
-  return node < topology.first[1]
-             ? mesh.vertex(node)
-             : centre(mesh, cell < 0 ? topology.vertices_of(node) : mesh.cell(cell));
+  const Index cell = entity - topology.first[Dim];
+  return entity < topology.first[1]
+             ? mesh.vertex(entity)
+             : centre(mesh, cell < 0 ? topology.vertices_of(entity) : mesh.cell(cell));
 }
 
 template <int Dim>
-void append_cell_nodes(const Mesh<Dim>& mesh, const Topology<Dim>& topology, Index cell,
-                       std::vector<Index>& nodes) {
+void append_cell_entities(const Mesh<Dim>& mesh, const Topology<Dim>& topology, Index cell,
+                          std::vector<Index>& entities) {
   const auto vertices = mesh.cell(cell);
   if (mesh.shape(cell) == Shape::simplex) {
-    nodes.insert(nodes.end(), vertices.begin(), vertices.end());
+    entities.insert(entities.end(), vertices.begin(), vertices.end());
     for (int j = 1; j <= Dim; ++j) {
       for (int i = 0; i < j; ++i) {
-        nodes.push_back(topology.find(std::array{vertices[i], vertices[j]}));
+        entities.push_back(topology.find(std::array{vertices[i], vertices[j]}));
       }
     }
   } else if (mesh.shape(cell) == Shape::polytope) {
-    const auto before = std::ssize(nodes);
+    const auto before = std::ssize(entities);
     for (const Index facet : topology.cell_facets[cell]) {
-      topology.for_each_in_closure(topology.facet_node(facet),
-                                   [&](Index n) { nodes.push_back(n); });
+      topology.for_each_in_closure(topology.facet_entity(facet),
+                                   [&](Index n) { entities.push_back(n); });
       if (topology.facet_vertices[facet].size() == 3) {
-        nodes.pop_back(); // A quadratic on a triangle has no coefficient in the middle.
+        entities.pop_back(); // A quadratic on a triangle has no coefficient in the middle.
       }
     }
-    std::sort(nodes.begin() + before, nodes.end());
-    nodes.erase(std::unique(nodes.begin() + before, nodes.end()), nodes.end());
+    std::sort(entities.begin() + before, entities.end());
+    entities.erase(std::unique(entities.begin() + before, entities.end()), entities.end());
   }
 }
 
@@ -94,29 +94,32 @@ template <int Dim> Skeleton<Dim> make_skeleton(Mesh<Dim> input) {
 
   const auto others = Jagged<Index>::generate(
       mesh.cell_count(),
-      [&](Index cell, auto& nodes, int) { append_cell_nodes(mesh, topology, cell, nodes); }, 256);
-  result.cell_nodes = Jagged<Index>::with_lengths(mesh.cell_count(), [&](Index cell) {
+      [&](Index cell, auto& entities, int) {
+        append_cell_entities(mesh, topology, cell, entities);
+      },
+      256);
+  result.cell_entities = Jagged<Index>::with_lengths(mesh.cell_count(), [&](Index cell) {
     return mesh.shape(cell) == Shape::tensor ? net_size<Dim> : count(others[cell]);
   });
   parallel_for(mesh.cell_count(), [&](Index cell) {
     if (mesh.shape(cell) == Shape::tensor) {
-      const auto nodes = topology.cell_net(mesh, cell);
-      std::copy(nodes.begin(), nodes.end(), result.cell_nodes[cell].begin());
+      const auto entities = topology.cell_net(mesh, cell);
+      std::copy(entities.begin(), entities.end(), result.cell_entities[cell].begin());
     } else {
-      std::copy(others[cell].begin(), others[cell].end(), result.cell_nodes[cell].begin());
+      std::copy(others[cell].begin(), others[cell].end(), result.cell_entities[cell].begin());
     }
   });
 
-  result.points.resize(topology.node_count());
-  parallel_for(topology.node_count(),
-               [&](Index node) { result.points[node] = straight_point(result, node); });
+  result.points.resize(topology.entity_count());
+  parallel_for(topology.entity_count(),
+               [&](Index entity) { result.points[entity] = straight_point(result, entity); });
   for (Index cell = 0; cell < count(mesh.arrays().curve_of); ++cell) {
     if (mesh.is_curved(cell) && mesh.shape(cell) != Shape::tensor) {
       curve_facets(result, cell);
     } else if (mesh.is_curved(cell)) {
       const Net<Dim>& points = mesh.arrays().nets[mesh.arrays().curve_of[cell]];
       for (int i = 0; i < net_size<Dim>; ++i) {
-        result.points[result.cell_nodes[cell][i]] = points[i];
+        result.points[result.cell_entities[cell][i]] = points[i];
       }
     }
   }

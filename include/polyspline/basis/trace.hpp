@@ -13,14 +13,14 @@
 
 namespace polyspline::detail {
 
-inline constexpr int most_trace_nodes = net_size<2>;
+inline constexpr int most_trace_functions = net_size<2>;
 
 /// The trace functions of one kind of entity at its quadrature points.
 struct TraceRule {
   struct Sample {
     double weight = 1;
-    std::array<double, most_trace_nodes> values{};
-    std::array<std::array<double, most_trace_nodes>, 2> slopes{};
+    std::array<double, most_trace_functions> values{};
+    std::array<std::array<double, most_trace_functions>, 2> slopes{};
   };
   int dimension = 0;
   int size = 1;
@@ -80,51 +80,52 @@ template <int Dim> struct TracePoint {
 /// The coefficients on a vertex, an edge, a triangle or a quadrilateral.
 struct Trace {
   const TraceRule* rule;
-  std::array<Index, most_trace_nodes> node_array{};
+  std::array<Index, most_trace_functions> entity_array{};
 
-  template <int Dim> Trace(const Topology<Dim>& topology, Index node) : rule(&trace_rule(1)) {
-    node_array[0] = node;
-    if (node < topology.first[1]) {
+  template <int Dim> Trace(const Topology<Dim>& topology, Index entity) : rule(&trace_rule(1)) {
+    entity_array[0] = entity;
+    if (entity < topology.first[1]) {
       return;
     }
-    const auto vertices = topology.vertices_of(node);
+    const auto vertices = topology.vertices_of(entity);
     rule = &trace_rule(vertices.size());
     if (vertices.size() == 2) {
-      node_array = {vertices[0], node, vertices[1]};
+      entity_array = {vertices[0], entity, vertices[1]};
     } else if (vertices.size() == 4) {
-      node_array = topology.face_net(node);
+      entity_array = topology.face_net(entity);
     } else {
       for (int i = 0; i < 3; ++i) {
-        node_array[i] = vertices[i];
-        node_array[3 + i] = topology.first[1] + topology.facet_edges(node - topology.first[2])[i];
+        entity_array[i] = vertices[i];
+        entity_array[3 + i] =
+            topology.first[1] + topology.facet_edges(entity - topology.first[2])[i];
       }
     }
   }
 
-  [[nodiscard]] std::span<const Index> nodes() const {
-    return std::span(node_array).first(rule->size);
+  [[nodiscard]] std::span<const Index> entities() const {
+    return std::span(entity_array).first(rule->size);
   }
 
   /// A trace times a linear function times the normal has degree 6 on a curved triangle.
   template <int Dim> void suit_curvature(const Buffer<Point<Dim>>& control) {
     static const TraceRule sextic = triangle_trace_rule(sextic_triangle_rule());
     for (int i = 0; i < 3 && rule->size == sextic.size; ++i) {
-      if (control[node_array[3 + i]] !=
-          (control[node_array[i]] + control[node_array[(i + 1) % 3]]) / 2) {
+      if (control[entity_array[3 + i]] !=
+          (control[entity_array[i]] + control[entity_array[(i + 1) % 3]]) / 2) {
         rule = &sextic;
       }
     }
   }
 
-  /// Maps a sample by the control points of all nodes.
+  /// Maps a sample by the control points of all entities.
   template <int Dim>
   TracePoint<Dim> map(const Buffer<Point<Dim>>& control, const TraceRule::Sample& sample) const {
-    const Point<Dim>& origin = control[node_array[0]];
+    const Point<Dim>& origin = control[entity_array[0]];
     Point<Dim> offset = Point<Dim>::Zero();
     Point<Dim> along = offset;
     Point<Dim> across = offset;
     for (int i = 1; i < rule->size; ++i) {
-      const Point<Dim> point = control[node_array[i]] - origin;
+      const Point<Dim> point = control[entity_array[i]] - origin;
       offset += sample.values[i] * point;
       along += sample.slopes[0][i] * point;
       across += sample.slopes[1][i] * point;

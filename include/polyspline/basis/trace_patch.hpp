@@ -6,7 +6,7 @@
 
 namespace polyspline::detail {
 
-/// The quadratic on an edge or a face with the Bernstein coefficients `coefficient(node)`.
+/// The quadratic on an edge or a face with the Bernstein coefficients `coefficient(entity)`.
 template <int Dim> class TracePatch {
 public:
   template <class Coefficient>
@@ -25,13 +25,14 @@ public:
       middle += bulges_[i];
     }
     if (patch_.size == 4) {
-      bulges_[4] = (coefficient(topology.facet_node(facet)) - middle) / 4;
+      bulges_[4] = (coefficient(topology.facet_entity(facet)) - middle) / 4;
     }
     patch_.bulges = bulges_.data();
   }
   /// The facet itself.
   TracePatch(const Skeleton<Dim>& skeleton, Index facet)
-      : TracePatch(skeleton.topology, facet, [&](Index node) { return skeleton.points[node]; }) {}
+      : TracePatch(skeleton.topology, facet,
+                   [&](Index entity) { return skeleton.points[entity]; }) {}
   TracePatch(const TracePatch&) = delete;
   TracePatch& operator=(const TracePatch&) = delete;
 

@@ -125,7 +125,9 @@ public:
     static_assert(sizeof(F) == 0, "a function of position is called as f(const Point<Dim>& x), "
                                   "is not mutable, and returns a double or a Point<N>");
   }
+  /// \endcond
 
+  /// Whether it was given as numbers, not as a callable.
   [[nodiscard]] bool is_constant() const { return !evaluate_; }
 
   /// Writes the components at each point in turn to `values`. Throws `InputError`, naming `what`
@@ -158,7 +160,6 @@ public:
       }
     }
   }
-  /// \endcond
 
 private:
   int components_ = 1;

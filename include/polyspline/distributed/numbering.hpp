@@ -1,7 +1,7 @@
 /// \file
 /// One numbering of the unknowns of all ranks, and sums over the ranks that share an unknown.
 ///
-/// A node belongs to the rank of the first cell around it. A rank *uses* the unknowns of its own
+/// An entity belongs to the rank of the first cell around it. A rank *uses* the unknowns of its own
 /// cells, and asks the owners for the numbers of those that it does not own, its *ghosts*.
 #pragma once
 
@@ -128,17 +128,17 @@ private:
   std::vector<int> ghost_counts_, lent_counts_;
 };
 
-/// The rank that owns each node. It is right for the nodes of this rank's cells, and for the
+/// The rank that owns each entity. It is right for the entities of this rank's cells, and for the
 /// entities around those.
 template <int Dim>
-std::vector<int> node_owners(const Skeleton<Dim>& skeleton, const std::vector<Lineage>& lineage) {
+std::vector<int> entity_owners(const Skeleton<Dim>& skeleton, const std::vector<Lineage>& lineage) {
   const Topology<Dim>& topology = skeleton.topology;
-  std::vector<int> owners(topology.node_count());
+  std::vector<int> owners(topology.entity_count());
   for (Index cell = count(lineage) - 1; cell >= 0; --cell) {
-    const auto claim = [&](Index node) { owners[node] = lineage[cell].rank; };
-    claim(topology.cell_node(cell));
+    const auto claim = [&](Index entity) { owners[entity] = lineage[cell].rank; };
+    claim(topology.cell_entity(cell));
     for (const Index facet : topology.cell_facets[cell]) {
-      topology.for_each_in_closure(topology.facet_node(facet), claim);
+      topology.for_each_in_closure(topology.facet_entity(facet), claim);
     }
   }
   return owners;
@@ -150,15 +150,16 @@ std::vector<Claim> claim_unknowns(const Discretisation<Dim>& space, const std::v
   std::vector<Claim> claims(space.dofs.size());
   std::vector<char> seen(owners.size());
   const auto claim = [&](Index dof, double /*weight*/) {
-    if (const Index node = space.dofs.node_of[dof]; claims[dof].owner < 0) {
-      claims[dof] = {mix(space.topology.dimension_of(node)), owners[node]};
-      for_each_vertex(space, node, [&](Index v, double) { claims[dof].key += mix(keys[v]); });
+    if (const Index entity = space.dofs.entity_of[dof]; claims[dof].owner < 0) {
+      claims[dof] = {mix(space.topology.dimension_of(entity)), owners[entity]};
+      for_each_vertex(space, entity, [&](Index v, double) { claims[dof].key += mix(keys[v]); });
     }
   };
   for (Index cell = 0; cell < space.mesh.cell_count(); ++cell) {
-    for (const Index slot : space.owns_cell(cell) ? space.slots[cell] : std::span<const Index>()) {
-      if (slot >= 0 || std::exchange(seen[~slot], 1) == 0) {
-        space.dofs.expand(slot, claim);
+    for (const Index local :
+         space.owns_cell(cell) ? space.local_indices[cell] : std::span<const Index>()) {
+      if (local >= 0 || std::exchange(seen[~local], 1) == 0) {
+        space.dofs.expand(local, claim);
       }
     }
   }
@@ -168,8 +169,8 @@ std::vector<Claim> claim_unknowns(const Discretisation<Dim>& space, const std::v
 /// A checksum of the traces on the facets between ranks. Its sum over the ranks is zero if they
 /// see the same facets with the same unknowns, so that the space is continuous.
 template <int Dim>
-Key seam_checksum(const Discretisation<Dim>& space, const std::vector<Claim>& claims,
-                  const std::vector<Lineage>& lineage) {
+Key interface_checksum(const Discretisation<Dim>& space, const std::vector<Claim>& claims,
+                       const std::vector<Lineage>& lineage) {
   Key sum = 0;
   for (Index facet = 0; facet < space.topology.facet_count(); ++facet) {
     const auto [a, b] = space.topology.facet_cells[facet];
@@ -177,9 +178,9 @@ Key seam_checksum(const Discretisation<Dim>& space, const std::vector<Claim>& cl
       continue;
     }
     Key hash = 0;
-    const Trace trace(space.topology, space.topology.facet_node(facet));
-    for (const Index node : trace.nodes()) {
-      space.dofs.expand(space.dofs.slot(node), [&](Index dof, double /*weight*/) {
+    const Trace trace(space.topology, space.topology.facet_entity(facet));
+    for (const Index entity : trace.entities()) {
+      space.dofs.expand(space.dofs.local_index(entity), [&](Index dof, double /*weight*/) {
         hash += mix(claims[dof].key + claims[dof].owner);
       });
     }

@@ -1,10 +1,10 @@
 /// \file
 /// One rank's cells with a halo of its neighbours', and their refinement.
 ///
-/// A ring is all the cells that share a vertex with those inside it. The smoothness rule at a node
-/// looks only at the cells around that node, so a space needs one ring. Refining that ring as its
-/// owner does needs a second, and the children of the first are again two rings. Vertices and cells
-/// keep their relative order, so every tie is broken as in the whole mesh.
+/// A ring is all the cells that share a vertex with those inside it. The smoothness rule at an
+/// entity looks only at the cells around that entity, so a space needs one ring. Refining that ring
+/// as its owner does needs a second, and the children of the first are again two rings. Vertices
+/// and cells keep their relative order, so every tie is broken as in the whole mesh.
 #pragma once
 
 #include <polyspline/core/progress.hpp>
@@ -15,7 +15,7 @@
 
 namespace polyspline::detail {
 
-/// A name for a vertex or a node that is the same on all ranks.
+/// A name for a vertex or an entity that is the same on all ranks.
 using Key = std::uint64_t;
 
 /// What a cell hands down to its children.

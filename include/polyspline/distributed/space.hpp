@@ -47,7 +47,7 @@ std::shared_ptr<const RankNumbering> join_parts(Discretisation<Dim>& space, Part
   number_space(space, unknowns, {});
   clock.lap();
   Sharing& sharing = space.sharing;
-  const std::vector<int> owners = node_owners(space, part.lineage);
+  const std::vector<int> owners = entity_owners(space, part.lineage);
   sharing.part = ranks.rank();
   sharing.foreign.resize(owners.size());
   std::transform(owners.begin(), owners.end(), sharing.foreign.begin(),
@@ -64,7 +64,7 @@ std::shared_ptr<const RankNumbering> join_parts(Discretisation<Dim>& space, Part
   sharing.maximum = [ranks](std::span<double> values) { ranks.reduce(values, MPI_MAX); };
   sharing.add_up = [numbering](std::span<double> values) { numbering->add_up(values); };
   sharing.fit = [numbering](auto&&... arguments) { fit_shared(*numbering, arguments...); };
-  const bool fits = ranks.total(seam_checksum(space, claims, part.lineage)) == 0;
+  const bool fits = ranks.total(interface_checksum(space, claims, part.lineage)) == 0;
   space.basis_seconds += clock.lap();
   return fits && numbering->is_complete() ? numbering : nullptr;
 }

@@ -138,13 +138,13 @@ private:
   /// The boundary facets on which no component is fixed.
   void find_faces(const Problem<Dim>& problem) {
     const Topology<Dim>& topology = space_->topology;
-    std::vector<char> is_held(topology.node_count());
+    std::vector<char> is_held(topology.entity_count());
     for (const Support& support : problem.supports) {
-      is_held[support.node] = 1;
+      is_held[support.entity] = 1;
     }
     for (Index facet = 0; facet < topology.facet_count(); ++facet) {
       const Index cell = topology.facet_cells[facet][0];
-      if (topology.is_boundary(facet) && is_held[topology.facet_node(facet)] == 0 &&
+      if (topology.is_boundary(facet) && is_held[topology.facet_entity(facet)] == 0 &&
           space_->owns_cell(cell)) {
         faces_.push_back(
             {facet, centre(space_->mesh, topology.facet_vertices[facet]), 0, 0, 0, {}});
@@ -156,7 +156,7 @@ private:
   std::vector<Sample> sample(const FieldData<Dim>& field, Index index) {
     Face& face = faces_[index];
     const Index cell = cell_of(index);
-    const Index node = space_->topology.facet_node(face.facet);
+    const Index entity = space_->topology.facet_entity(face.facet);
     const TracePatch<Dim> shape(*space_, face.facet);
     const TracePatch<Dim> trace(space_->topology, face.facet,
                                 [&](Index part) { return field.coefficient(part); });
@@ -187,7 +187,7 @@ private:
         return {};
       }
       const Point<Dim> lack =
-          applied_traction(field.problem(), node, x, normal, along.value) - traction(along);
+          applied_traction(field.problem(), entity, x, normal, along.value) - traction(along);
       samples.push_back({x, rule.weights[q] * at.area(),
                          along.derivative + outer(inverse<Dim>(acoustic) * lack / scale, normal)});
       area += samples.back().area.norm();
@@ -208,7 +208,7 @@ private:
     const RidgePoint<Dim> here(*space_, faces_[first].facet, corner % most_corners);
     const RidgePoint<Dim> there(*space_, faces_[second].facet, other % most_corners);
     const auto load_on = [&](Index face) {
-      return applied_traction(problem, space_->topology.facet_node(faces_[face].facet),
+      return applied_traction(problem, space_->topology.facet_entity(faces_[face].facet),
                               here.position, here.normal, Point<Dim>(Point<Dim>::Zero()));
     };
     const Point<Dim> load = load_on(first);

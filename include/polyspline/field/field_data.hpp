@@ -72,17 +72,18 @@ public:
   [[nodiscard]] const Solution& solution() const { return solution_; }
   [[nodiscard]] int components() const { return components_; }
 
-  [[nodiscard]] double slot_value(Index slot, int component) const {
-    return slot >= 0 ? solution_.values[slot * components() + component]
-                     : space().dofs.value(slot, solution_.values.data() + component, components());
+  [[nodiscard]] double local_value(Index local, int component) const {
+    return local >= 0
+               ? solution_.values[local * components() + component]
+               : space().dofs.value(local, solution_.values.data() + component, components());
   }
 
   /// The Bernstein coefficients of one component on a spline or Q2 cell.
   [[nodiscard]] Net<1, Dim> bernstein_net(Index cell, int component) const {
     Net<1, Dim> result;
-    const auto slots = space().slots[cell];
+    const auto local_indices = space().local_indices[cell];
     for (int i = 0; i < net_size<Dim>; ++i) {
-      result[i][0] = slot_value(slots[i], component);
+      result[i][0] = local_value(local_indices[i], component);
     }
     const Knots<Dim>& knots = space().knots[cell];
 #pragma GCC unroll 3
@@ -111,7 +112,7 @@ public:
   /// The same with the coefficients from just inside, as they may vanish or jump on the boundary.
   [[nodiscard]] Flux<Dim> inner_flux(Index cell, const Point<Dim>& point,
                                      const FieldJet<Dim>& jet) const {
-    const Point<Dim>& middle = space().points[space().topology.cell_node(cell)];
+    const Point<Dim>& middle = space().points[space().topology.cell_entity(cell)];
     return flux(cell, point + 1e-7 * (middle - point), jet);
   }
 
@@ -126,11 +127,11 @@ public:
     }
   }
 
-  /// The Bernstein coefficients of all components at a node.
-  [[nodiscard]] Point<Dim> coefficient(Index node) const {
+  /// The Bernstein coefficients of all components at an entity.
+  [[nodiscard]] Point<Dim> coefficient(Index entity) const {
     Point<Dim> value = Point<Dim>::Zero();
     for (int a = 0; a < components(); ++a) {
-      value[a] = slot_value(space().dofs.slot(node), a);
+      value[a] = local_value(space().dofs.local_index(entity), a);
     }
     return value;
   }
@@ -177,15 +178,15 @@ void FieldData<Dim>::evaluate(Index cell, std::span<const Point<Dim>> points,
     auto& [table, weights, sums] = *scratch;
     const Matrix* coefficients = block.tabulate(
         cell, block.domain == Domain::physical ? points : reference, table, gradients);
-    const auto slots = space().slots[cell];
+    const auto local_indices = space().local_indices[cell];
     for (int a = 0; a < components(); ++a) {
       weights.assign(table.values().cols(), 0);
-      for (Index i = 0; i < count(slots); ++i) {
+      for (Index i = 0; i < count(local_indices); ++i) {
         if (coefficients != nullptr) {
-          add_multiple(weights.data(), slot_value(slots[i], a), &(*coefficients)(0, i),
+          add_multiple(weights.data(), local_value(local_indices[i], a), &(*coefficients)(0, i),
                        count(weights));
         } else {
-          weights[i] = slot_value(slots[i], a);
+          weights[i] = local_value(local_indices[i], a);
         }
       }
       for (int order = 0; order <= (gradients ? Dim : 0); ++order) {

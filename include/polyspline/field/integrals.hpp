@@ -23,13 +23,14 @@ namespace detail {
 /// The integral of the flux or the stress against the normal, by quadrature.
 template <int Dim> Point<Dim> boundary_flux(const FieldData<Dim>& field, const Where& where) {
   const Discretisation<Dim>& space = field.space();
-  const std::vector<Index> nodes = select_nodes(space, where, Dim - 1);
-  std::vector<Point<Dim>> parts(nodes.size(), Point<Dim>::Zero());
+  const std::vector<Index> entities = select_entities(space, where, Dim - 1);
+  std::vector<Point<Dim>> parts(entities.size(), Point<Dim>::Zero());
   parallel_for(
-      count(nodes),
+      count(entities),
       [&](Index i) {
-        const Trace trace(space.topology, nodes[i]);
-        const Index cell = space.topology.facet_cells[nodes[i] - space.topology.first[Dim - 1]][0];
+        const Trace trace(space.topology, entities[i]);
+        const Index cell =
+            space.topology.facet_cells[entities[i] - space.topology.first[Dim - 1]][0];
         for (const auto& sample : trace.rule->samples) {
           const auto [position, normal, weight] = trace.map(space.points, sample);
           const Point<Dim> reference = space.mesh.shape(cell) == Shape::tensor
@@ -58,20 +59,21 @@ std::vector<Point<Dim>> sum_reactions(const FieldData<Dim>& field, Index classes
   }
   const auto for_each_term = [&](int dimension, const auto& visit) {
     for (const Support& support : problem.supports) {
-      if (space.topology.dimension_of(support.node) != dimension) {
+      if (space.topology.dimension_of(support.entity) != dimension) {
         continue;
       }
-      const Trace trace(space.topology, support.node);
-      std::array<double, most_trace_nodes> moments{};
+      const Trace trace(space.topology, support.entity);
+      std::array<double, most_trace_functions> moments{};
       for (const auto& sample : trace.rule->samples) {
         add_multiple(moments.data(), trace.map(space.points, sample).weight, sample.values.data(),
-                     most_trace_nodes);
+                     most_trace_functions);
       }
       const Index kind = classify(support);
       for (int i = 0; i < trace.rule->size; ++i) {
-        space.dofs.expand(space.dofs.slot(trace.nodes()[i]), [&](Index dof, double share) {
-          visit(kind, dof * field.components() + support.component, share * moments[i]);
-        });
+        space.dofs.expand(
+            space.dofs.local_index(trace.entities()[i]), [&](Index dof, double share) {
+              visit(kind, dof * field.components() + support.component, share * moments[i]);
+            });
       }
     }
   };
@@ -93,7 +95,7 @@ std::vector<Point<Dim>> sum_reactions(const FieldData<Dim>& field, Index classes
   for (const Support& cell : problem.held_cells) {
     if (const Index kind = classify(cell); kind != no_index) {
       sums[kind][cell.component] +=
-          reactions[space.dofs.slot(cell.node) * field.components() + cell.component];
+          reactions[space.dofs.local_index(cell.entity) * field.components() + cell.component];
     }
   }
   return sums;
@@ -109,14 +111,15 @@ template <int Dim> Point<Dim> boundary_reaction(const FieldData<Dim>& field, con
   });
   const bool by_place = place != places.end() && where != Where("all");
   Selection selection = selector.select(where, 0);
-  std::vector<Index>& nodes = selection.nodes;
+  std::vector<Index>& entities = selection.entities;
   for (const Index cell : selection.cells) {
-    nodes.push_back(space.topology.cell_node(cell));
+    entities.push_back(space.topology.cell_entity(cell));
   }
-  std::sort(nodes.begin(), nodes.end());
+  std::sort(entities.begin(), entities.end());
   return sum_reactions(field, 1, [&](const Support& support) {
-    const bool chosen = by_place ? support.place == place - places.begin()
-                                 : std::binary_search(nodes.begin(), nodes.end(), support.node);
+    const bool chosen = by_place
+                            ? support.place == place - places.begin()
+                            : std::binary_search(entities.begin(), entities.end(), support.entity);
     return chosen ? 0 : no_index;
   })[0];
 }
@@ -143,14 +146,14 @@ template <int Dim> Resultants<Dim> support_resultants(const FieldData<Dim>& fiel
   }
   std::vector<std::pair<Index, Index>> facets; // With their places, once for all components.
   for (const Support& support : problem.supports) {
-    if (space.topology.dimension_of(support.node) == Dim - 1) {
-      facets.emplace_back(support.node, support.place);
+    if (space.topology.dimension_of(support.entity) == Dim - 1) {
+      facets.emplace_back(support.entity, support.place);
     }
   }
   std::sort(facets.begin(), facets.end());
   facets.erase(std::unique(facets.begin(), facets.end()), facets.end());
-  for (const auto& [node, place] : facets) {
-    const Trace trace(space.topology, node);
+  for (const auto& [entity, place] : facets) {
+    const Trace trace(space.topology, entity);
     for (const auto& sample : trace.rule->samples) {
       list[place].measure += trace.map(space.points, sample).weight;
     }
@@ -166,11 +169,12 @@ template <int Dim> Resultants<Dim> load_resultants(const FieldData<Dim>& field) 
     list.push_back({load.where, load.measure, Point<Dim>(load.resultant.data())});
   }
   for (const FacetLoad& facet : field.problem().facet_loads) {
-    const Trace trace(space.topology, facet.node);
-    for (int i = 0; i < trace.rule->size && space.sharing.owns(facet.node); ++i) {
+    const Trace trace(space.topology, facet.entity);
+    for (int i = 0; i < trace.rule->size && space.sharing.owns(facet.entity); ++i) {
       for (int a = 0; a < field.components(); ++a) {
         list[facet.load].resultant[a] -=
-            facet.transfer_moments[i] * field.slot_value(space.dofs.slot(trace.nodes()[i]), a);
+            facet.transfer_moments[i] *
+            field.local_value(space.dofs.local_index(trace.entities()[i]), a);
       }
     }
   }

@@ -143,8 +143,8 @@ public:
       std::swap(*std::max_element(candidates.begin(), candidates.end()), candidates.back());
       const Index cell = candidates.back().second;
       candidates.pop_back();
-      __builtin_prefetch(space_->slots[cell].data()); // An evaluation needs these next.
-      __builtin_prefetch(&space_->slots[cell].back());
+      __builtin_prefetch(space_->local_indices[cell].data()); // An evaluation needs these next.
+      __builtin_prefetch(&space_->local_indices[cell].back());
       __builtin_prefetch(&space_->knots[cell]);
       if (const auto found = locate_in_cell(space_->mesh, cell, point);
           found.distance < best.distance) {
@@ -162,9 +162,9 @@ private:
 
   [[nodiscard]] Box<Dim> box(Index cell) const {
     Box<Dim> result;
-    for (const Index node :
-         space_->mesh.is_curved(cell) ? space_->cell_nodes[cell] : space_->mesh.cell(cell)) {
-      result.extend(space_->points[node]);
+    for (const Index entity :
+         space_->mesh.is_curved(cell) ? space_->cell_entities[cell] : space_->mesh.cell(cell)) {
+      result.extend(space_->points[entity]);
     }
     return result;
   }

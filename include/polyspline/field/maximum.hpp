@@ -38,10 +38,10 @@ template <int Dim> Maximum<Dim> largest_magnitude(const FieldData<Dim>& field) {
   std::vector<double> bounds(space.mesh.cell_count());
   parallel_for(count(bounds), [&](Index cell) {
     double squared = space.block(cell).bernstein ? 0 : HUGE_VAL;
-    for (const Index slot : space.slots[cell]) {
+    for (const Index local : space.local_indices[cell]) {
       double sum = 0;
       for (int a = 0; a < field.components(); ++a) {
-        sum += std::pow(field.slot_value(slot, a), 2);
+        sum += std::pow(field.local_value(local, a), 2);
       }
       squared = std::max(squared, sum);
     }
@@ -76,22 +76,23 @@ template <int Dim>
 bool is_singular_at(const Problem<Dim>& problem, std::span<const Index> vertices) {
   const Discretisation<Dim>& space = *problem.space;
   const Topology<Dim>& topology = space.topology;
-  const auto touches = [&](Index node) {
-    const auto ends = node < topology.first[1] ? std::span(&node, 1) : topology.vertices_of(node);
+  const auto touches = [&](Index entity) {
+    const auto ends =
+        entity < topology.first[1] ? std::span(&entity, 1) : topology.vertices_of(entity);
     return std::ranges::any_of(ends, [&](Index vertex) { return holds(vertices, vertex); });
   };
   std::map<Index, int> fixed; // The number of fixed components on each facet.
   for (const Support& support : problem.supports) {
-    if (support.node < topology.first[Dim] && touches(support.node)) {
-      if (support.node < topology.first[Dim - 1]) {
+    if (support.entity < topology.first[Dim] && touches(support.entity)) {
+      if (support.entity < topology.first[Dim - 1]) {
         return true;
       }
-      ++fixed[support.node - topology.first[Dim - 1]];
+      ++fixed[support.entity - topology.first[Dim - 1]];
     }
   }
   std::map<Index, std::pair<Index, RidgePoint<Dim>>> waiting;
   for (Index facet = 0; facet < topology.facet_count(); ++facet) {
-    if (!topology.is_boundary(facet) || !touches(topology.facet_node(facet))) {
+    if (!topology.is_boundary(facet) || !touches(topology.facet_entity(facet))) {
       continue;
     }
     for (int i = 0; i < count(topology.facet_vertices[facet]); ++i) {
@@ -148,9 +149,9 @@ template <int Dim> Maximum<Dim> largest_von_mises(const FieldData<Dim>& field) {
     CellResults<Dim> results;
     results.find_points(space, cell);
     best.point = results.points[i];
-    const auto nodes = space.cell_nodes[cell];
+    const auto entities = space.cell_entities[cell];
     std::vector<Index> vertices;
-    for_each_vertex(space, i < count(nodes) ? nodes[i] : space.topology.cell_node(cell),
+    for_each_vertex(space, i < count(entities) ? entities[i] : space.topology.cell_entity(cell),
                     [&](Index vertex, double /*weight*/) { vertices.push_back(vertex); });
     best.singular = is_singular_at(field.problem(), vertices);
   }

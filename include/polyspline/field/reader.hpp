@@ -106,7 +106,7 @@ void read_on_cell(const FieldData<Dim>& field, const CellPoints<Dim>& at, FieldJ
       for (int i = 0; i < trace.rule->size; ++i) {
         for (int a = 0; a < field.components(); ++a) {
           jets[q].value[a] += trace.rule->samples[q].values[i] *
-                              field.slot_value(space.dofs.slot(trace.nodes()[i]), a);
+                              field.local_value(space.dofs.local_index(trace.entities()[i]), a);
         }
       }
     }
@@ -134,8 +134,8 @@ private:
 
   [[nodiscard]] Box<Dim> box(Index cell) const {
     Box<Dim> result;
-    for (const Index node : field_->space().cell_nodes[cell]) {
-      result.extend(field_->space().points[node]);
+    for (const Index entity : field_->space().cell_entities[cell]) {
+      result.extend(field_->space().points[entity]);
     }
     return result;
   }

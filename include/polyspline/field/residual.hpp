@@ -30,7 +30,7 @@ template <int Dim> void subtract_penalty(const FieldData<Dim>& field, Problem<Di
       for (int a = 0; a < components; ++a) {
         const double factor = cell_penalty<Dim>(c, a, rule.weights, gap.width_squared);
         for (Index j = 0; j < count(unknowns); ++j) {
-          const double value = factor * field.slot_value(unknowns[j], a);
+          const double value = factor * field.local_value(unknowns[j], a);
           for (Index i = 0; i < count(unknowns); ++i) {
             problem.load[unknowns[i] * components + a] -= gap.matrix(i, j) * value;
           }

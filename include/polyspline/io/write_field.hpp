@@ -55,15 +55,15 @@ private:
 
 template <int Dim> void FieldSampler<Dim>::add_cones(Index cell) {
   const auto vertices = space_->mesh.cell(cell);
-  const auto nodes = space_->cell_nodes[cell];
+  const auto entities = space_->cell_entities[cell];
   const auto points = numbers_[cell];
-  const auto on = [&](std::span<const Index> entity) {
-    return points[position_in(nodes, space_->topology.find(entity))];
+  const auto on = [&](std::span<const Index> corners) {
+    return points[position_in(entities, space_->topology.find(corners))];
   };
   const auto spoke = [&](Index vertex) {
-    return points[nodes.size() + 1 + (std::ranges::find(vertices, vertex) - vertices.begin())];
+    return points[entities.size() + 1 + (std::ranges::find(vertices, vertex) - vertices.begin())];
   };
-  const Index apex = points[nodes.size()];
+  const Index apex = points[entities.size()];
   space_->mesh.for_each_facet(cell, [&](std::span<const Index> loop) {
     const auto corner = [&](Index i) { return on(loop.subspan(i, 1)); };
     const auto between = [&](Index i, Index j) { // A quadrilateral's middle is on its diagonal.
@@ -150,7 +150,7 @@ template <int Dim> UnstructuredGrid FieldSampler<Dim>::sample() && {
       continue;
     }
     if (mesh.shape(cell) == Shape::tensor) {
-      NodeNet<Dim> ordered{};
+      EntityNet<Dim> ordered{};
       for (int i = 0; i < net_size<Dim>; ++i) {
         ordered[i] = points[node_in_net<Dim>[i]];
       }

@@ -59,7 +59,7 @@ template <int Dim> class Refiner {
 public:
   Refiner(const Mesh<Dim>& coarse, Split split)
       : coarse_(coarse), topology_(make_topology(coarse)) {
-    place_nodes();
+    place_vertices();
     follow_curved_facets();
     split_polytopes(split);
     lay_out();
@@ -79,7 +79,7 @@ public:
 
 private:
   /// The children of consecutive cells that are not tensor cells. Its vertices are those beyond
-  /// one in each cell, and vertex i is called `node_count + i` by its cells.
+  /// one in each cell, and vertex i is called `entity_count + i` by its cells.
   struct Batch {
     MeshArrays<Dim> children;
     std::vector<Index> parent;
@@ -89,26 +89,26 @@ private:
 
   MeshArrays<Dim>& fine() { return result.mesh.arrays(); }
 
-  [[nodiscard]] std::span<const Index> vertices_of(const Index& node) const {
-    if (node < topology_.first[1]) {
-      return {&node, 1};
+  [[nodiscard]] std::span<const Index> vertices_of(const Index& entity) const {
+    if (entity < topology_.first[1]) {
+      return {&entity, 1};
     }
-    return node < topology_.first[Dim] ? topology_.vertices_of(node)
-                                       : coarse_.cell(node - topology_.first[Dim]);
+    return entity < topology_.first[Dim] ? topology_.vertices_of(entity)
+                                         : coarse_.cell(entity - topology_.first[Dim]);
   }
 
-  void place_nodes() {
-    const Index nodes = topology_.node_count();
+  void place_vertices() {
+    const Index entities = topology_.entity_count();
     result.sources =
-        Jagged<Index>::with_lengths(nodes, [&](Index n) { return vertices_of(n).size(); });
-    fine().vertices.resize(nodes);
-    parallel_for(nodes, [&](Index node) {
-      const auto vertices = vertices_of(node);
-      std::copy(vertices.begin(), vertices.end(), result.sources[node].begin());
-      fine().vertices[node] = centre(coarse_, vertices);
+        Jagged<Index>::with_lengths(entities, [&](Index n) { return vertices_of(n).size(); });
+    fine().vertices.resize(entities);
+    parallel_for(entities, [&](Index entity) {
+      const auto vertices = vertices_of(entity);
+      std::copy(vertices.begin(), vertices.end(), result.sources[entity].begin());
+      fine().vertices[entity] = centre(coarse_, vertices);
       if constexpr (Dim == 3) {
-        if (vertices.size() > 4 && node < topology_.first[3]) {
-          fine().vertices[node] = face_hub(FaceShape(coarse_.arrays().vertices.data(), vertices));
+        if (vertices.size() > 4 && entity < topology_.first[3]) {
+          fine().vertices[entity] = face_hub(FaceShape(coarse_.arrays().vertices.data(), vertices));
         }
       }
     });
@@ -146,16 +146,16 @@ private:
     parallel_ranges(count(cells), grain, [&](Index begin, Index end, int /*thread*/) {
       for (Index i = begin; i < end; ++i) {
         const Skin<Dim> skin(fine().vertices.data(), topology_, cells[i]);
-        add_family(cells[i], skin.nodes, children_of(skin, split), batches_[begin / grain]);
+        add_family(cells[i], skin.entities, children_of(skin, split), batches_[begin / grain]);
       }
     });
   }
 
   void add_family(Index cell, std::vector<Index> names, Mesh<Dim> family, Batch& batch) {
-    fine().vertices[topology_.cell_node(cell)] = family.vertex(count(names));
-    names.push_back(topology_.cell_node(cell));
+    fine().vertices[topology_.cell_entity(cell)] = family.vertex(count(names));
+    names.push_back(topology_.cell_entity(cell));
     while (count(names) < family.vertex_count()) {
-      names.push_back(topology_.node_count() +
+      names.push_back(topology_.entity_count() +
                       batch.children.add_vertex(family.vertex(count(names))));
       batch.parent_of_vertex.push_back(cell);
     }
@@ -227,14 +227,14 @@ private:
     if (coarse_.shape(cell) != Shape::tensor) {
       return;
     }
-    const NodeNet<Dim> nodes = topology_.cell_net(coarse_, cell);
+    const EntityNet<Dim> entities = topology_.cell_net(coarse_, cell);
     Index* out = fine().cells[first_child_[cell]].data();
 #pragma GCC unroll 8
     for (int child = 0; child < corner_count<Dim>; ++child) {
       result.parent[first_child_[cell] + child] = cell;
 #pragma GCC unroll 8
       for (int corner = 0; corner < corner_count<Dim>; ++corner) {
-        *out++ = nodes[(corner_in_net(child) + corner_in_net(corner)) / net_degree];
+        *out++ = entities[(corner_in_net(child) + corner_in_net(corner)) / net_degree];
       }
     }
   }
@@ -243,10 +243,10 @@ private:
     for_each_other_child([&](Batch& batch, Index i, Index cell) {
       MeshArrays<Dim>& children = batch.children;
       if (i == 0) {
-        const Index shift = count(fine().vertices) - topology_.node_count();
+        const Index shift = count(fine().vertices) - topology_.entity_count();
         for (Jagged<Index>* rows : {&children.cells, &children.faces}) {
           for (Index& vertex : rows->items) {
-            vertex += vertex < topology_.node_count() ? 0 : shift;
+            vertex += vertex < topology_.entity_count() ? 0 : shift;
           }
         }
         for (Index vertex = 0; vertex < count(children.vertices); ++vertex) {
@@ -274,10 +274,10 @@ private:
     for (const Index cell : curved) {
       Net<Dim> values = net(coarse_, cell);
       coefficients_to_values<Dim>(values);
-      const NodeNet<Dim> nodes = topology_.cell_net(coarse_, cell);
+      const EntityNet<Dim> entities = topology_.cell_net(coarse_, cell);
       for (int i = 0; i < net_size<Dim>; ++i) {
-        if (nodes[i] >= topology_.first[1]) {
-          fine().vertices[nodes[i]] = values[i];
+        if (entities[i] >= topology_.first[1]) {
+          fine().vertices[entities[i]] = values[i];
         }
       }
     }
@@ -303,15 +303,15 @@ private:
         for (Index child = first_child_[member[0]]; child < first_child_[member[0] + 1]; ++child) {
           refined.members.push_back({child});
         }
-      } else if (const Index node = topology_.find(member); node < topology_.first[1]) {
+      } else if (const Index entity = topology_.find(member); entity < topology_.first[1]) {
         refined.members.push_back(member);
       } else if (member.size() == 2) {
-        refined.members.push_back({member[0], node});
-        refined.members.push_back({node, member[1]});
+        refined.members.push_back({member[0], entity});
+        refined.members.push_back({entity, member[1]});
       } else {
         for_each_fine_facet<Dim>(coarse_.arrays().vertices.data(), topology_,
-                                 node - topology_.first[Dim - 1],
-                                 is_reversed(member, topology_.vertices_of(node)),
+                                 entity - topology_.first[Dim - 1],
+                                 is_reversed(member, topology_.vertices_of(entity)),
                                  [&](Index /*corner*/, std::span<const Index> loop) {
                                    refined.members.push_back(loop);
                                  });

@@ -12,27 +12,28 @@
 
 namespace polyspline::detail {
 
-/// The nodes of a tensor entity of dimension K, laid out as a net.
-template <int K> using NodeNet = std::array<Index, net_size<K>>;
+/// A tensor entity of dimension K and those on its border, laid out as a net.
+template <int K> using EntityNet = std::array<Index, net_size<K>>;
 
-/// Entities are numbered in the order of their smallest vertex. A *node* is any entity: vertices
-/// come first, under their own numbers, then edges, then faces in 3D, then cells. A *facet* is an
-/// entity of dimension Dim - 1.
+/// An *entity* is a vertex, an edge, a face or a cell, and a *facet* one of dimension Dim - 1. The
+/// vertices come first, under their own numbers, then edges, then faces in 3D, then cells. Edges
+/// and faces are in the order of their smallest vertex.
 template <int Dim> struct Topology {
-  std::array<Index, Dim + 2> first{}; ///< The first node of each dimension, and the count of all.
+  std::array<Index, Dim + 2> first{}; ///< The first entity of each dimension, and the count of all.
   Jagged<Index> cell_facets;          ///< In the order of `Mesh::for_each_facet`.
   Jagged<Index> facet_vertices;       ///< Oriented out of the facet's first cell.
   Buffer<std::array<Index, 2>> facet_cells; ///< The second is `no_index` on the boundary.
   Buffer<Index> side_edges; ///< 3D: the edge from each item of `facet_vertices` to the next.
   Buffer<std::array<Index, 2>> edge_vertices; ///< 3D: the smaller vertex first.
 
-  [[nodiscard]] Index node_count() const { return first[Dim + 1]; }
+  [[nodiscard]] Index entity_count() const { return first[Dim + 1]; }
   [[nodiscard]] Index facet_count() const { return facet_vertices.size(); }
-  [[nodiscard]] Index facet_node(Index facet) const { return first[Dim - 1] + facet; }
-  [[nodiscard]] Index cell_node(Index cell) const { return first[Dim] + cell; }
+  [[nodiscard]] Index facet_entity(Index facet) const { return first[Dim - 1] + facet; }
+  [[nodiscard]] Index cell_entity(Index cell) const { return first[Dim] + cell; }
   [[nodiscard]] bool is_boundary(Index facet) const { return facet_cells[facet][1] == no_index; }
-  [[nodiscard]] int dimension_of(Index node) const {
-    return static_cast<int>(std::upper_bound(first.begin(), first.end(), node) - first.begin()) - 1;
+  [[nodiscard]] int dimension_of(Index entity) const {
+    return static_cast<int>(std::upper_bound(first.begin(), first.end(), entity) - first.begin()) -
+           1;
   }
 
   /// The cell across a facet, or `no_index`.
@@ -46,14 +47,14 @@ template <int Dim> struct Topology {
   }
 
   /// The vertices of an edge or a face.
-  [[nodiscard]] std::span<const Index> vertices_of(Index node) const {
-    if (node < first[Dim - 1]) {
-      return edge_vertices[node - first[1]];
+  [[nodiscard]] std::span<const Index> vertices_of(Index entity) const {
+    if (entity < first[Dim - 1]) {
+      return edge_vertices[entity - first[1]];
     }
-    return facet_vertices[node - first[Dim - 1]];
+    return facet_vertices[entity - first[Dim - 1]];
   }
 
-  /// The node of the vertex, edge or face with these vertices in any order, or `no_index`.
+  /// The vertex, edge or face with these vertices in any order, or `no_index`.
   [[nodiscard]] Index find(std::span<const Index> vertices) const {
     if (vertices.size() == 1) {
       return vertices[0];
@@ -80,34 +81,34 @@ template <int Dim> struct Topology {
     return no_index;
   }
 
-  /// The nodes of an edge.
-  [[nodiscard]] NodeNet<1> edge_net(Index node) const {
-    const auto ends = vertices_of(node);
-    return {ends[0], node, ends[1]};
+  /// An edge between its vertices.
+  [[nodiscard]] EntityNet<1> edge_net(Index entity) const {
+    const auto ends = vertices_of(entity);
+    return {ends[0], entity, ends[1]};
   }
 
-  /// 3D: the nodes of a quadrilateral face, with its normal by the right-hand rule.
-  [[nodiscard]] NodeNet<2> face_net(Index node) const {
-    const auto v = vertices_of(node);
-    const auto e = facet_edges(node - first[2]);
+  /// 3D: the net of a quadrilateral face, with its normal by the right-hand rule.
+  [[nodiscard]] EntityNet<2> face_net(Index entity) const {
+    const auto v = vertices_of(entity);
+    const auto e = facet_edges(entity - first[2]);
     const Index edge = first[1];
-    return {v[0], edge + e[0], v[1], edge + e[3], node, edge + e[1], v[3], edge + e[2], v[2]};
+    return {v[0], edge + e[0], v[1], edge + e[3], entity, edge + e[1], v[3], edge + e[2], v[2]};
   }
 
-  /// The nodes of a tensor cell.
-  [[nodiscard]] NodeNet<Dim> cell_net(const Mesh<Dim>& mesh, Index cell) const {
+  /// The net of a tensor cell.
+  [[nodiscard]] EntityNet<Dim> cell_net(const Mesh<Dim>& mesh, Index cell) const {
     constexpr int middle = net_size<Dim> / 2;
     const auto corners = mesh.cell(cell);
     const auto facets = cell_facets[cell];
-    NodeNet<Dim> net{};
-    net[middle] = cell_node(cell);
+    EntityNet<Dim> net{};
+    net[middle] = cell_entity(cell);
     for (int corner = 0; corner < corner_count<Dim>; ++corner) {
       net[corner_in_net(corner)] = corners[corner];
     }
 #pragma GCC unroll 6
     for (int side = 0; side < 2 * Dim; ++side) {
       const Index facet = facets[side];
-      net[middle + (side % 2 == 0 ? -1 : 1) * power(net_order, side / 2)] = facet_node(facet);
+      net[middle + (side % 2 == 0 ? -1 : 1) * power(net_order, side / 2)] = facet_entity(facet);
       if constexpr (Dim == 3) {
         if (side < 4) { // These four faces hold all twelve edges.
           const auto& loop = tensor_facets<3>[side];
@@ -127,19 +128,19 @@ template <int Dim> struct Topology {
     return net;
   }
 
-  /// Calls `visit(node)` on a vertex, edge or face and on each entity of its border, once each.
-  template <class Visit> void for_each_in_closure(Index node, const Visit& visit) const {
-    if (node >= first[1]) {
-      for (const Index vertex : vertices_of(node)) {
+  /// Calls `visit(entity)` on a vertex, edge or face and on each entity of its border, once each.
+  template <class Visit> void for_each_in_closure(Index entity, const Visit& visit) const {
+    if (entity >= first[1]) {
+      for (const Index vertex : vertices_of(entity)) {
         visit(vertex);
       }
     }
-    if (Dim == 3 && node >= first[2]) {
-      for (const Index edge : facet_edges(node - first[2])) {
+    if (Dim == 3 && entity >= first[2]) {
+      for (const Index edge : facet_edges(entity - first[2])) {
         visit(first[1] + edge);
       }
     }
-    visit(node);
+    visit(entity);
   }
 };
 

@@ -193,8 +193,8 @@ void BlockMatrix<Dim>::find_free_constants(const Rows& rows, Index unknown, int 
     const Discretisation<Dim>& space = *rows[k].problem->space;
     const int width = rows[k].problem->components();
     for (Index cell = 0; cell < space.mesh.cell_count(); ++cell) {
-      for (const Index slot : space.slots[cell]) {
-        space.dofs.expand(slot, [&](Index dof, double /*weight*/) {
+      for (const Index local : space.local_indices[cell]) {
+        space.dofs.expand(local, [&](Index dof, double /*weight*/) {
           std::fill_n(&piece_of[offsets_[k] + dof * width], width, pieces.of_cell[cell]);
         });
       }

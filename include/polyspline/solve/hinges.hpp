@@ -80,17 +80,17 @@ public:
   Linkage(const Problem<Dim>& problem, const Bodies<Dim>& bodies)
       : bodies_(&bodies), held_(bodies.bodies.size()) {
     const Discretisation<Dim>& space = *problem.space;
-    std::vector<Index> body_at(space.topology.node_count());
+    std::vector<Index> body_at(space.topology.entity_count());
     std::vector<unsigned> grounded(held_.size());
     for (Index cell = 0; cell < space.mesh.cell_count(); ++cell) {
       grounded[bodies.of_cell[cell]] |= problem.form.grounded(cell);
-      for (const Index node : space.cell_nodes[cell]) {
-        body_at[node] = bodies.of_cell[cell];
+      for (const Index entity : space.cell_entities[cell]) {
+        body_at[entity] = bodies.of_cell[cell];
       }
     }
-    for_each_held(problem, [&](Index node, int component) {
-      const Index body = body_at[node];
-      held_[body].add(component, within(bodies.bodies[body].box, space.points[node]));
+    for_each_held(problem, [&](Index entity, int component) {
+      const Index body = body_at[entity];
+      held_[body].add(component, within(bodies.bodies[body].box, space.points[entity]));
     });
     for (Index body = 0; body < count(held_); ++body) {
       held_[body].ground(grounded[body]);

@@ -28,19 +28,19 @@ template <int Dim> Point<Dim> within(const Box<Dim>& box, const Point<Dim>& x, d
   return (x - one / 2 * (box.min + box.max)) / (box.max - box.min).norm();
 }
 
-/// Calls `visit(node, component)` on all that Dirichlet conditions and boundary matrices hold.
+/// Calls `visit(entity, component)` on all that Dirichlet conditions and boundary matrices hold.
 template <int Dim, class Visit>
 void for_each_held(const Problem<Dim>& problem, const Visit& visit) {
   const DofMap& dofs = problem.space->dofs;
   const int components = problem.components();
   for (Index row = 0; row < problem.size(); ++row) {
     if (problem.fixed[row] != 0) {
-      visit(dofs.node_of[row / components], row % components);
+      visit(dofs.entity_of[row / components], row % components);
     }
   }
-  for (const Index slot : problem.spring_slots.items) {
+  for (const Index local : problem.boundary_indices.items) {
     for (int component = 0; component < components; ++component) {
-      visit(dofs.node(slot), component);
+      visit(dofs.entity(local), component);
     }
   }
 }

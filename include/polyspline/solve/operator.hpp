@@ -107,7 +107,8 @@ Operator<Dim, Components>::Operator(const Problem<Dim>& problem) : schedule_(pro
     }
   }
   const auto schedule = [&](std::vector<Index>& cells) {
-    return make_schedule(space.mesh, space.dofs, space.slots, std::move(cells), lanes<float>);
+    return make_schedule(space.mesh, space.dofs, space.local_indices, std::move(cells),
+                         lanes<float>);
   };
   if (!plain[1].empty()) {
     schedule_ = schedule(plain[0]);
@@ -117,7 +118,7 @@ Operator<Dim, Components>::Operator(const Problem<Dim>& problem) : schedule_(pro
   multilinear = coarse.take();
   unit = cells_->unit();
   check_range(diagonal, unit);
-  if (count(schedule_.cells) < space.mesh.cell_count() || !problem.spring_slots.empty()) {
+  if (count(schedule_.cells) < space.mesh.cell_count() || !problem.boundary_indices.empty()) {
     MatrixBuilder builder =
         problem.matrix_builder([&](Index cell) { return is_stored[cell] != 0; });
     tensor_matrices(space, problem.form, schedule(plain[1]), problem.sink(builder));

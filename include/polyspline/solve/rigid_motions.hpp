@@ -2,8 +2,8 @@
 /// Singular problems: pure Neumann, and bodies that are free to move.
 ///
 /// Each connected piece may have constants, or translations and rotations, that nothing resists. If
-/// the loads do no work on them, one spring for each makes the matrix regular and carries no force.
-/// The solution is then made orthogonal to them in L2.
+/// the loads do no work on them, one boundary matrix for each makes the matrix regular and carries
+/// no force. The solution is then made orthogonal to them in L2.
 #pragma once
 
 #include <polyspline/assembly/sources.hpp>
@@ -26,7 +26,7 @@ public:
   /// Makes a copy of the problem regular.
   void pin(Problem<Dim>& problem) const {
     for (const Piece& piece : pieces_) {
-      add_springs(piece, problem);
+      add_boundary_matrices(piece, problem);
     }
   }
 
@@ -97,7 +97,7 @@ private:
   void tabulate(const Problem<Dim>& problem);
   void check_balance(const Piece& piece, const Eigen::VectorXd& all_loads,
                      std::vector<std::string>& warnings) const;
-  static void add_springs(const Piece& piece, Problem<Dim>& problem);
+  static void add_boundary_matrices(const Piece& piece, Problem<Dim>& problem);
 
   const Sharing* sharing_;
   int components_;
@@ -157,14 +157,14 @@ RigidMotions<Dim>::RigidMotions(const Problem<Dim>& problem)
     piece.box.min = -below;
     piece.held.ground(piece.grounded);
   }
-  const auto piece_of = [&](Index node) -> Piece& {
+  const auto piece_of = [&](Index entity) -> Piece& {
     Index vertex = 0;
-    for_each_vertex(space, node, [&](Index v, double /*weight*/) { vertex = v; });
+    for_each_vertex(space, entity, [&](Index v, double /*weight*/) { vertex = v; });
     return pieces_[piece_at[vertex]];
   };
-  for_each_held(problem, [&](Index node, int component) {
-    Piece& piece = piece_of(node);
-    piece.held.add(component, within(piece.box, space.points[node]));
+  for_each_held(problem, [&](Index entity, int component) {
+    Piece& piece = piece_of(entity);
+    piece.held.add(component, within(piece.box, space.points[entity]));
   });
   const bool objective = sharing_->total(problem.form.is_objective() ? 0 : 1) == 0;
   bool any = false;
@@ -177,8 +177,8 @@ RigidMotions<Dim>::RigidMotions(const Problem<Dim>& problem)
     }
   }
   for (Index row = 0; row < problem.size() && any; ++row) {
-    if (problem.fixed[row] == 0 && sharing_->owns(space.dofs.node_of[row / components])) {
-      piece_of(space.dofs.node_of[row / components]).rows.push_back(row);
+    if (problem.fixed[row] == 0 && sharing_->owns(space.dofs.entity_of[row / components])) {
+      piece_of(space.dofs.entity_of[row / components]).rows.push_back(row);
     }
   }
   std::erase_if(pieces_, [](const Piece& piece) { return piece.free.empty(); });
@@ -222,11 +222,12 @@ void RigidMotions<Dim>::check_balance(const Piece& piece, const Eigen::VectorXd&
 }
 
 /// Gaussian elimination with pivoting picks the unknowns that hold the motions best.
-template <int Dim> void RigidMotions<Dim>::add_springs(const Piece& piece, Problem<Dim>& problem) {
+template <int Dim>
+void RigidMotions<Dim>::add_boundary_matrices(const Piece& piece, Problem<Dim>& problem) {
   const Discretisation<Dim>& space = *problem.space;
   const int components = problem.components();
   std::vector<double> scratch;
-  const Index cell = std::max(piece.cell, 0); // A part without the piece adds no springs.
+  const Index cell = std::max(piece.cell, 0); // A part without the piece adds no boundary matrices.
   const Point<Dim> inside = detail::centre(space.mesh, space.mesh.cell(cell));
   const double modulus = problem.form.at(space.material[cell], {&inside, 1}, scratch)(0, 1, 1);
   const double stiffness = modulus * std::pow(cell_measure(space.mesh, cell), 1 - 2.0 / Dim);
@@ -247,8 +248,8 @@ template <int Dim> void RigidMotions<Dim>::add_springs(const Piece& piece, Probl
     }
     std::vector<double> matrix(components * components);
     matrix[piece.rows[pivot] % components * (components + 1)] = stiffness;
-    problem.spring_slots.push_back({piece.rows[pivot] / components});
-    problem.spring_matrices.push_back(matrix);
+    problem.boundary_indices.push_back({piece.rows[pivot] / components});
+    problem.boundary_matrices.push_back(matrix);
   }
 }
 
@@ -282,7 +283,7 @@ template <int Dim> void RigidMotions<Dim>::tabulate(const Problem<Dim>& problem)
       const Index dof = piece.rows[i] / components;
       const int component = piece.rows[i] % components;
       const auto at =
-          motions_at<Dim>(component, 1, within(piece.box, space.points[space.dofs.node_of[dof]]));
+          motions_at<Dim>(component, 1, within(piece.box, space.points[space.dofs.entity_of[dof]]));
       const auto against =
           motions_at<Dim>(component, volumes[dof],
                           within<Dim>(piece.box, Point<Dim>(&moments[dof * Dim]), volumes[dof]));

@@ -41,7 +41,7 @@ CellPoints<Dim> assembly_points(const Discretisation<Dim>& space, Index cell,
 }
 
 template <int Dim> Trace side_trace(const Discretisation<Dim>& space, Index cell, Index side) {
-  return {space.topology, space.topology.facet_node(space.topology.cell_facets[cell][side])};
+  return {space.topology, space.topology.facet_entity(space.topology.cell_facets[cell][side])};
 }
 
 /// A quadrature rule on a cell or on one of its facets.
@@ -49,7 +49,7 @@ template <int Dim> class CellRule : public Quadrature<Dim> {
 public:
   void set_cell(const Discretisation<Dim>& space, Index cell, Integration integration);
   /// A facet inside the mesh counts as a side of the first of its cells.
-  void set_facet(const Discretisation<Dim>& space, Index node);
+  void set_facet(const Discretisation<Dim>& space, Index entity);
 
   [[nodiscard]] CellPoints<Dim> at() const {
     return {cell_,    material_, this->points, on_cube_ != nullptr ? *on_cube_ : on_facet_,
@@ -86,9 +86,9 @@ void CellRule<Dim>::set_cell(const Discretisation<Dim>& space, Index cell,
   }
 }
 
-template <int Dim> void CellRule<Dim>::set_facet(const Discretisation<Dim>& space, Index node) {
+template <int Dim> void CellRule<Dim>::set_facet(const Discretisation<Dim>& space, Index entity) {
   const Topology<Dim>& topology = space.topology;
-  const Index facet = node - topology.first[Dim - 1];
+  const Index facet = entity - topology.first[Dim - 1];
   cell_ = topology.facet_cells[facet][0];
   material_ = space.material[cell_];
   const auto position = [](const auto& items, Index item) {
@@ -100,7 +100,7 @@ template <int Dim> void CellRule<Dim>::set_facet(const Discretisation<Dim>& spac
   normals_.clear();
   this->points.clear();
   this->weights.clear();
-  const Trace trace(topology, node);
+  const Trace trace(topology, entity);
   for (const auto& sample : trace.rule->samples) {
     const auto point = trace.map(space.points, sample);
     this->points.push_back(point.position);
@@ -113,7 +113,7 @@ template <int Dim> void CellRule<Dim>::set_facet(const Discretisation<Dim>& spac
   }
   // The Bernstein coefficients of a reference coordinate are evenly spaced.
   for (int i = 0; i < trace.rule->size; ++i) {
-    const Index in_net = position(space.cell_nodes[cell_], trace.nodes()[i]);
+    const Index in_net = position(space.cell_entities[cell_], trace.entities()[i]);
     for (Index q = 0; q < count(on_facet_); ++q) {
       for (int axis = 0; axis < Dim; ++axis) {
         on_facet_[q][axis] +=
@@ -125,7 +125,7 @@ template <int Dim> void CellRule<Dim>::set_facet(const Discretisation<Dim>& spac
 
 /// Cells or facets, to integrate over one at a time.
 template <int Dim> struct IntegrationSet {
-  std::vector<Index> items; ///< Cells, or the nodes of facets.
+  std::vector<Index> items; ///< Cells, or the entities of facets.
   bool facets = false;
   Integration integration = Integration::assembly;
 
@@ -183,8 +183,8 @@ IntegrationSet<Dim> select_cells(const Discretisation<Dim>& space, const Where& 
 
 template <int Dim>
 IntegrationSet<Dim> select_facets(const Discretisation<Dim>& space, const Where& where) {
-  IntegrationSet<Dim> result{select_nodes(space, where, Dim - 1), true};
-  std::erase_if(result.items, [&](Index node) { return node >= space.topology.first[Dim]; });
+  IntegrationSet<Dim> result{select_entities(space, where, Dim - 1), true};
+  std::erase_if(result.items, [&](Index entity) { return entity >= space.topology.first[Dim]; });
   return result;
 }
 

@@ -19,8 +19,9 @@ namespace polyspline::detail {
 template <int Dim>
 void append_unknowns(const Discretisation<Dim>& space, Index cell, std::vector<Index>& unknowns) {
   const auto before = std::ssize(unknowns);
-  for (const Index slot : space.slots[cell]) {
-    space.dofs.expand(slot, [&](Index unknown, double /*weight*/) { unknowns.push_back(unknown); });
+  for (const Index local : space.local_indices[cell]) {
+    space.dofs.expand(local,
+                      [&](Index unknown, double /*weight*/) { unknowns.push_back(unknown); });
   }
   std::sort(unknowns.begin() + before, unknowns.end());
   unknowns.erase(std::unique(unknowns.begin() + before, unknowns.end()), unknowns.end());
@@ -35,9 +36,9 @@ public:
   /// facet the values are those of the traces, as they are for boundary conditions.
   void set(const Discretisation<Dim>& space, const CellPoints<Dim>& at, const Mesh<Dim>& map);
 
-  /// Calls `visit(column, weight)` on each term of a slot.
-  template <class Visit> void expand(const DofMap& dofs, Index slot, const Visit& visit) const {
-    dofs.expand(slot, [&](Index unknown, double weight) {
+  /// Calls `visit(column, weight)` on each term of a local index.
+  template <class Visit> void expand(const DofMap& dofs, Index local, const Visit& visit) const {
+    dofs.expand(local, [&](Index unknown, double weight) {
       visit(std::lower_bound(unknowns.begin(), unknowns.end(), unknown) - unknowns.begin(), weight);
     });
   }
@@ -63,11 +64,11 @@ void CellTable<Dim>::set(const Discretisation<Dim>& space, const CellPoints<Dim>
   }
   unknowns.clear();
   append_unknowns(space, at.cell, unknowns);
-  const auto slots = space.slots[at.cell];
+  const auto local_indices = space.local_indices[at.cell];
   const auto combine = [&](const double* columns, Eigen::Index rows, Matrix& result) {
     result.setZero(rows, count(unknowns));
-    for (Index i = 0; i < count(slots); ++i) {
-      expand(space.dofs, slots[i], [&](Eigen::Index column, double weight) {
+    for (Index i = 0; i < count(local_indices); ++i) {
+      expand(space.dofs, local_indices[i], [&](Eigen::Index column, double weight) {
         add_multiple(&result(0, column), weight, columns + i * rows, rows);
       });
     }
@@ -89,7 +90,7 @@ void CellTable<Dim>::set(const Discretisation<Dim>& space, const CellPoints<Dim>
     const Trace trace = side_trace(space, at.cell, at.side);
     parts[0].setZero();
     for (int i = 0; i < trace.rule->size; ++i) {
-      expand(space.dofs, space.dofs.slot(trace.nodes()[i]),
+      expand(space.dofs, space.dofs.local_index(trace.entities()[i]),
              [&](Eigen::Index column, double weight) {
                for (Index q = 0; q < count(points); ++q) {
                  parts[0](q, column) += weight * trace.rule->samples[q].values[i];
@@ -149,7 +150,7 @@ struct GapMatrix {
     for (Index q = 0; q < count(weights); ++q) {
       weights[q] *= weights[q] > 0 ? frame.inverse_width(boundary.normals[q]) : 0;
       for (const auto& trace : boundary.traces[q]) {
-        table.expand(space.dofs, space.dofs.slot(space.cell_nodes[cell][trace.function]),
+        table.expand(space.dofs, space.dofs.local_index(space.cell_entities[cell][trace.function]),
                      [&](Eigen::Index i, double weight) { gap(q, i) -= weight * trace.value; });
       }
     }

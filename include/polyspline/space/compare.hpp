@@ -42,8 +42,8 @@ template <int Dim> bool same_unknowns(const Discretisation<Dim>& a, const Discre
   const auto same_element = [&](std::uint8_t first, std::uint8_t second) {
     return a.blocks[first].name == b.blocks[second].name;
   };
-  return a.dofs.node_of == b.dofs.node_of && a.slots.items == b.slots.items && a.knots == b.knots &&
-         same_map(a, b) &&
+  return a.dofs.entity_of == b.dofs.entity_of && a.local_indices.items == b.local_indices.items &&
+         a.knots == b.knots && same_map(a, b) &&
          std::equal(a.block_of.begin(), a.block_of.end(), b.block_of.begin(), same_element);
 }
 

@@ -39,7 +39,7 @@ template <int Dim> struct BlockView {
   bool bernstein = false; ///< Its functions are products of Bernstein polynomials or splines.
   Domain domain = Domain::reference;
   bool conforming = true;
-  Schedule schedule = {}; ///< Empty if it is Bernstein: those cells are `plain` or `linked`.
+  Schedule schedule = {}; ///< Empty if it is Bernstein: those cells are `plain` or `constrained`.
   std::function<const Matrix*(Index, std::span<const Point<Dim>>, Table<Dim>&, bool)> bases = {};
 
   /// Tabulates a cell's basis, or its generators, and then returns their coefficients. Without
@@ -60,15 +60,15 @@ template <int Dim> struct Discretisation : Skeleton<Dim> {
   std::vector<Index> material;       ///< For each cell.
 
   DofMap dofs;
-  Jagged<Index> slots;      ///< For each function of each cell.
-  Buffer<Knots<Dim>> knots; ///< For each cell.
+  Jagged<Index> local_indices; ///< For each function of each cell.
+  Buffer<Knots<Dim>> knots;    ///< For each cell.
 
   Buffer<std::uint8_t> block_of; ///< For each cell.
   Buffer<Index> position; ///< Of each cell in its block's schedule, unless that is Bernstein.
   std::vector<BlockView<Dim>> blocks;
-  Schedule plain;  ///< The cells of Bernstein blocks whose slots are all unknowns.
-  Schedule linked; ///< Their other cells.
-  Sharing sharing; ///< The cells of other parts are in no schedule, and have no basis.
+  Schedule plain;       ///< The cells of Bernstein blocks whose local indices are all unknowns.
+  Schedule constrained; ///< Their other cells.
+  Sharing sharing;      ///< The cells of other parts are in no schedule, and have no basis.
 
   double mesh_seconds = 0;
   double basis_seconds = 0;
@@ -77,32 +77,34 @@ template <int Dim> struct Discretisation : Skeleton<Dim> {
     return {*this, index, knots[index], options.consistency};
   }
   [[nodiscard]] bool owns_cell(Index cell) const {
-    return sharing.owns(this->topology.cell_node(cell));
+    return sharing.owns(this->topology.cell_entity(cell));
   }
   [[nodiscard]] Selector<Dim> selector() const { return {*this, added, sharing}; }
   [[nodiscard]] const BlockView<Dim>& block(Index cell) const { return blocks[block_of[cell]]; }
 };
 
-/// Finds each cell's slots and knots, as if each cell with a spline's stencil were to be a spline.
+/// Finds each cell's local indices and knots, as if each cell with a spline's stencil were to be a
+/// spline.
 template <int Dim> void find_stencils(Discretisation<Dim>& space, bool splines) {
   const Mesh<Dim>& mesh = space.mesh;
-  space.slots.offsets = space.cell_nodes.offsets;
-  space.slots.items.resize(space.cell_nodes.items.size());
+  space.local_indices.offsets = space.cell_entities.offsets;
+  space.local_indices.items.resize(space.cell_entities.items.size());
   space.knots.resize(mesh.cell_count());
   parallel_for(mesh.cell_count(), [&](Index cell) {
-    const auto nodes = space.cell_nodes[cell];
+    const auto entities = space.cell_entities[cell];
     if (!splines || mesh.shape(cell) != Shape::tensor ||
-        !find_stencil<Dim>(space.dofs, nodes, space.knots[cell], space.slots[cell])) {
+        !find_stencil<Dim>(space.dofs, entities, space.knots[cell], space.local_indices[cell])) {
       space.knots[cell] = clamped_knots<Dim>();
-      std::transform(nodes.begin(), nodes.end(), space.slots[cell].begin(),
-                     [&](Index node) { return space.dofs.slot(node); });
+      std::transform(entities.begin(), entities.end(), space.local_indices[cell].begin(),
+                     [&](Index entity) { return space.dofs.local_index(entity); });
     }
   });
 }
 
 /// Makes the coarse skeleton from the input and the options. Returns its constraints, if it found
 /// them.
-template <int Dim> Buffer<Link> fit_coarse_mesh(Discretisation<Dim>& space, Unknowns unknowns) {
+template <int Dim>
+Buffer<Constraint> fit_coarse_mesh(Discretisation<Dim>& space, Unknowns unknowns) {
   SpaceOptions& options = space.options;
   if (space.input->cell_count() == 0) {
     throw InputError("the mesh has no cells. Read or build one before making a space.");
@@ -136,7 +138,7 @@ template <int Dim> Buffer<Link> fit_coarse_mesh(Discretisation<Dim>& space, Unkn
                                                  "they stand for a curve, use splines or round the "
                                                  "mesh first; if not, ask for exact geometry.");
   }
-  Buffer<Link> links;
+  Buffer<Constraint> constraints;
   if (unknowns == Unknowns::control_points) {
     if (const auto shift = is_smooth
                                ? round_first_order(skeleton.mesh, skeleton.topology, own_groups)
@@ -152,10 +154,10 @@ template <int Dim> Buffer<Link> fit_coarse_mesh(Discretisation<Dim>& space, Unkn
       for (const Index cell : thin_cells(slenderness, 0)) {
         isolate_cell(skeleton, cell, labels);
       }
-      links = find_smoothness(skeleton, labels).links;
+      constraints = find_smoothness(skeleton, labels).constraints;
       // A filled mesh is a grid already, and a fit would only bend its cut cells off the surface.
-      if (!skeleton.mesh.arrays().surface && has_kinks(skeleton, labels, links)) {
-        space.boundary_shift += try_smooth_map(skeleton, std::move(labels), links);
+      if (!skeleton.mesh.arrays().surface && has_kinks(skeleton, labels, constraints)) {
+        space.boundary_shift += try_smooth_map(skeleton, std::move(labels), constraints);
       }
     }
     for (const Index cell : thin_cells(slenderness, options.refine)) {
@@ -163,12 +165,13 @@ template <int Dim> Buffer<Link> fit_coarse_mesh(Discretisation<Dim>& space, Unkn
     }
   }
   space.basis_seconds += clock.lap();
-  return links;
+  return constraints;
 }
 
-/// Finds the materials, the unknowns and the stencils of the final skeleton. `links` may be empty.
+/// Finds the materials, the unknowns and the stencils of the final skeleton. `constraints` may be
+/// empty.
 template <int Dim>
-void number_space(Discretisation<Dim>& space, Unknowns unknowns, Buffer<Link> links) {
+void number_space(Discretisation<Dim>& space, Unknowns unknowns, Buffer<Constraint> constraints) {
   report_progress("building the bases");
   Stopwatch clock;
   Skeleton<Dim>& skeleton = space;
@@ -176,18 +179,18 @@ void number_space(Discretisation<Dim>& space, Unknowns unknowns, Buffer<Link> li
   std::vector<Group>& groups = skeleton.mesh.arrays().groups;
   add_listed_facets(skeleton.topology, space.options.jumps.fine, groups[space.added.jumps]);
   if (!splines) {
-    links = unknowns == Unknowns::vertices ? multilinear_links(skeleton)
-                                           : no_links(skeleton.topology.node_count());
-  } else if (links.empty() || !space.options.jumps.fine.empty()) {
+    constraints = unknowns == Unknowns::vertices ? multilinear_constraints(skeleton)
+                                                 : no_constraints(skeleton.topology.entity_count());
+  } else if (constraints.empty() || !space.options.jumps.fine.empty()) {
     Buffer<Labels> labels = interface_labels(skeleton);
     for (const Index cell : groups[space.added.thin].members.items) {
       isolate_cell(skeleton, cell, labels);
     }
-    links = find_smoothness(skeleton, labels).links;
+    constraints = find_smoothness(skeleton, labels).constraints;
   }
   take_back_cell_groups(skeleton.mesh, space.added);
   space.material = materials(skeleton.mesh);
-  space.dofs = number_unknowns(skeleton, std::move(links));
+  space.dofs = number_unknowns(skeleton, std::move(constraints));
   find_stencils(space, splines);
   space.basis_seconds += clock.lap();
 }
@@ -202,10 +205,10 @@ std::shared_ptr<Discretisation<Dim>> discretise(std::shared_ptr<const Mesh<Dim>>
   Skeleton<Dim>& skeleton = space;
   space.input = std::move(input);
   space.options = options;
-  Buffer<Link> links = fit_coarse_mesh(space, unknowns);
+  Buffer<Constraint> constraints = fit_coarse_mesh(space, unknowns);
   Stopwatch clock;
   if (options.refine > 0) {
-    links = {};
+    constraints = {};
     Mesh<Dim> mesh = std::move(skeleton.mesh);
     skeleton = {};
     for (int level = 0; level < options.refine; ++level) {
@@ -218,37 +221,38 @@ std::shared_ptr<Discretisation<Dim>> discretise(std::shared_ptr<const Mesh<Dim>>
     skeleton = make_skeleton(split_large_faces(std::move(mesh), &space.levels.back().sources));
   }
   space.mesh_seconds += clock.lap();
-  number_space(space, unknowns, std::move(links));
+  number_space(space, unknowns, std::move(constraints));
   return result;
 }
 
-/// Once each cell has its block, gives it the slots that its policy wants, and schedules the cells.
-/// Returns a schedule for each block; that of a Bernstein block is empty.
+/// Once each cell has its block, gives it the local indices that its policy wants, and schedules
+/// the cells. Returns a schedule for each block; that of a Bernstein block is empty.
 template <int Dim>
 std::vector<Schedule> arrange_blocks(Discretisation<Dim>& space,
                                      std::span<const Unknowns> unknowns) {
   const Mesh<Dim>& mesh = space.mesh;
   const auto kind = [&](Index cell) { return unknowns[space.block_of[cell]]; };
   if (std::find(unknowns.begin(), unknowns.end(), Unknowns::vertices) != unknowns.end()) {
-    space.slots = Jagged<Index>::generate(mesh.cell_count(), [&](Index cell, auto& slots, int) {
-      for (const Index node : kind(cell) == Unknowns::vertices
-                                  ? mesh.cell(cell)
-                                  : std::as_const(space.cell_nodes)[cell]) {
-        slots.push_back(space.dofs.slot(node));
-      }
-    });
+    space.local_indices =
+        Jagged<Index>::generate(mesh.cell_count(), [&](Index cell, auto& local_indices, int) {
+          for (const Index entity : kind(cell) == Unknowns::vertices
+                                        ? mesh.cell(cell)
+                                        : std::as_const(space.cell_entities)[cell]) {
+            local_indices.push_back(space.dofs.local_index(entity));
+          }
+        });
   }
   const Index blocks = count(unknowns);
-  Buffer<std::uint8_t> list_of(mesh.cell_count()); // A block, or after them plain and linked.
+  Buffer<std::uint8_t> list_of(mesh.cell_count()); // A block, or after them plain and constrained.
   parallel_for(mesh.cell_count(), [&](Index cell) {
-    const auto slots = space.slots[cell];
+    const auto local_indices = space.local_indices[cell];
     if (kind(cell) == Unknowns::coefficients && space.knots[cell] != clamped_knots<Dim>()) {
       space.knots[cell] = clamped_knots<Dim>();
-      for (Index i = 0; i < count(slots); ++i) {
-        slots[i] = space.dofs.slot(space.cell_nodes[cell][i]);
+      for (Index i = 0; i < count(local_indices); ++i) {
+        local_indices[i] = space.dofs.local_index(space.cell_entities[cell][i]);
       }
     }
-    const bool plain = *std::min_element(slots.begin(), slots.end()) >= 0;
+    const bool plain = *std::min_element(local_indices.begin(), local_indices.end()) >= 0;
     list_of[cell] = space.block(cell).bernstein ? blocks + (plain ? 0 : 1) : space.block_of[cell];
   });
   std::vector<std::vector<Index>> lists(blocks + 2);
@@ -262,25 +266,26 @@ std::vector<Schedule> arrange_blocks(Discretisation<Dim>& space,
   std::vector<Schedule> schedules;
   space.position.resize(mesh.cell_count());
   for (Index list = 0; list < count(lists); ++list) {
-    schedules.push_back(make_schedule(mesh, space.dofs, space.slots, std::move(lists[list]),
+    schedules.push_back(make_schedule(mesh, space.dofs, space.local_indices, std::move(lists[list]),
                                       list < blocks ? 2 : widest_batch));
     for (Index i = 0; i < count(schedules.back().cells); ++i) {
       space.position[schedules.back().cells[i]] = i;
     }
   }
   space.plain = std::move(schedules[blocks]);
-  space.linked = std::move(schedules[blocks + 1]);
+  space.constrained = std::move(schedules[blocks + 1]);
   schedules.resize(blocks);
   return schedules;
 }
 
-/// The nodes of the faces, edges or vertices that `where` names, each once, of dimension `lowest`
-/// or more, that this part owns. Throws `InputError` if no part has any.
+/// The faces, edges or vertices that `where` names, each once, of dimension
+/// `lowest` or more, that this part owns. Throws `InputError` if no part has any.
 template <int Dim>
-std::vector<Index> select_nodes(const Discretisation<Dim>& space, const Where& where, int lowest) {
-  std::vector<Index> nodes = space.selector().select(where, lowest).nodes;
-  std::erase_if(nodes, [&](Index node) { return !space.sharing.owns(node); });
-  return nodes;
+std::vector<Index> select_entities(const Discretisation<Dim>& space, const Where& where,
+                                   int lowest) {
+  std::vector<Index> entities = space.selector().select(where, lowest).entities;
+  std::erase_if(entities, [&](Index entity) { return !space.sharing.owns(entity); });
+  return entities;
 }
 
 } // namespace polyspline::detail

@@ -50,7 +50,7 @@ std::vector<double> wall_slenderness(const Skeleton<Dim>& skeleton, const Buffer
   const Mesh<Dim>& mesh = skeleton.mesh;
   const Topology<Dim>& topology = skeleton.topology;
   const auto is_interface = [&](Index facet) {
-    return labels[topology.facet_node(facet)] > 0 || topology.is_boundary(facet);
+    return labels[topology.facet_entity(facet)] > 0 || topology.is_boundary(facet);
   };
   std::vector<double> slenderness(mesh.cell_count());
   std::vector<Index> column;
@@ -116,39 +116,41 @@ template <int Dim> std::vector<double> error_shares(const Mesh<Dim>& mesh) {
 /// Whether a smooth map with these constraints makes error times unknowns less than Q2's.
 template <int Dim>
 bool smooth_map_pays(const Skeleton<Dim>& skeleton, const Buffer<Labels>& labels,
-                     const Buffer<Link>& links, const std::vector<double>& shares) {
+                     const Buffer<Constraint>& constraints, const std::vector<double>& shares) {
   // What the squared error of a hex grows by, typical of polycube and octree meshes.
   constexpr double growth = 2.5;
   const Mesh<Dim>& mesh = skeleton.mesh;
-  std::vector<char> seen(links.size());
+  std::vector<char> seen(constraints.size());
   double coefficients = 0;
   double unknowns = 0;
-  for (const Index node : skeleton.cell_nodes.items) {
-    if (std::exchange(seen[node], 1) == 0) {
+  for (const Index entity : skeleton.cell_entities.items) {
+    if (std::exchange(seen[entity], 1) == 0) {
       ++coefficients;
-      unknowns += links[node].is_mean() ? 0 : 1;
+      unknowns += constraints[entity].is_mean() ? 0 : 1;
     }
   }
   double before = 0;
   double after = 0;
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
     const bool is_bent = mesh.shape(cell) == Shape::tensor &&
-                         !is_isolated(labels, skeleton.topology.cell_node(cell));
+                         !is_isolated(labels, skeleton.topology.cell_entity(cell));
     before += shares[cell];
     after += is_bent ? growth * shares[cell] : shares[cell];
   }
   return unknowns * std::sqrt(after) < coefficients * std::sqrt(before);
 }
 
-inline auto count_means(const Buffer<Link>& links) {
-  return std::count_if(links.begin(), links.end(), [](const Link& link) { return link.is_mean(); });
+inline auto count_means(const Buffer<Constraint>& constraints) {
+  return std::count_if(constraints.begin(), constraints.end(),
+                       [](const Constraint& constraint) { return constraint.is_mean(); });
 }
 
-/// Gives a skeleton the smooth map, and `links` its constraints, if that pays. If it does not, it
-/// may on the small cells alone, which hold many unknowns and little of the error. Returns how far
-/// the boundary moved.
+/// Gives a skeleton the smooth map, and updates its `constraints`, if that pays. If it does
+/// not, it may on the small cells alone, which hold many unknowns and little of the error. Returns
+/// how far the boundary moved.
 template <int Dim>
-double try_smooth_map(Skeleton<Dim>& skeleton, Buffer<Labels> labels, Buffer<Link>& links) {
+double try_smooth_map(Skeleton<Dim>& skeleton, Buffer<Labels> labels,
+                      Buffer<Constraint>& constraints) {
   const Mesh<Dim> own_mesh = skeleton.mesh;
   const Buffer<Point<Dim>> own_points = skeleton.points;
   const std::vector<double> shares = error_shares(own_mesh);
@@ -168,10 +170,10 @@ double try_smooth_map(Skeleton<Dim>& skeleton, Buffer<Labels> labels, Buffer<Lin
       }
     }
     const double shift = smooth_map(skeleton, labels);
-    Buffer<Link> smooth = find_smoothness(skeleton, labels).links;
+    Buffer<Constraint> smooth = find_smoothness(skeleton, labels).constraints;
     if (smooth_map_pays(skeleton, labels, smooth, shares) &&
-        count_means(smooth) > count_means(links)) {
-      links = std::move(smooth);
+        count_means(smooth) > count_means(constraints)) {
+      constraints = std::move(smooth);
       return shift;
     }
     skeleton.mesh = own_mesh;

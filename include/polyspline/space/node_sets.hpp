@@ -36,15 +36,15 @@ Covered covered_by(const Mesh<Dim>& mesh, const Topology<Dim>& topology, const G
   const auto all_in = [](const std::vector<char>& marks, std::span<const Index> vertices) {
     return std::all_of(vertices.begin(), vertices.end(), [&](Index v) { return marks[v] != 0; });
   };
-  const auto mark = [&](std::vector<char>& marks, Index node) {
-    topology.for_each_in_closure(node, [&](Index part) { marks[part] = 1; });
+  const auto mark = [&](std::vector<char>& marks, Index entity) {
+    topology.for_each_in_closure(entity, [&](Index part) { marks[part] = 1; });
   };
 
   for (const Index facet : boundary_facets(topology)) {
-    mark(on_boundary, topology.facet_node(facet));
+    mark(on_boundary, topology.facet_entity(facet));
     if (all_in(member, topology.facet_vertices[facet])) {
       covered.facets.members.push_back(topology.facet_vertices[facet]);
-      mark(taken, topology.facet_node(facet));
+      mark(taken, topology.facet_entity(facet));
     }
   }
   const std::vector<char> on_wall(taken.begin(), taken.begin() + topology.first[1]);
@@ -52,18 +52,19 @@ Covered covered_by(const Mesh<Dim>& mesh, const Topology<Dim>& topology, const G
     if (all_in(member, mesh.cell(cell)) && !all_in(on_wall, mesh.cell(cell))) {
       covered.cells.members.push_back({cell});
       for (const Index facet : topology.cell_facets[cell]) {
-        mark(taken, topology.facet_node(facet));
+        mark(taken, topology.facet_entity(facet));
       }
     }
   }
   for (int dimension = Dim - 1; dimension > 0; --dimension) {
     Group& group = dimension == Dim - 1 ? covered.facets : covered.edges;
-    for (Index node = topology.first[dimension]; node < topology.first[dimension + 1]; ++node) {
-      const auto vertices = topology.vertices_of(node);
-      if (taken[node] == 0 && all_in(member, vertices) &&
-          (on_boundary[node] != 0 || !all_in(on_wall, vertices))) {
+    for (Index entity = topology.first[dimension]; entity < topology.first[dimension + 1];
+         ++entity) {
+      const auto vertices = topology.vertices_of(entity);
+      if (taken[entity] == 0 && all_in(member, vertices) &&
+          (on_boundary[entity] != 0 || !all_in(on_wall, vertices))) {
         group.members.push_back(vertices);
-        mark(taken, node);
+        mark(taken, entity);
       }
     }
   }

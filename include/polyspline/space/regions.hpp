@@ -12,20 +12,20 @@ namespace polyspline::detail {
 /// A number for each cell that differs across each change of material, and each jump of a
 /// coefficient that the space knows.
 template <int Dim> std::vector<Index> material_regions(const Discretisation<Dim>& space) {
-  const std::vector<Index> jumps = space.selector().nodes_of(space.added.jumps);
+  const std::vector<Index> jumps = space.selector().entities_of(space.added.jumps);
   if (jumps.empty()) {
     return space.material;
   }
   const Topology<Dim>& topology = space.topology;
-  std::vector<char> is_jump(topology.node_count());
-  for (const Index node : jumps) {
-    is_jump[node] = 1;
+  std::vector<char> is_jump(topology.entity_count());
+  for (const Index entity : jumps) {
+    is_jump[entity] = 1;
   }
   DisjointSets regions(space.mesh.cell_count());
   for (Index facet = 0; facet < topology.facet_count(); ++facet) {
     const auto [a, b] = topology.facet_cells[facet];
     if (b != no_index && space.material[a] == space.material[b] &&
-        is_jump[topology.facet_node(facet)] == 0) {
+        is_jump[topology.facet_entity(facet)] == 0) {
       regions.join(a, b);
     }
   }

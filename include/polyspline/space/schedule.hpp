@@ -37,7 +37,8 @@ struct Schedule {
 };
 
 /// Colours greedily, 64 colours at a time.
-inline void colour_chunks(Schedule& schedule, const DofMap& dofs, const Jagged<Index>& slots) {
+inline void colour_chunks(Schedule& schedule, const DofMap& dofs,
+                          const Jagged<Index>& local_indices) {
   const Index chunks = (count(schedule.cells) + schedule.grain - 1) / schedule.grain;
   PerThread<std::vector<Index>> last_chunk;
   const auto touched = Jagged<Index>::generate(
@@ -47,8 +48,8 @@ inline void colour_chunks(Schedule& schedule, const DofMap& dofs, const Jagged<I
         seen.resize(dofs.size(), no_index);
         const Index end = std::min(count(schedule.cells), (chunk + 1) * schedule.grain);
         for (Index i = chunk * schedule.grain; i < end; ++i) {
-          for (const Index slot : slots[schedule.cells[i]]) {
-            dofs.expand(slot, [&](Index dof, double /*weight*/) {
+          for (const Index local : local_indices[schedule.cells[i]]) {
+            dofs.expand(local, [&](Index dof, double /*weight*/) {
               if (std::exchange(seen[dof], chunk) != chunk) {
                 found.push_back(dof);
               }
@@ -128,8 +129,8 @@ template <int Dim> Index gather_families(const Mesh<Dim>& mesh, std::vector<Inde
 /// unknowns load fastest, unless it scatters neighbours so that many colours are needed. In a
 /// bundle of families the first children come first, so that each SIMD lane works on one family.
 template <int Dim>
-Schedule make_schedule(const Mesh<Dim>& mesh, const DofMap& dofs, const Jagged<Index>& slots,
-                       std::vector<Index> cells, Index least) {
+Schedule make_schedule(const Mesh<Dim>& mesh, const DofMap& dofs,
+                       const Jagged<Index>& local_indices, std::vector<Index> cells, Index least) {
   constexpr Index many_colours = 24;
   constexpr Index family = corner_count<Dim>;
   Index grain = least * std::clamp(count(cells) / (256 * least), 1, 32);
@@ -137,11 +138,11 @@ Schedule make_schedule(const Mesh<Dim>& mesh, const DofMap& dofs, const Jagged<I
   const Index related = grain < largest_bundle ? 0 : gather_families(mesh, cells);
   Schedule schedule{std::move(cells), grain, {}};
   const std::span order(schedule.cells);
-  colour_chunks(schedule, dofs, slots);
+  colour_chunks(schedule, dofs, local_indices);
   if (schedule.colours.size() > many_colours) {
     sort_by_place(mesh, order.first(related), family);
     sort_by_place(mesh, order.subspan(related));
-    colour_chunks(schedule, dofs, slots);
+    colour_chunks(schedule, dofs, local_indices);
   }
   for (Index first = 0; first + largest_bundle <= related; first += largest_bundle) {
     std::array<Index, largest_bundle> bundle{};

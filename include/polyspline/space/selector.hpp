@@ -17,7 +17,7 @@ namespace polyspline::detail {
 
 struct Selection {
   /// Vertices, edges and faces, in increasing order. Those that other parts own are among them.
-  std::vector<Index> nodes;
+  std::vector<Index> entities;
   std::vector<Index> cells;          ///< Those that a set of vertices covers.
   std::vector<std::string> warnings; ///< If the words may not mean what was meant.
 };
@@ -31,8 +31,8 @@ template <int Dim> struct Selector {
   /// The entities of dimension `lowest` or more. Throws `InputError` if no part has any.
   [[nodiscard]] Selection select(const Where& where, int lowest) const {
     Selection result = where.predicate() != nullptr ? by_predicate(where) : by_name(where, lowest);
-    sort_out(result.nodes);
-    if (total(result.nodes) == 0) {
+    sort_out(result.entities);
+    if (total(result.entities) == 0) {
       throw InputError(text("\"", where.name(),
                             "\" selects no boundary face. Widen it, or name a group. ",
                             list_groups(own_groups(), Dim, where.name())));
@@ -40,10 +40,10 @@ template <int Dim> struct Selector {
     return result;
   }
 
-  /// The number of some nodes over all parts.
-  [[nodiscard]] double total(std::span<const Index> nodes) const {
-    return sharing.total(static_cast<double>(
-        std::count_if(nodes.begin(), nodes.end(), [&](Index node) { return sharing.owns(node); })));
+  /// The number of some entities over all parts.
+  [[nodiscard]] double total(std::span<const Index> entities) const {
+    return sharing.total(static_cast<double>(std::count_if(
+        entities.begin(), entities.end(), [&](Index entity) { return sharing.owns(entity); })));
   }
 
   /// Whether two places are the same by their definition.
@@ -64,21 +64,21 @@ template <int Dim> struct Selector {
     return std::span(skeleton.mesh.groups()).first(added.first);
   }
 
-  [[nodiscard]] std::vector<Index> nodes_of(Index group) const {
-    return group_nodes(skeleton.topology, skeleton.mesh.groups()[group]);
+  [[nodiscard]] std::vector<Index> entities_of(Index group) const {
+    return group_entities(skeleton.topology, skeleton.mesh.groups()[group]);
   }
 
-  static void sort_out(std::vector<Index>& nodes) {
-    std::sort(nodes.begin(), nodes.end());
-    nodes.erase(std::unique(nodes.begin(), nodes.end()), nodes.end());
+  static void sort_out(std::vector<Index>& entities) {
+    std::sort(entities.begin(), entities.end());
+    entities.erase(std::unique(entities.begin(), entities.end()), entities.end());
   }
 
   [[nodiscard]] Selection by_predicate(const Where& where) const {
     if (const auto* known = added.find_predicate(where)) {
-      return {nodes_of(known->facets), {}, {}};
+      return {entities_of(known->facets), {}, {}};
     }
     const Group group = facet_group(skeleton.mesh, skeleton.topology, where, where.name());
-    return {group_nodes(skeleton.topology, group), {}, {}};
+    return {group_entities(skeleton.topology, group), {}, {}};
   }
 
   /// The whole boundary or a side of the box, if the name is one of theirs.
@@ -86,13 +86,13 @@ template <int Dim> struct Selector {
     Selection result;
     if (name == "all") {
       for (const Index facet : boundary_facets(skeleton.topology)) {
-        result.nodes.push_back(skeleton.topology.facet_node(facet));
+        result.entities.push_back(skeleton.topology.facet_entity(facet));
       }
       return result;
     }
     for (int side = 0; side < 2 * Dim; ++side) {
       if (name == side_names[side]) {
-        result.nodes = nodes_of(added.sides[side].facets);
+        result.entities = entities_of(added.sides[side].facets);
         if (!added.sides[side].warning.empty()) {
           result.warnings.push_back(added.sides[side].warning);
         }
@@ -107,8 +107,8 @@ template <int Dim> struct Selector {
     Selection result;
     const auto take = [&](Index group) {
       if (skeleton.mesh.groups()[group].dimension >= lowest) {
-        const std::vector<Index> nodes = nodes_of(group);
-        result.nodes.insert(result.nodes.end(), nodes.begin(), nodes.end());
+        const std::vector<Index> entities = entities_of(group);
+        result.entities.insert(result.entities.end(), entities.begin(), entities.end());
       }
     };
     for (const Group* group : groups) {
@@ -127,7 +127,7 @@ template <int Dim> struct Selector {
     }
     for (const Index cell : result.cells) {
       for (const Index facet : topology.cell_facets[cell]) {
-        result.nodes.push_back(topology.facet_node(facet));
+        result.entities.push_back(topology.facet_entity(facet));
       }
     }
     return result;
@@ -148,11 +148,11 @@ template <int Dim> struct Selector {
     }
     Selection result = of_groups(groups, lowest);
     if (standard) {
-      sort_out(result.nodes);
-      sort_out(standard->nodes);
+      sort_out(result.entities);
+      sort_out(standard->entities);
       std::vector<Index> different;
-      std::set_symmetric_difference(result.nodes.begin(), result.nodes.end(),
-                                    standard->nodes.begin(), standard->nodes.end(),
+      std::set_symmetric_difference(result.entities.begin(), result.entities.end(),
+                                    standard->entities.begin(), standard->entities.end(),
                                     std::back_inserter(different));
       if (total(different) > 0) {
         result.warnings.push_back(text(

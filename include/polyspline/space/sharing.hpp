@@ -46,7 +46,7 @@ struct Sharing {
   using Exchange = std::function<void(std::span<double>)>;
 
   int part = 0;
-  std::vector<char> foreign;                   ///< For each node, whether another part owns it.
+  std::vector<char> foreign;                   ///< For each entity, whether another part owns it.
   Connected components;                        ///< Of the whole mesh, if it is divided.
   Exchange sum = [](std::span<double>) {};     ///< Of each number over the parts.
   Exchange maximum = [](std::span<double>) {}; ///< Of each number over the parts.
@@ -54,7 +54,7 @@ struct Sharing {
   Exchange add_up = [](std::span<double>) {};
   FitSolver fit; ///< For systems whose sum over the parts is meant.
 
-  [[nodiscard]] bool owns(Index node) const { return foreign.empty() || foreign[node] == 0; }
+  [[nodiscard]] bool owns(Index entity) const { return foreign.empty() || foreign[entity] == 0; }
   [[nodiscard]] double total(double value) const {
     sum({&value, 1});
     return value;

@@ -21,14 +21,14 @@ public:
   /// Edges are halved, which shows their curvature and quadratic fields, unless there are more than
   /// `most_halved` faces.
   explicit Skin(AnySpace<Dim> space, Index most_halved = 25'000)
-      : space_(std::move(space)), point_of_(data().topology.node_count(), detail::no_index) {
+      : space_(std::move(space)), point_of_(data().topology.entity_count(), detail::no_index) {
     const auto& topology = data().topology;
     const std::vector<Index> facets = detail::boundary_facets(topology);
     halves_ = (Dim == 2 ? data().mesh.cell_count() : detail::count(facets)) <= most_halved;
     for (const Index facet : facets) {
       const auto loop = topology.facet_vertices[facet];
       if constexpr (Dim == 3) {
-        add_polygon(loop, topology.facet_node(facet));
+        add_polygon(loop, topology.facet_entity(facet));
       } else if (halves_) {
         outline.push_back({vertex(loop[0]), middle(loop[0], loop[1])});
         outline.push_back({middle(loop[0], loop[1]), vertex(loop[1])});
@@ -41,16 +41,16 @@ public:
       if (data().mesh.shape(cell) == Shape::tensor) {
         std::swap(loop[2], loop[3]);
       }
-      add_polygon(loop, topology.cell_node(cell));
+      add_polygon(loop, topology.cell_entity(cell));
     }
   }
 
   /// The positions in `points` of those that lie on a part of the mesh, borders included.
   [[nodiscard]] std::vector<Index> points_on(const Where& where) const {
     std::vector<Index> found;
-    for (const Index node : detail::select_nodes(data(), where, 0)) {
-      if (point_of_[node] != detail::no_index) {
-        found.push_back(point_of_[node]);
+    for (const Index entity : detail::select_entities(data(), where, 0)) {
+      if (point_of_[entity] != detail::no_index) {
+        found.push_back(point_of_[entity]);
       }
     }
     return found;
@@ -61,15 +61,15 @@ private:
     return *detail::Access::data(space_);
   }
 
-  Index point(Index node, const Point<Dim>& position) {
-    if (point_of_[node] == detail::no_index) {
-      point_of_[node] = detail::count(points);
+  Index point(Index entity, const Point<Dim>& position) {
+    if (point_of_[entity] == detail::no_index) {
+      point_of_[entity] = detail::count(points);
       points.push_back(position);
     }
-    return point_of_[node];
+    return point_of_[entity];
   }
 
-  Index vertex(Index node) { return point(node, data().points[node]); }
+  Index vertex(Index entity) { return point(entity, data().points[entity]); }
 
   [[nodiscard]] Index edge(Index a, Index b) const {
     return data().topology.find(std::array{a, b});
@@ -78,27 +78,27 @@ private:
   /// The control points of the map are its Bernstein coefficients.
   Index middle(Index a, Index b) {
     const auto& x = data().points;
-    const Index node = edge(a, b);
-    return point(node, (x[a] + 2 * x[node] + x[b]) / 4);
+    const Index entity = edge(a, b);
+    return point(entity, (x[a] + 2 * x[entity] + x[b]) / 4);
   }
 
   /// A point that sees the whole border of a face, or of a plane cell.
-  Index hub(std::span<const Index> loop, Index node) {
+  Index hub(std::span<const Index> loop, Index entity) {
     const auto& x = data().points;
-    if (Dim == 2 && data().mesh.shape(node - data().topology.first[Dim]) == Shape::polytope) {
-      return point(node, detail::star_centre(data().mesh, node - data().topology.first[Dim]));
+    if (Dim == 2 && data().mesh.shape(entity - data().topology.first[Dim]) == Shape::polytope) {
+      return point(entity, detail::star_centre(data().mesh, entity - data().topology.first[Dim]));
     }
     if (loop.size() != 4) {
-      return point(node, detail::centre(data().mesh, loop));
+      return point(entity, detail::centre(data().mesh, loop));
     }
-    Point<Dim> sum = 4 * x[node];
+    Point<Dim> sum = 4 * x[entity];
     for (int i = 0; i < 4; ++i) {
       sum += x[loop[i]] + 2 * x[edge(loop[i], loop[(i + 1) % 4])];
     }
-    return point(node, sum / 16);
+    return point(entity, sum / 16);
   }
 
-  void add_polygon(std::span<const Index> loop, Index node) {
+  void add_polygon(std::span<const Index> loop, Index entity) {
     std::vector<Index> ring;
     for (std::size_t i = 0; i < loop.size(); ++i) {
       ring.push_back(vertex(loop[i]));
@@ -117,7 +117,7 @@ private:
         add(0, i - 1, i);
       }
     } else {
-      const Index centre = hub(loop, node);
+      const Index centre = hub(loop, entity);
       for (std::size_t i = 0; i < ring.size(); ++i) {
         triangles.push_back({centre, ring[i], ring[(i + 1) % ring.size()]});
       }
@@ -125,7 +125,7 @@ private:
   }
 
   AnySpace<Dim> space_;
-  std::vector<Index> point_of_; ///< For each node.
+  std::vector<Index> point_of_; ///< For each entity.
   bool halves_ = true;
 };
 

@@ -20,83 +20,84 @@ namespace polyspline::detail {
 inline constexpr double boundary_kink = 0.8660254; ///< The cosine of 30 degrees.
 inline constexpr double interior_kink = 0.7071067; ///< The cosine of 45 degrees.
 
-/// Whether the mesh turns gently enough on the way from `a` through `node` to `b`.
+/// Whether the mesh turns gently enough on the way from `a` through `entity` to `b`.
 template <int K, int Dim>
-bool turns_gently(const Skeleton<Dim>& skeleton, Index a, Index node, Index b, bool on_seam) {
+bool turns_gently(const Skeleton<Dim>& skeleton, Index a, Index entity, Index b,
+                  bool on_interface) {
   // A first-order mesh is judged as it came: rounding would blur a kink only in places.
-  const auto at = [&](Index entity) {
-    return skeleton.mesh.arrays().is_second_order ? skeleton.points[entity]
-                                                  : straight_point(skeleton, entity);
+  const auto at = [&](Index part) {
+    return skeleton.mesh.arrays().is_second_order ? skeleton.points[part]
+                                                  : straight_point(skeleton, part);
   };
-  Point<Dim> in = at(node) - at(a);
-  Point<Dim> out = at(b) - at(node);
+  Point<Dim> in = at(entity) - at(a);
+  Point<Dim> out = at(b) - at(entity);
   const auto within = [&](double cosine) { return in.dot(out) > cosine * in.norm() * out.norm(); };
   if (!within(interior_kink)) {
     return false;
   }
-  if (K == 1 && on_seam) { // Only the angle between the two faces is a kink of the surface.
-    const auto ends = skeleton.topology.vertices_of(node);
+  if (K == 1 && on_interface) { // Only the angle between the two faces is a kink of the surface.
+    const auto ends = skeleton.topology.vertices_of(entity);
     const Point<Dim> along = (skeleton.points[ends[1]] - skeleton.points[ends[0]]).normalized();
     in -= in.dot(along) * along;
     out -= out.dot(along) * along;
   }
-  return !on_seam || within(boundary_kink);
+  return !on_interface || within(boundary_kink);
 }
 
-/// Links each regular entity. A pair is opposite if it divides the cells around the entity into two
-/// equal halves, and the entity is regular if all else that meets in it is regular too.
+/// Constrains each regular entity. A pair is opposite if it divides the cells around the entity
+/// into two equal halves, and the entity is regular if all else that meets in it is regular too.
 template <int Dim>
-Buffer<Link> regular_links(const Skeleton<Dim>& skeleton, const Jagged<Index>& cells_at,
-                           const Buffer<Labels>& labels) {
-  Smoothness result(skeleton.topology.node_count());
+Buffer<Constraint> regular_constraints(const Skeleton<Dim>& skeleton, const Jagged<Index>& cells_at,
+                                       const Buffer<Labels>& labels) {
+  Smoothness result(skeleton.topology.entity_count());
   std::vector<char> kept(labels.size());
-  sweep_down<Dim - 1>(skeleton, [&]<int K>(Index node, std::span<const Index> around) {
-    result.link_widest(node, around, labels, [&](Index a, Index b) {
+  sweep_down<Dim - 1>(skeleton, [&]<int K>(Index entity, std::span<const Index> around) {
+    result.constrain_widest(entity, around, labels, [&](Index a, Index b) {
       const auto first = cells_at[a];
       const auto second = cells_at[b];
       const bool opposite =
           K == Dim - 1 ||
-          (first.size() == second.size() && 2 * first.size() == cells_at[node].size() &&
+          (first.size() == second.size() && 2 * first.size() == cells_at[entity].size() &&
            std::find_first_of(first.begin(), first.end(), second.begin(), second.end()) ==
                first.end());
       const auto is_regular = [&](Index other) {
-        return other == a || other == b || result.links[other].is_mean();
+        return other == a || other == b || result.constraints[other].is_mean();
       };
       const bool regular = opposite && result.widths[a] == result.widths[b] &&
                            std::all_of(around.begin(), around.end(), is_regular);
-      const bool on_seam = labels[node] != 0 && result.widths[a] == 1;
-      if (!regular || !turns_gently<K>(skeleton, a, node, b, on_seam)) {
+      const bool on_interface = labels[entity] != 0 && result.widths[a] == 1;
+      if (!regular || !turns_gently<K>(skeleton, a, entity, b, on_interface)) {
         return 0.0;
       }
       // What is C1 already keeps its knots, if all that runs across it does too.
       const auto keeps = [&](Index other) { return other == a || other == b || kept[other] != 0; };
       const double share = std::all_of(around.begin(), around.end(), keeps)
-                               ? smooth_share<K>(skeleton, a, node, b)
+                               ? smooth_share<K>(skeleton, a, entity, b)
                                : 0;
-      kept[node] = share > 0 ? 1 : 0;
+      kept[entity] = share > 0 ? 1 : 0;
       return share > 0 ? share : 0.5;
     });
   });
-  return std::move(result.links);
+  return std::move(result.constraints);
 }
 
-/// The control points of the smooth map that leaves the `pinned` nodes alone.
+/// The control points of the smooth map that leaves the `pinned` entities alone.
 template <int Dim>
 Buffer<Point<Dim>> fit_map(const Skeleton<Dim>& skeleton, const Jagged<Index>& cells_at,
                            const Buffer<Labels>& labels, const std::vector<char>& pinned) {
   const Topology<Dim>& topology = skeleton.topology;
-  const DofMap dofs = number_unknowns(skeleton, regular_links(skeleton, cells_at, labels));
-  const Point<Dim> origin = skeleton.points[dofs.node_of[0]]; // Keeps the digits of far meshes.
+  const DofMap dofs = number_unknowns(skeleton, regular_constraints(skeleton, cells_at, labels));
+  const Point<Dim> origin = skeleton.points[dofs.entity_of[0]]; // Keeps the digits of far meshes.
   Matrix values(Dim, dofs.size());
   std::vector<char> known(dofs.size());
   std::array<std::vector<Index>, Dim> seams;
   for (Index dof = 0; dof < dofs.size(); ++dof) {
-    const Index node = dofs.node_of[dof];
-    std::copy_n((skeleton.points[node] - origin).data(), Dim, &values(0, dof));
+    const Index entity = dofs.entity_of[dof];
+    std::copy_n((skeleton.points[entity] - origin).data(), Dim, &values(0, dof));
     known[dof] =
-        static_cast<char>(pinned[node] != 0 || labels[node] == 0 || node < topology.first[1]);
+        static_cast<char>(pinned[entity] != 0 || labels[entity] == 0 || entity < topology.first[1]);
     if (known[dof] == 0) {
-      seams[topology.dimension_of(node)].push_back(node);
+      seams[topology.dimension_of(entity)].push_back(entity);
     }
   }
   const FitTarget<Dim> position = [&](Index, std::span<const Point<Dim>> points, double* target) {
@@ -108,10 +109,11 @@ Buffer<Point<Dim>> fit_map(const Skeleton<Dim>& skeleton, const Jagged<Index>& c
     fit_traces(skeleton, dofs, seams[dimension], position, known, values);
   }
   Buffer<Point<Dim>> points = skeleton.points;
-  parallel_for(count(points), [&](Index node) {
-    if (dofs.links[node].a != no_index && pinned[node] == 0) {
+  parallel_for(count(points), [&](Index entity) {
+    if (dofs.constraints[entity].a != no_index && pinned[entity] == 0) {
       for (int axis = 0; axis < Dim; ++axis) {
-        points[node][axis] = origin[axis] + dofs.value(dofs.slot(node), values.data() + axis, Dim);
+        points[entity][axis] =
+            origin[axis] + dofs.value(dofs.local_index(entity), values.data() + axis, Dim);
       }
     }
   });
@@ -119,10 +121,10 @@ Buffer<Point<Dim>> fit_map(const Skeleton<Dim>& skeleton, const Jagged<Index>& c
 }
 
 template <int Dim>
-Net<Dim> gather_net(const Buffer<Point<Dim>>& points, std::span<const Index> nodes) {
+Net<Dim> gather_net(const Buffer<Point<Dim>>& points, std::span<const Index> entities) {
   Net<Dim> result;
   for (int i = 0; i < net_size<Dim>; ++i) {
-    result[i] = points[nodes[i]];
+    result[i] = points[entities[i]];
   }
   return result;
 }
@@ -131,7 +133,7 @@ Net<Dim> gather_net(const Buffer<Point<Dim>>& points, std::span<const Index> nod
 template <int Dim>
 double facet_distance(const Skeleton<Dim>& skeleton, Index facet,
                       const Buffer<Point<Dim>>& points) {
-  const Trace trace(skeleton.topology, skeleton.topology.facet_node(facet));
+  const Trace trace(skeleton.topology, skeleton.topology.facet_entity(facet));
   double distance = 0;
   for (const auto& sample : trace.rule->samples) {
     const auto before = trace.map(skeleton.points, sample);
@@ -162,7 +164,7 @@ template <int Dim> void adopt_map(Skeleton<Dim>& skeleton, Buffer<Point<Dim>> po
   arrays.nets.clear();
   for (Index cell = 0; cell < skeleton.mesh.cell_count(); ++cell) {
     if (skeleton.mesh.shape(cell) == Shape::tensor) {
-      const Net<Dim> curved = gather_net(skeleton.points, skeleton.cell_nodes[cell]);
+      const Net<Dim> curved = gather_net(skeleton.points, skeleton.cell_entities[cell]);
       const Net<Dim> straight = straight_net(skeleton.mesh, cell);
       if (skeleton.mesh.is_curved(cell)) {
         arrays.curve_of[cell] = no_index;
@@ -180,12 +182,12 @@ template <int Dim> void adopt_map(Skeleton<Dim>& skeleton, Buffer<Point<Dim>> po
 /// Whether the map has a kink between two tensor cells where the space would allow none.
 template <int Dim>
 bool has_kinks(const Skeleton<Dim>& skeleton, const Buffer<Labels>& labels,
-               const Buffer<Link>& links) {
+               const Buffer<Constraint>& constraints) {
   const Topology<Dim>& topology = skeleton.topology;
   return 0 < parallel_sum(topology.facet_count(), [&](Index facet) {
-           const Index node = topology.facet_node(facet);
+           const Index entity = topology.facet_entity(facet);
            const auto [a, b] = topology.facet_cells[facet];
-           return labels[node] == 0 && !links[node].is_mean() &&
+           return labels[entity] == 0 && !constraints[entity].is_mean() &&
                   skeleton.mesh.shape(a) == Shape::tensor &&
                   skeleton.mesh.shape(b) == Shape::tensor;
          });
@@ -196,7 +198,7 @@ bool has_kinks(const Skeleton<Dim>& skeleton, const Buffer<Labels>& labels,
 template <int Dim>
 bool is_faithful(const Skeleton<Dim>& skeleton, Index cell, const Buffer<Point<Dim>>& points) {
   const Net<Dim> given = net(skeleton.mesh, cell);
-  const Net<Dim> fitted = gather_net(points, skeleton.cell_nodes[cell]);
+  const Net<Dim> fitted = gather_net(points, skeleton.cell_entities[cell]);
   if (!(scaled_jacobian<Dim>(fitted) > scaled_jacobian<Dim>(given) / 20) ||
       !is_positive<Dim>(fitted)) {
     return false;
@@ -223,18 +225,20 @@ bool is_faithful(const Skeleton<Dim>& skeleton, Index cell, const Buffer<Point<D
 /// much worse.
 template <int Dim> double smooth_map(Skeleton<Dim>& skeleton, Buffer<Labels> labels) {
   const Mesh<Dim>& mesh = skeleton.mesh;
-  const Jagged<Index> cells_at = transpose(skeleton.cell_nodes, skeleton.topology.node_count());
+  const Jagged<Index> cells_at =
+      transpose(skeleton.cell_entities, skeleton.topology.entity_count());
   std::vector<char> pinned(labels.size());
   std::vector<char> spoilt(mesh.cell_count());
   parallel_for(count(spoilt), [&](Index cell) {
-    spoilt[cell] =
-        mesh.shape(cell) != Shape::tensor || is_isolated(labels, skeleton.topology.cell_node(cell));
+    spoilt[cell] = mesh.shape(cell) != Shape::tensor ||
+                   is_isolated(labels, skeleton.topology.cell_entity(cell));
   });
   for (;;) {
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-      for (const Index node : spoilt[cell] != 0 ? skeleton.cell_nodes[cell] : std::span<Index>()) {
-        pinned[node] = 1;
-        isolate(labels, node);
+      for (const Index entity :
+           spoilt[cell] != 0 ? skeleton.cell_entities[cell] : std::span<Index>()) {
+        pinned[entity] = 1;
+        isolate(labels, entity);
       }
     }
     Buffer<Point<Dim>> points = fit_map(skeleton, cells_at, labels, pinned);

@@ -26,18 +26,19 @@ template <int Dim>
          1e-12 * step.squaredNorm() + 1e-30 * middle.squaredNorm();
 }
 
-/// The side `node` of a tensor entity of dimension K + 1, and the next layer of nodes inside it.
+/// The side `entity` of a tensor entity of dimension K + 1, and the next layer of entities inside
+/// it.
 template <int K> struct Side {
-  NodeNet<K> outer;
-  NodeNet<K> inner;
+  EntityNet<K> outer;
+  EntityNet<K> inner;
 
-  Side(const Index* net, Index node) {
+  Side(const Index* net, Index entity) {
     constexpr int middle = net_size<K + 1> / 2;
 #pragma GCC unroll 6
     for (int side = 0; side < 2 * (K + 1); ++side) {
       const int stride = power(net_order, side / 2);
       const int outward = side % 2 == 0 ? -stride : stride;
-      if (net[middle + outward] == node || side == 2 * K + 1) {
+      if (net[middle + outward] == entity || side == 2 * K + 1) {
         for (int i = 0; i < net_size<K>; ++i) {
           inner[i] = net[net_lines<K + 1>[side / 2][i] + stride];
           outer[i] = net[net_lines<K + 1>[side / 2][i] + stride + outward];
@@ -48,28 +49,29 @@ template <int K> struct Side {
   }
 };
 
-template <int K, int Dim> Side<K> side_of(const Skeleton<Dim>& skeleton, Index parent, Index node) {
+template <int K, int Dim>
+Side<K> side_of(const Skeleton<Dim>& skeleton, Index parent, Index entity) {
   if constexpr (K + 1 == Dim) {
-    return {skeleton.cell_nodes[parent - skeleton.topology.first[Dim]].data(), node};
+    return {skeleton.cell_entities[parent - skeleton.topology.first[Dim]].data(), entity};
   } else {
-    return {skeleton.topology.face_net(parent).data(), node};
+    return {skeleton.topology.face_net(parent).data(), entity};
   }
 }
 
-/// The share with which the map is C1 across `node` from `a` to `b`, or 0 if it is not.
+/// The share with which the map is C1 across `entity` from `a` to `b`, or 0 if it is not.
 template <int K, int Dim>
-double smooth_share(const Skeleton<Dim>& skeleton, Index a, Index node, Index b) {
+double smooth_share(const Skeleton<Dim>& skeleton, Index a, Index entity, Index b) {
   const auto& x = skeleton.points;
   double share = 0.5;
-  if (!is_between(x[a], x[node], x[b], share)) {
-    share = (x[node] - x[a]).dot(x[b] - x[a]) / (x[b] - x[a]).squaredNorm();
-    if (!(share > 1e-3 && share < 1 - 1e-3) || !is_between(x[a], x[node], x[b], share)) {
+  if (!is_between(x[a], x[entity], x[b], share)) {
+    share = (x[entity] - x[a]).dot(x[b] - x[a]) / (x[b] - x[a]).squaredNorm();
+    if (!(share > 1e-3 && share < 1 - 1e-3) || !is_between(x[a], x[entity], x[b], share)) {
       return 0;
     }
   }
   if constexpr (K > 0) {
-    const Side<K> from = side_of<K>(skeleton, a, node);
-    const Side<K> to = side_of<K>(skeleton, b, node);
+    const Side<K> from = side_of<K>(skeleton, a, entity);
+    const Side<K> to = side_of<K>(skeleton, b, entity);
     // On a multilinear map the corners decide for the rest.
     const bool straight = skeleton.mesh.arrays().nets.empty();
     for (int n = 0; n < (straight ? corner_count<K> : net_size<K>); ++n) {
@@ -86,46 +88,48 @@ double smooth_share(const Skeleton<Dim>& skeleton, Index a, Index node, Index b)
   return share;
 }
 
-/// Constraints, and for each node the number of unknowns that it expands into.
+/// Constraints, and for each entity the number of unknowns that it expands into.
 struct Smoothness {
-  Buffer<Link> links;
+  Buffer<Constraint> constraints;
   Buffer<std::uint8_t> widths;
 
-  explicit Smoothness(Index nodes) : links(no_links(nodes)), widths(nodes, 1) {}
+  explicit Smoothness(Index entities)
+      : constraints(no_constraints(entities)), widths(entities, 1) {}
 
-  /// Constrains `node` to the widest pair of `around` with its labels and a positive `share(a, b)`.
+  /// Constrains `entity` to the widest pair of `around` with its labels and a positive `share(a,
+  /// b)`.
   template <class Share>
-  void link_widest(Index node, std::span<const Index> around, const Buffer<Labels>& labels,
-                   const Share& share) {
+  void constrain_widest(Index entity, std::span<const Index> around, const Buffer<Labels>& labels,
+                        const Share& share) {
     int widest = 0;
     for (Index i = 0; i < count(around); ++i) {
-      for (Index j = i + 1; j < count(around) && labels[around[i]] == labels[node]; ++j) {
+      for (Index j = i + 1; j < count(around) && labels[around[i]] == labels[entity]; ++j) {
         const int width = widths[around[i]] + widths[around[j]];
-        if (width > widest && labels[around[j]] == labels[node]) {
+        if (width > widest && labels[around[j]] == labels[entity]) {
           if (const double found = share(around[i], around[j]); found > 0) {
             widest = width;
-            links[node] = {around[i], around[j], found};
+            constraints[entity] = {around[i], around[j], found};
           }
         }
       }
     }
-    widths[node] = static_cast<std::uint8_t>(std::max(widest, 1));
+    widths[entity] = static_cast<std::uint8_t>(std::max(widest, 1));
   }
 };
 
 /// Where the map of a skeleton is C1.
 template <int Dim>
 Smoothness find_smoothness(const Skeleton<Dim>& skeleton, const Buffer<Labels>& labels) {
-  Smoothness result(skeleton.topology.node_count());
-  sweep_down<Dim - 1>(skeleton, [&]<int K>(Index node, std::span<const Index> around) {
+  Smoothness result(skeleton.topology.entity_count());
+  sweep_down<Dim - 1>(skeleton, [&]<int K>(Index entity, std::span<const Index> around) {
     // A vertex on a straight line, with nothing smooth around it, as in hexes split from tets: a
     // mean would save one unknown there, and stiffen all its cells.
-    const auto is_mean = [&](Index other) { return result.links[other].is_mean(); };
+    const auto is_mean = [&](Index other) { return result.constraints[other].is_mean(); };
     if (K > 0 || count(around) == 2 || std::any_of(around.begin(), around.end(), is_mean)) {
-      result.link_widest(node, around, labels, [&](Index a, Index b) {
+      result.constrain_widest(entity, around, labels, [&](Index a, Index b) {
         // Where a sharp edge runs out into a flat face, the boundary has a re-entrant corner.
-        const bool is_corner = K == 0 && labels[node] > 0 && is_mean(a) != is_mean(b);
-        return is_corner ? 0 : smooth_share<K>(skeleton, a, node, b);
+        const bool is_corner = K == 0 && labels[entity] > 0 && is_mean(a) != is_mean(b);
+        return is_corner ? 0 : smooth_share<K>(skeleton, a, entity, b);
       });
     }
   });

@@ -62,7 +62,7 @@ void make_block(const Discretisation<Dim>& space, BlockView<Dim>& view) {
         [&](Index i) {
           const Index cell = view.schedule.cells[i];
           const Index size = block->bases[i].emplace(Policy::make(space.cell(cell))).size();
-          check_fit(Policy::name, cell, size, count(space.slots[cell]));
+          check_fit(Policy::name, cell, size, count(space.local_indices[cell]));
         },
         8);
     view.bases = [block, position = space.position.data()](Index cell, auto points, auto& table,

@@ -14,29 +14,32 @@
 
 namespace polyspline::detail {
 
-/// The control point of a position, as a node, or `no_index` if the stencil fails there. `steps`
+/// The control point of a position, as an entity, or `no_index` if the stencil fails there. `steps`
 /// lead towards the middle across its K smooth sides, and `control` is known for where they lead.
 template <int K>
-[[gnu::always_inline]] inline Index control_point(const Buffer<Link>& links, const Index* nodes,
-                                                  const Index* control, const int* steps) {
-  const Link& link = links[*nodes];
+[[gnu::always_inline]] inline Index control_point(const Buffer<Constraint>& constraints,
+                                                  const Index* entities, const Index* control,
+                                                  const int* steps) {
+  const Constraint& constraint = constraints[*entities];
   // One half of the mean is the cell's own coefficient, a step further in.
   int inward = 0;
-  while (inward < K && nodes[steps[inward]] != link.a && nodes[steps[inward]] != link.b) {
+  while (inward < K && entities[steps[inward]] != constraint.a &&
+         entities[steps[inward]] != constraint.b) {
     ++inward;
   }
-  if (!link.is_mean() || inward == K) {
+  if (!constraint.is_mean() || inward == K) {
     return no_index;
   }
   // The other half lies beyond that side. It must be made of the control points that the other
   // steps lead to, and of one more.
   constexpr int size = corner_count<K - 1>;
-  std::array<Index, size> parts{nodes[steps[inward]] == link.a ? link.b : link.a};
+  std::array<Index, size> parts{entities[steps[inward]] == constraint.a ? constraint.b
+                                                                        : constraint.a};
 #pragma GCC unroll 2
   for (int known = 1; known < size; known *= 2) {
 #pragma GCC unroll 2
     for (int i = 0; i < known; ++i) {
-      const Link& part = links[parts[i]];
+      const Constraint& part = constraints[parts[i]];
       if (!part.is_mean()) {
         return no_index;
       }
@@ -63,16 +66,18 @@ template <int K>
   return parts[0];
 }
 
-/// Writes the knots and the control points of a cell with the net `nodes`, if it has them.
+/// Writes the knots and the control points of a cell with the net `entities`, if it has them.
 template <int Dim>
-bool find_stencil(const DofMap& dofs, std::span<const Index> nodes, Knots<Dim>& knots,
+bool find_stencil(const DofMap& dofs, std::span<const Index> entities, Knots<Dim>& knots,
                   std::span<Index> unknowns) {
   constexpr int middle = net_size<Dim> / 2;
   std::array<bool, 2 * std::size_t{Dim}> smooth{};
   for (int side = 0; side < 2 * Dim; ++side) {
-    const Link& link = dofs.links[nodes[middle + (side % 2 * 2 - 1) * power(net_order, side / 2)]];
-    smooth[side] = link.is_mean();
-    const double beyond = link.a == nodes[middle] ? link.share : 1 - link.share;
+    const Constraint& constraint =
+        dofs.constraints[entities[middle + (side % 2 * 2 - 1) * power(net_order, side / 2)]];
+    smooth[side] = constraint.is_mean();
+    const double beyond =
+        constraint.a == entities[middle] ? constraint.share : 1 - constraint.share;
     knots[side] = smooth[side] ? beyond : 1;
   }
   std::array<Index, net_size<Dim>> control{};
@@ -91,14 +96,15 @@ bool find_stencil(const DofMap& dofs, std::span<const Index> nodes, Knots<Dim>& 
         }
       }
     }
-    control[i] = sides == 0   ? nodes[i]
-                 : sides == 1 ? control_point<1>(dofs.links, &nodes[i], &control[i], steps.data())
-                 : sides == 2 ? control_point<2>(dofs.links, &nodes[i], &control[i], steps.data())
-                              : control_point<3>(dofs.links, &nodes[i], &control[i], steps.data());
-    if (control[i] == no_index || !dofs.links[control[i]].is_free()) {
+    control[i] =
+        sides == 0   ? entities[i]
+        : sides == 1 ? control_point<1>(dofs.constraints, &entities[i], &control[i], steps.data())
+        : sides == 2 ? control_point<2>(dofs.constraints, &entities[i], &control[i], steps.data())
+                     : control_point<3>(dofs.constraints, &entities[i], &control[i], steps.data());
+    if (control[i] == no_index || !dofs.constraints[control[i]].is_free()) {
       return false;
     }
-    unknowns[i] = dofs.links[control[i]].a;
+    unknowns[i] = dofs.constraints[control[i]].a;
   }
   return true;
 }

@@ -23,8 +23,8 @@ using FitTarget =
 
 /// The integrals of one entity's trace functions against each other and against the target.
 struct TraceMoments {
-  std::array<std::array<double, most_trace_nodes>, most_trace_nodes> mass;
-  std::array<std::array<double, 3>, most_trace_nodes> load;
+  std::array<std::array<double, most_trace_functions>, most_trace_functions> mass;
+  std::array<std::array<double, 3>, most_trace_functions> load;
 };
 
 template <int Dim>
@@ -50,7 +50,7 @@ Buffer<TraceMoments> trace_moments(const Skeleton<Dim>& skeleton, std::span<cons
         for (Index q = 0; q < count(samples); ++q) {
           for (int i = 0; i < trace.rule->size; ++i) {
             const double weight = weights[q] * samples[q].values[i];
-            for (int j = 0; j < most_trace_nodes; ++j) {
+            for (int j = 0; j < most_trace_functions; ++j) {
               sum.mass[i][j] += weight * samples[q].values[j];
             }
             for (int c = 0; c < components; ++c) {
@@ -83,7 +83,7 @@ void fit_traces(const Skeleton<Dim>& skeleton, const DofMap& dofs, std::span<con
       [&](Index item, auto& found, int) {
         const Trace trace(skeleton.topology, entities[item]);
         for (int i = 0; i < trace.rule->size; ++i) {
-          dofs.expand(dofs.slot(trace.nodes()[i]), [&](Index dof, double w) {
+          dofs.expand(dofs.local_index(trace.entities()[i]), [&](Index dof, double w) {
             found.push_back({item, dof, i, w});
           });
         }
@@ -110,9 +110,9 @@ void fit_traces(const Skeleton<Dim>& skeleton, const DofMap& dofs, std::span<con
         const auto own = terms_of[row];
         for (Index k = 0; k < count(own);) { // The terms of one entity are consecutive.
           const Index item = own[k].item;
-          std::array<double, most_trace_nodes> against{};
+          std::array<double, most_trace_functions> against{};
           for (; k < count(own) && own[k].item == item; ++k) {
-            for (int j = 0; j < most_trace_nodes; ++j) {
+            for (int j = 0; j < most_trace_functions; ++j) {
               against[j] += own[k].weight * moments[item].mass[own[k].function][j];
             }
             for (int c = 0; c < components; ++c) {

@@ -13,7 +13,7 @@ public:
   /// See `CellTerms`.
   CellOperator(const Problem<Dim>& problem, const Schedule& schedule, std::vector<double>& diagonal,
                MatrixBuilder& multilinear)
-      : schedule_(&schedule), rows_(schedule, problem.space->slots),
+      : schedule_(&schedule), rows_(schedule, problem.space->local_indices),
         kept_(problem, schedule, diagonal, multilinear) {}
 
   [[nodiscard]] double unit() const { return kept_.unit(); }

@@ -25,7 +25,7 @@ public:
   /// front, and the other rows from the back.
   template <class T> using Local = std::array<std::array<Batch<T>, Components>, most_rows>;
 
-  CellRows(const Schedule& schedule, const Jagged<Index>& slots);
+  CellRows(const Schedule& schedule, const Jagged<Index>& local_indices);
 
   /// For each function of a batch, its row in `Local`.
   [[nodiscard]] const std::uint16_t* rows_of(Index batch) const {
@@ -78,7 +78,7 @@ private:
 };
 
 template <int Dim, int Components>
-CellRows<Dim, Components>::CellRows(const Schedule& schedule, const Jagged<Index>& slots)
+CellRows<Dim, Components>::CellRows(const Schedule& schedule, const Jagged<Index>& local_indices)
     : row_of_(size * ((schedule.cells.size() + width - 1) / width)) {
   const Index cells = count(schedule.cells);
   const auto append = [&](Index bundle, std::vector<Index>& result, int /*thread*/) {
@@ -90,7 +90,8 @@ CellRows<Dim, Components>::CellRows(const Schedule& schedule, const Jagged<Index
     for (Index first = bundle * schedule.bundle(); first < end; first += width) {
       std::array<Row, size> batch;
       for (int lane = 0; lane < width; ++lane) { // Spare lanes repeat the last cell.
-        const Index* unknowns = slots[schedule.cells[std::min(first + lane, cells - 1)]].data();
+        const Index* unknowns =
+            local_indices[schedule.cells[std::min(first + lane, cells - 1)]].data();
         for (int i = 0; i < size; ++i) {
           batch[i][lane] = unknowns[i];
         }

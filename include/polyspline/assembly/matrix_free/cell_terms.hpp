@@ -289,9 +289,9 @@ CellTerms<Dim>::CellTerms(const Problem<Dim>& problem, const Schedule& schedule,
         if (a == b) {
           const Grid<Dim> entries = batch_diagonal(form);
           for (int lane = 0; lane < count(cells); ++lane) {
-            const auto slots = space.slots[cells[lane]];
+            const auto local_indices = space.local_indices[cells[lane]];
             for (int i = 0; i < net_size<Dim>; ++i) {
-              diagonal[slots[i] * components + a] += entries[i][lane];
+              diagonal[local_indices[i] * components + a] += entries[i][lane];
             }
           }
         }

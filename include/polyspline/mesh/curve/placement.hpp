@@ -61,7 +61,7 @@ Mount<Dim> mount_of(const Mesh<Dim>& mesh, const Topology<Dim>& topology, Index 
 
 /// New shapes for some entities of a mesh: the step of a vertex, or the bulge of an edge or a face.
 template <int Dim> struct Reshaping {
-  std::vector<Point<Dim>> values; ///< For each node below the cells.
+  std::vector<Point<Dim>> values; ///< For each entity below the cells.
   std::vector<char> is_set;
 
   explicit Reshaping(const Topology<Dim>& topology)
@@ -73,13 +73,13 @@ template <int Dim> struct Reshaping {
     EarlierShape<Dim> earlier{mesh.arrays().vertices, {}};
     std::vector<char> touched(mesh.vertex_count());
     BulgeMap<Dim> bulges;
-    for (Index node = 0; node < count(values); ++node) {
-      if (is_set[node] != 0 && node < topology.first[1]) {
-        mesh.arrays().vertices[node] += values[node];
-        touched[node] = 1;
-      } else if (is_set[node] != 0) {
-        bulges[entity_key(topology.vertices_of(node))] = values[node];
-        touched[topology.vertices_of(node)[0]] = 1;
+    for (Index entity = 0; entity < count(values); ++entity) {
+      if (is_set[entity] != 0 && entity < topology.first[1]) {
+        mesh.arrays().vertices[entity] += values[entity];
+        touched[entity] = 1;
+      } else if (is_set[entity] != 0) {
+        bulges[entity_key(topology.vertices_of(entity))] = values[entity];
+        touched[topology.vertices_of(entity)[0]] = 1;
       }
     }
     const std::vector<Index> cells = cells_around(mesh, touched);
@@ -105,30 +105,30 @@ template <int Dim> class Placement {
 public:
   Reshaping<Dim> reshaping;
   std::vector<Mount<Dim>> mounts;
-  Jagged<Index> mounts_at; ///< For each node below the cells.
+  Jagged<Index> mounts_at; ///< For each entity below the cells.
 
   Placement(const Mesh<Dim>& mesh, const Topology<Dim>& topology, const TrueSurface<Dim>& surface,
             std::vector<Mount<Dim>> facets, BulgeLimits limits = {})
       : reshaping(topology), mounts(std::move(facets)), mesh_(mesh), topology_(topology),
         surface_(surface), limits_(limits) {
-    Jagged<Index> nodes;
+    Jagged<Index> entities;
     for (const Mount<Dim>& mount : mounts) {
-      topology.for_each_in_closure(topology.facet_node(mount.facet),
-                                   [&](Index node) { nodes.items.push_back(node); });
-      nodes.close_row();
+      topology.for_each_in_closure(topology.facet_entity(mount.facet),
+                                   [&](Index entity) { entities.items.push_back(entity); });
+      entities.close_row();
     }
-    mounts_at = transpose(nodes, topology.first[Dim]);
+    mounts_at = transpose(entities, topology.first[Dim]);
     for (int dimension = 0; dimension < Dim; ++dimension) {
       const Index first = topology.first[dimension];
       parallel_for(
-          topology.first[dimension + 1] - first, [&](Index i) { place_node(first + i); }, 256);
+          topology.first[dimension + 1] - first, [&](Index i) { place_entity(first + i); }, 256);
     }
   }
 
-  /// The feet of a point at a node on the patches around it, the most binding first: the flat
+  /// The feet of a point at an entity on the patches around it, the most binding first: the flat
   /// patches in which it lies, and then the nearest.
-  [[nodiscard]] std::vector<Foot<Dim>> feet(Index node, const Point<Dim>& point) const {
-    const double reach = reach_at(node);
+  [[nodiscard]] std::vector<Foot<Dim>> feet(Index entity, const Point<Dim>& point) const {
+    const double reach = reach_at(entity);
     std::vector<Foot<Dim>> found;
     const auto add = [&](Foot<Dim> foot) {
       if (foot.is_flat && std::abs(foot.normal.dot(point - foot.point)) < in_plane * reach) {
@@ -137,7 +137,7 @@ public:
       const auto later = [&](const Foot<Dim>& other) { return other.distance > foot.distance; };
       found.insert(std::find_if(found.begin(), found.end(), later), foot);
     };
-    for (const Index i : mounts_at[node]) {
+    for (const Index i : mounts_at[entity]) {
       const auto is_known = [&](const Foot<Dim>& foot) { return foot.patch == mounts[i].patch; };
       if (std::none_of(found.begin(), found.end(), is_known)) {
         if (const auto foot = surface_({point, reach, mounts[i].patch, mounts[i].area})) {
@@ -167,9 +167,9 @@ public:
   /// The largest distance by which a vertex or the middle of an edge or a face moves.
   [[nodiscard]] double shift() const {
     double largest = 0;
-    for (Index node = 0; node < count(reshaping.values); ++node) {
-      if (!mounts_at[node].empty()) {
-        largest = std::max(largest, (motion_of_border(node) + reshaping.values[node]).norm());
+    for (Index entity = 0; entity < count(reshaping.values); ++entity) {
+      if (!mounts_at[entity].empty()) {
+        largest = std::max(largest, (motion_of_border(entity) + reshaping.values[entity]).norm());
       }
     }
     return largest;
@@ -179,50 +179,50 @@ private:
   /// A step shorter than this share of the reach, from a plane, is the rounding of a file.
   static constexpr double in_plane = 1e-3;
 
-  [[nodiscard]] double reach_at(Index node) const {
+  [[nodiscard]] double reach_at(Index entity) const {
     double diameter = 0;
-    for (const Index i : mounts_at[node]) {
+    for (const Index i : mounts_at[entity]) {
       diameter = std::max(diameter, mounts[i].diameter);
     }
     return diameter / 2;
   }
 
-  [[nodiscard]] double bulge_limit(Index node) const {
-    const auto vertices = topology_.vertices_of(node);
+  [[nodiscard]] double bulge_limit(Index entity) const {
+    const auto vertices = topology_.vertices_of(entity);
     return (vertices.size() == 2 ? limits_.edge : limits_.face) *
            (mesh_.vertex(vertices[0]) - mesh_.vertex(vertices[vertices.size() / 2])).norm();
   }
 
   /// How far the new shape of its border alone moves the middle of an entity.
-  [[nodiscard]] Point<Dim> motion_of_border(Index node) const {
+  [[nodiscard]] Point<Dim> motion_of_border(Index entity) const {
     Point<Dim> motion = Point<Dim>::Zero();
-    if (node >= topology_.first[1]) {
-      const Index corners = count(topology_.vertices_of(node));
-      topology_.for_each_in_closure(node, [&](Index part) {
+    if (entity >= topology_.first[1]) {
+      const Index corners = count(topology_.vertices_of(entity));
+      topology_.for_each_in_closure(entity, [&](Index part) {
         const double of_edge = corners == 3 ? 4.0 / 9 : 0.5;
         const double weight = part < topology_.first[1] ? 1.0 / corners : of_edge;
-        motion += (part == node ? 0 : weight) * reshaping.values[part];
+        motion += (part == entity ? 0 : weight) * reshaping.values[part];
       });
     }
     return motion;
   }
 
-  void place_node(Index node) {
-    const bool is_vertex = node < topology_.first[1];
-    if (mounts_at[node].empty() || (!is_vertex && topology_.vertices_of(node).size() == 3)) {
+  void place_entity(Index entity) {
+    const bool is_vertex = entity < topology_.first[1];
+    if (mounts_at[entity].empty() || (!is_vertex && topology_.vertices_of(entity).size() == 3)) {
       return;
     }
     const Point<Dim> start =
-        is_vertex ? mesh_.vertex(node)
-                  : centre(mesh_, topology_.vertices_of(node)) + motion_of_border(node);
-    const double reach = reach_at(node);
-    const double most = is_vertex ? reach : std::min(reach, bulge_limit(node));
+        is_vertex ? mesh_.vertex(entity)
+                  : centre(mesh_, topology_.vertices_of(entity)) + motion_of_border(entity);
+    const double reach = reach_at(entity);
+    const double most = is_vertex ? reach : std::min(reach, bulge_limit(entity));
     Point<Dim> moved = Point<Dim>::Zero();
     bool is_flat = true;
     for (int round = 0; round < 4; ++round) { // Newton's iteration, where patches intersect.
       const Point<Dim> point = start + moved;
       Step<Dim> step;
-      for (const Foot<Dim>& foot : feet(node, point)) {
+      for (const Foot<Dim>& foot : feet(entity, point)) {
         if (step.meet(foot.normal, foot.normal.dot(foot.point - point), most - moved.norm())) {
           is_flat = is_flat && foot.is_flat;
         }
@@ -233,8 +233,8 @@ private:
       }
     }
     if (moved.norm() > (is_flat ? in_plane : 1e-6) * reach) {
-      reshaping.values[node] = moved;
-      reshaping.is_set[node] = 1;
+      reshaping.values[entity] = moved;
+      reshaping.is_set[entity] = 1;
     }
   }
 

@@ -2,7 +2,8 @@
 /// The refined surface of a cell. It depends on each facet alone, so that neighbours conform
 /// however their interiors are split.
 ///
-/// Fine vertices are numbered as the nodes of the coarse topology: one in each edge, face and cell.
+/// Fine vertices are numbered as the entities of the coarse topology: one in each edge, face and
+/// cell.
 #pragma once
 
 #include <polyspline/mesh/facets.hpp>
@@ -43,7 +44,7 @@ template <int Dim, class Visit>
 void for_each_fine_facet(const Point<Dim>* points, const Topology<Dim>& topology, Index facet,
                          bool reversed, const Visit& visit) {
   const auto loop = topology.facet_vertices[facet];
-  const Index hub = topology.facet_node(facet);
+  const Index hub = topology.facet_entity(facet);
   if constexpr (Dim == 2) {
     visit(loop[int{reversed}], std::array{loop[int{reversed}], hub});
     visit(loop[int{!reversed}], std::array{hub, loop[int{!reversed}]});
@@ -68,7 +69,7 @@ void for_each_fine_facet(const Point<Dim>* points, const Topology<Dim>& topology
 
 /// The fine facets around one coarse cell, with vertices numbered from 0 in their global order.
 template <int Dim> struct Skin {
-  std::vector<Index> nodes; ///< The number of each vertex in the fine mesh.
+  std::vector<Index> entities; ///< The number of each vertex in the fine mesh.
   Buffer<Point<Dim>> points;
   Index corners = 0;        ///< The coarse vertices come first, and there are so many.
   Jagged<Index> facets;     ///< Outward.
@@ -82,13 +83,13 @@ template <int Dim> struct Skin {
                                  facets.push_back(loop);
                                });
     }
-    nodes = distinct(facets.items);
-    corners = position_in(nodes, topology.first[1]);
-    renumber(facets.items, nodes);
-    renumber(owner, nodes);
-    points.reserve(nodes.size() + 1);
-    for (const Index node : nodes) {
-      points.push_back(fine_points[node]);
+    entities = distinct(facets.items);
+    corners = position_in(entities, topology.first[1]);
+    renumber(facets.items, entities);
+    renumber(owner, entities);
+    points.reserve(entities.size() + 1);
+    for (const Index entity : entities) {
+      points.push_back(fine_points[entity]);
     }
   }
 };

@@ -107,8 +107,9 @@ private:
     for (const Group& group : std::span(mesh.groups()).first(groups)) {
       std::vector<Index>& members = surface.groups.emplace_back().facets;
       for (Index i = 0; i < group.size() && group.dimension == Dim - 1; ++i) {
-        const Index node = topology_.find(group.member(i));
-        const Index first = node == no_index ? node : first_of[node - topology_.first[Dim - 1]];
+        const Index entity = topology_.find(group.member(i));
+        const Index first =
+            entity == no_index ? entity : first_of[entity - topology_.first[Dim - 1]];
         for (Index k = 0; first != no_index && k + Dim <= count(group.member(i)); ++k) {
           members.push_back(first + k);
         }
@@ -142,11 +143,11 @@ private:
     std::vector<char> is_outer(patches);
     for (const Mount<Dim>& mount : placement.mounts) {
       const Index sheet = sheets.find(mount.patch);
-      const Index node = topology_.facet_node(mount.facet);
-      topology_.for_each_in_closure(node, [&](Index part) {
+      const Index entity = topology_.facet_entity(mount.facet);
+      topology_.for_each_in_closure(entity, [&](Index part) {
         // The mean of an entity's bubble over the facet.
         const double mean = part < topology_.first[1] ? 0
-                            : part != node            ? 1.0 / 3
+                            : part != entity          ? 1.0 / 3
                                                       : (Dim == 2 ? 2.0 / 3 : 4.0 / 9);
         gain[sheet] += mean * values[part].dot(mount.area);
       });
@@ -180,10 +181,10 @@ private:
     constexpr double fading = 6; // The depth at which nothing is left, in bulges.
     std::vector<Point<Dim>>& values = placement.reshaping.values;
     std::vector<char>& is_set = placement.reshaping.is_set;
-    const auto follow = [&](Index node, Index leader, double share) {
-      if (is_set[node] == 0 && is_along_walls(placement, node, values[leader])) {
-        values[node] = share * values[leader];
-        is_set[node] = 2; // It leads from the next sweep on.
+    const auto follow = [&](Index entity, Index leader, double share) {
+      if (is_set[entity] == 0 && is_along_walls(placement, entity, values[leader])) {
+        values[entity] = share * values[leader];
+        is_set[entity] = 2; // It leads from the next sweep on.
       }
     };
     const Index quads = Dim == 2 ? mesh.cell_count() : topology_.facet_count();
@@ -193,11 +194,11 @@ private:
                      : topology_.facet_vertices[quad].size() != 4) {
           continue;
         }
-        NodeNet<2> net;
+        EntityNet<2> net;
         if constexpr (Dim == 2) {
           net = topology_.cell_net(mesh, quad);
         } else {
-          net = topology_.face_net(topology_.facet_node(quad));
+          net = topology_.face_net(topology_.facet_entity(quad));
         }
         for (const auto [from, to, along] :
              {std::array{1, 7, 1}, {7, 1, 1}, {3, 5, 3}, {5, 3, 3}}) {
@@ -218,9 +219,10 @@ private:
     }
   }
 
-  /// Whether a step leaves a node in the planes of all its facets.
-  static bool is_along_walls(const Placement<Dim>& placement, Index node, const Point<Dim>& step) {
-    const auto around = placement.mounts_at[node];
+  /// Whether a step leaves an entity in the planes of all its facets.
+  static bool is_along_walls(const Placement<Dim>& placement, Index entity,
+                             const Point<Dim>& step) {
+    const auto around = placement.mounts_at[entity];
     return std::all_of(around.begin(), around.end(), [&](Index i) {
       const Point<Dim>& area = placement.mounts[i].area;
       return std::abs(area.dot(step)) <= 1e-5 * area.norm() * step.norm();

@@ -221,7 +221,7 @@ void build_multigrid(const Problem<Dim>& problem, Operator<Dim, Components>& fin
                      Multigrid<T>& multigrid) {
   const Discretisation<Dim>& space = *problem.space;
   const auto from_vertices = [&](Index dof, const auto& visit) {
-    for_each_vertex(space, space.dofs.node_of[dof], visit);
+    for_each_vertex(space, space.dofs.entity_of[dof], visit);
   };
   std::vector<char> fixed(space.mesh.vertex_count() * Components);
   for (Index row = 0; row < problem.size(); ++row) {

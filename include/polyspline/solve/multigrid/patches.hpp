@@ -78,8 +78,8 @@ SchwarzPatches<T>::SchwarzPatches(const Problem<Dim>& problem, const OperatorPar
   rows_ = Jagged<Index>::generate(
       count(cells), [&](Index patch, std::vector<Index>& rows, int /*thread*/) {
         const auto before = std::ssize(rows);
-        for (const Index slot : space.slots[cells[patch]]) {
-          space.dofs.expand(slot, [&](Index dof, double /*weight*/) {
+        for (const Index local : space.local_indices[cells[patch]]) {
+          space.dofs.expand(local, [&](Index dof, double /*weight*/) {
             for (Index row = dof * components; row < (dof + 1) * components; ++row) {
               if (problem.fixed[row] == 0) {
                 rows.push_back(row);
