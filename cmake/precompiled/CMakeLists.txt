@@ -14,7 +14,7 @@ precompile(mesh mesh/from_raw.hpp TEMPLATES
   "Mesh<Dim> detail::from_raw<Dim>(RawMesh, const BuildOptions&)")
 
 precompile(refine mesh/repair/faces.hpp TEMPLATES
-  "Mesh<Dim> detail::split_large_faces(Mesh<Dim>, Jagged<Index>*)")
+  "Mesh<Dim> detail::split_large_faces(Mesh<Dim>, Jagged<Index>*, bool)")
 precompile(refine mesh/repair.hpp TEMPLATES "Repaired<Dim> repair(Mesh<Dim>)")
 precompile(refine mesh/refine.hpp TEMPLATES
   "Refined<Dim> detail::refine_repaired(const Mesh<Dim>&, Split)"

@@ -127,3 +127,29 @@ TEST_CASE("a cell with two edges on one curve becomes a polygon, and is round") 
   CHECK(detail::unfit_cells(round).empty());
   CHECK(measure(round) == doctest::Approx(8 * std::sin(std::numbers::pi / 8)).epsilon(1e-7));
 }
+
+TEST_CASE("large faces between polyhedra take curved edges, and refinement keeps the shape") {
+  constexpr int sides = 12; // Three 12-gonal prisms on top of each other.
+  MeshBuilder<3> builder;
+  for (int i = 0; i < 4 * sides; ++i) {
+    const double angle = 2 * std::numbers::pi * i / sides;
+    builder.add_vertex({std::cos(angle), std::sin(angle), std::floor(1.0 * i / sides)});
+  }
+  for (Index base = 0; base < 3 * sides; base += sides) {
+    std::vector<std::vector<Index>> faces(2);
+    for (Index i = 0; i < sides; ++i) {
+      const Index next = base + (i + 1) % sides;
+      faces[0].push_back(base + i);
+      faces[1].push_back(base + i + sides);
+      faces.push_back({base + i, next, next + sides, base + i + sides});
+    }
+    builder.add_polyhedron(faces);
+  }
+  const Mesh<3> fine = refine(round_boundary(builder.build())).mesh;
+  CHECK(fine.warnings().empty());
+  CHECK(measure(fine) == doctest::Approx(9).epsilon(1e-7));
+  const auto radii = range_on_boundary(fine, [](const Point<3>& x, const Point<3>& n) {
+    return std::abs(n[2]) < 0.5 ? std::hypot(x[0], x[1]) : NAN;
+  });
+  CHECK(radii[1] - radii[0] < 1e-3); // The facets' sagitta is 0.034.
+}

@@ -75,7 +75,7 @@ template <int Dim> void curve_facets(Skeleton<Dim>& skeleton, Index cell) {
   const Mesh<Dim>& mesh = skeleton.mesh;
   for_each_curved_facet(mesh, cell, [&](std::span<const Index> loop, const Patch<Dim>& patch) {
     Point<Dim> middle = centre(mesh, loop);
-    for (int i = 0; i < (Dim == 2 ? 1 : patch.size); ++i) {
+    for (int i = 0; i < (loop.size() == 2 ? 1 : patch.size); ++i) {
       const std::array edge{loop[i], loop[(i + 1) % patch.size]};
       skeleton.points[skeleton.topology.find(edge)] = centre(mesh, edge) + 2 * patch.bulges[i];
       middle += patch.bulges[i];

@@ -2,7 +2,7 @@
 /// A mesh of quads, hexes, simplices and arbitrary polygons or polyhedra, in flat arrays.
 ///
 /// Edges are straight and quadrilateral faces bilinear, or else quadratic, in any kind of cell. A
-/// larger face is always the straight fan of triangles about the mean of its vertices.
+/// larger face is the fan of triangles about the mean of its vertices.
 #pragma once
 
 #include <polyspline/core/bernstein.hpp>
@@ -140,9 +140,10 @@ private:
 };
 
 /// A facet with this many vertices has a bulge for each edge, from the first vertex on, and a
-/// quadrilateral then one of its own. A larger face has none.
+/// quadrilateral then one of its own. A larger face has three for each triangle of its fan, of
+/// which those of the spokes are zero.
 constexpr Index bulge_count(Index vertices) {
-  return vertices == 2 ? 1 : vertices == 3 ? 3 : vertices == 4 ? 5 : 0;
+  return vertices == 2 ? 1 : vertices == 3 ? 3 : vertices == 4 ? 5 : 3 * vertices;
 }
 
 /// The outward corners of each facet of a tensor cell. Facet 2a + s is the side where axis a is s.

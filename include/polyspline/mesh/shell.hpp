@@ -150,20 +150,24 @@ void add_facet(Shell<Dim>& shell, const Point<Dim>* points, std::span<const Inde
   }
 }
 
-/// Adds the facets of a cell, and calls `visit(loop, patch)` on those that are curved. A tensor
-/// cell's are all straight here, since it has its net.
+/// Adds the facets of a cell, and calls `visit(loop, patch)` on those that are curved. For a
+/// triangle of a fan, `loop` is its first edge alone. A tensor cell's are all straight here, since
+/// it has its net.
 template <int Dim, class Visit>
 void add_facets(Shell<Dim>& shell, const Mesh<Dim>& mesh, Index cell, const Visit& visit) {
   const MeshArrays<Dim>& arrays = mesh.arrays();
   const bool is_curved = mesh.is_curved(cell) && mesh.shape(cell) != Shape::tensor;
   const Point<Dim>* bulges = is_curved ? arrays.bulges[arrays.curve_of[cell]].data() : nullptr;
   mesh.for_each_facet(cell, [&](std::span<const Index> loop) {
+    const Index before = count(shell);
     add_facet<Dim>(shell, arrays.vertices.data(), loop);
-    if (is_curved) {
-      const Point<Dim>* first = std::exchange(bulges, bulges + bulge_count(count(loop)));
+    for (Index i = 0; i < count(shell) - before && is_curved; ++i) {
+      Patch<Dim>& patch = shell[before + i];
+      const Point<Dim>* first = std::exchange(bulges, bulges + bulge_count(patch.size));
       if (std::any_of(first, bulges, [](const Point<Dim>& b) { return b.squaredNorm() > 0; })) {
-        shell.back().bulges = first;
-        visit(loop, shell.back());
+        patch.bulges = first;
+        const std::array edge{loop[i], loop[(i + 1) % loop.size()]};
+        visit(loop.size() > 4 ? edge : loop, patch);
       }
     }
   });

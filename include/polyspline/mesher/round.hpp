@@ -24,7 +24,7 @@ std::optional<double> round_first_order(Mesh<Dim>& mesh, const Topology<Dim>& to
   if (!is_faceted(mesh, topology)) {
     return std::nullopt;
   }
-  mesh = split_large_faces(std::move(mesh));
+  mesh = split_large_faces(std::move(mesh), nullptr, true); // Refinement does better without.
   const Topology<Dim> split = make_topology(mesh);
   return Rounding<Dim>(mesh, split).run(mesh, groups);
 }

@@ -44,7 +44,7 @@ template <int Dim> const Jagged<Index>& corners_in_net() {
 }
 
 /// The entities of one cell that can bulge, with their bulges. A polyhedron lists an edge once for
-/// each of its faces, and no face with more than four vertices, since those are always straight.
+/// each of its faces, and the spokes of a fan as entities without vertices.
 template <int Dim> struct CellBulges {
   Jagged<Index> entities;
   std::vector<Point<Dim>> bulges;
@@ -57,8 +57,11 @@ template <int Dim> struct CellBulges {
     mesh.for_each_facet(cell, [&](std::span<const Index> loop) {
       const Index sides = count(loop);
       for (Index i = 0; i < bulge_count(sides); ++i) {
-        const std::array edge{loop[i % sides], loop[(i + 1) % sides]};
-        entities.push_back(i < sides ? edge : loop);
+        const Index side = sides > 4 ? i / 3 : i;
+        const std::array edge{loop[side % sides], loop[(side + 1) % sides]};
+        entities.push_back(side == sides             ? loop
+                           : sides > 4 && i % 3 != 0 ? std::span<const Index>()
+                                                     : edge);
       }
     });
     bulges.assign(size(), Point<Dim>::Zero());
@@ -159,25 +162,6 @@ std::vector<Index> cells_around(const Mesh<Dim>& mesh, const std::vector<char>& 
     }
   }
   return cells;
-}
-
-/// Makes the edges of the faces with more than four vertices straight in all their cells.
-template <int Dim> void straighten_large_faces(Mesh<Dim>& mesh) {
-  const Jagged<Index>& faces = mesh.arrays().faces;
-  BulgeMap<Dim> zeros;
-  std::vector<char> marked(mesh.vertex_count());
-  for (Index face = 0; face < faces.size(); ++face) {
-    const auto loop = faces[face];
-    for (std::size_t i = 0; i < loop.size() && loop.size() > 4; ++i) {
-      zeros[entity_key(std::array{loop[i], loop[(i + 1) % loop.size()]})] = Point<Dim>::Zero();
-      marked[loop[i]] = 1;
-    }
-  }
-  for (const Index cell : cells_around(mesh, marked)) {
-    if (mesh.is_curved(cell)) {
-      apply_bulges(mesh, cell, zeros);
-    }
-  }
 }
 
 } // namespace polyspline::detail

@@ -47,7 +47,6 @@ template <int Dim> void curve_cells(Mesh<Dim>& mesh, const RawMesh& raw) {
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
     apply_bulges(mesh, cell, bulges);
   }
-  straighten_large_faces(mesh);
 
   CellBulges<Dim> own;
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {

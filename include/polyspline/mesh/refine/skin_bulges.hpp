@@ -38,22 +38,24 @@ void refine_curved_facets(const Mesh<Dim>& coarse, const Topology<Dim>& topology
       return placed(topology.find(std::array{loop[i], loop[j]}),
                     (patch.parameter(i) + patch.parameter(j)) / 2);
     };
+    if (loop.size() == 2) {
+      const Vertex middle = halfway(0, 1);
+      bend({loop[0], patch.parameter(0)}, middle);
+      bend({loop[1], patch.parameter(1)}, middle);
+      return;
+    }
     const Vertex hub = placed(topology.find(loop), patch.middle());
     for (int i = 0; i < patch.size; ++i) {
       const Vertex corner{loop[i], patch.parameter(i)};
-      if constexpr (Dim == 2) {
-        bend(corner, hub);
-      } else {
-        const std::array quad{corner, halfway(i, (i + 1) % patch.size), hub,
-                              halfway(i, (i + patch.size - 1) % patch.size)};
-        Point<Dim> bulge = mean_of({quad[0], quad[1], quad[2], quad[3]});
-        std::array<Index, 4> numbers{};
-        for (int k = 0; k < 4; ++k) {
-          bulge -= mean_of({quad[k]}) / 4 + bend(quad[k], quad[(k + 1) % 4]) / 2;
-          numbers[k] = quad[k].number;
-        }
-        bulges[entity_key(numbers)] = bulge;
+      const std::array quad{corner, halfway(i, (i + 1) % patch.size), hub,
+                            halfway(i, (i + patch.size - 1) % patch.size)};
+      Point<Dim> bulge = mean_of({quad[0], quad[1], quad[2], quad[3]});
+      std::array<Index, 4> numbers{};
+      for (int k = 0; k < 4; ++k) {
+        bulge -= mean_of({quad[k]}) / 4 + bend(quad[k], quad[(k + 1) % 4]) / 2;
+        numbers[k] = quad[k].number;
       }
+      bulges[entity_key(numbers)] = bulge;
     }
   });
 }

@@ -193,9 +193,6 @@ public:
         apply_bulges(result.mesh, cell, bulges_);
       }
     }
-    if (!bulges_.empty()) {
-      straighten_large_faces(result.mesh);
-    }
     out.groups = std::move(mesh_.arrays().groups);
     for (Group& group : out.groups) {
       const Jagged<Index> old = std::exchange(group.members, {});

@@ -43,8 +43,11 @@ inline void divide_face(MeshEditor<3>& editor, Index cell, std::span<const Index
 }
 
 /// Leaves a repaired mesh with only triangular and quadrilateral faces, and the same cells. Warped
-/// faces become their fans. `sources` has a row appended for each new vertex: its face.
-template <int Dim> Mesh<Dim> split_large_faces(Mesh<Dim> mesh, Jagged<Index>* sources = nullptr) {
+/// faces become their fans. `sources` has a row appended for each new vertex: its face. With
+/// `fixed_only`, only faces on the boundary, between materials or in groups are split.
+template <int Dim>
+Mesh<Dim> split_large_faces(Mesh<Dim> mesh, Jagged<Index>* sources = nullptr,
+                            bool fixed_only = false) {
   if constexpr (Dim == 3) {
     const Buffer<Index> cells = cells_where(mesh.cell_count(), [&](Index cell) {
       bool found = false;
@@ -66,7 +69,7 @@ template <int Dim> Mesh<Dim> split_large_faces(Mesh<Dim> mesh, Jagged<Index>* so
     for (const Index cell : cells) {
       const Jagged<Index> loops = editor.facets(cell);
       for (Index i = 0; i < loops.size(); ++i) {
-        if (loops[i].size() <= 4) {
+        if (loops[i].size() <= 4 || (fixed_only && !editor.is_fixed(cell, loops[i]))) {
           continue;
         }
         const FaceShape face(editor.points(), loops[i]);

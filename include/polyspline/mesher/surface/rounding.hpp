@@ -48,7 +48,7 @@ public:
     return false;
   }
 
-  /// The mesh may have no face of more than four vertices. Only its first `groups` end patches.
+  /// None of those facets may have more than four vertices. Only its first `groups` end patches.
   /// Returns how far the boundary moved.
   double run(Mesh<Dim>& mesh, Index groups) && {
     std::vector<Point<Dim>> normals;
