@@ -180,3 +180,12 @@ TEST_CASE("an element that accepts a cell that it cannot handle is refused") {
   };
   CHECK_THROWS_AS((Space<2, Elements<AnyQ2>>(hybrid_grid<2>(4))), InputError);
 }
+
+TEST_CASE("a linear field is continued exactly where a cell's map cannot be") {
+  const Mesh<2> straight = Ring{.order = 1, .across = 4, .outer = 1.008}.mesh<2>();
+  const Ridge<2> exact{Profile::linear};
+  const auto u = solve(exact.system(Space<2>(straight)));
+  for (Index vertex = 0; vertex < straight.vertex_count(); ++vertex) {
+    CHECK(u(straight.vertex(vertex)) == doctest::Approx(exact(straight.vertex(vertex))[0]));
+  }
+}

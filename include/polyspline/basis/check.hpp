@@ -215,8 +215,9 @@ template <class Policy, int Dim> BasisDefects check_basis(const Mesh<Dim>& mesh)
       continue;
     }
     any = true;
+    detail::check_domain(Policy::name, index, cell.shape(), B::domain);
     const B basis = Policy::make(cell);
-    detail::check_fit(Policy::name, index, cell.shape(), B::domain, basis.size(),
+    detail::check_fit(Policy::name, index, basis.size(),
                       Policy::unknowns == Unknowns::vertices ? cell.vertex_count() : cell.size());
     const detail::CellExpectations<Dim> expected(skeleton, index, Policy::unknowns, B::domain);
     detail::BasisSamples<Dim> samples(basis, expected.inside);

@@ -216,8 +216,15 @@ private:
 
   [[nodiscard]] detail::FieldJet<Dim>
   jet(const Point<Dim>& point, const detail::Location<Dim>& location, bool gradient) const {
+    using detail::operator+=, detail::operator-, detail::operator*;
     detail::FieldJet<Dim> result;
-    data_->evaluate(location.cell, {&point, 1}, {&location.reference, 1}, &result, gradient);
+    const bool is_beyond = location.beyond.squaredNorm() > 0;
+    const Point<Dim> reached = point - location.beyond;
+    data_->evaluate(location.cell, {&reached, 1}, {&location.reference, 1}, &result,
+                    gradient || is_beyond);
+    if (is_beyond) {
+      result.value += result.derivative * location.beyond;
+    }
     return result;
   }
 

@@ -15,6 +15,8 @@ template <int Dim> struct Location {
   Index cell = no_index;
   Point<Dim> reference = Point<Dim>::Zero();                 ///< In a tensor cell.
   double distance = std::numeric_limits<double>::infinity(); ///< From the cell, or a little more.
+  /// What is left of the way to the point, where the cell's map cannot be continued that far.
+  Point<Dim> beyond = Point<Dim>::Zero();
 };
 
 /// Inverts the map of a tensor cell by Newton's iteration. Slightly outside, the map is extended.
@@ -58,7 +60,8 @@ Location<Dim> locate_in_tensor(const Mesh<Dim>& mesh, Index cell, const Point<Di
     }
   }
   t = clamped(t, 0);
-  return {cell, t, (map(t).value - target).norm()};
+  const Point<Dim> beyond = target - map(t).value;
+  return {cell, t, beyond.norm(), beyond};
 }
 
 /// The distance, or a little more, from the end of a `ray` to the cone from its start to a patch.
@@ -106,8 +109,11 @@ Location<Dim> locate_in_curved_simplex(const Mesh<Dim>& mesh, Index cell, const 
   const SimplexMap<Dim> map(mesh, cell);
   const Point<Dim> nearest = map.confined(map.inverse_of(point), 0);
   const Jet<Dim, Dim> at = map(nearest);
-  const double distance = (at.value - point).norm();
-  return {cell, nearest, distance > 1e-12 * at.derivative.norm() ? distance : 0};
+  const Point<Dim> beyond = point - at.value;
+  if (beyond.norm() > 1e-12 * at.derivative.norm()) {
+    return {cell, nearest, beyond.norm(), beyond};
+  }
+  return {cell, nearest, 0};
 }
 
 template <int Dim>

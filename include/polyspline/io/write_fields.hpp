@@ -126,7 +126,9 @@ void write(const std::filesystem::path& path, const std::vector<NamedField<Dim>>
 template <int Dim, class... More>
   requires((std::same_as<More, NamedField<Dim>> || std::same_as<More, NamedCellValues>) && ...)
 void write(const std::filesystem::path& path, const NamedField<Dim>& first, const More&... more) {
-  std::vector fields{first};
+  std::vector<NamedField<Dim>> fields;
+  fields.reserve(1 + sizeof...(More));
+  fields.push_back(first);
   std::vector<NamedCellValues> cell_values;
   [[maybe_unused]] const auto add = [&]<class Item>(const Item& item) {
     if constexpr (std::same_as<Item, NamedCellValues>) {

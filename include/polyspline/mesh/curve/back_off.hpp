@@ -47,9 +47,34 @@ private:
   /// What is left of a cell's curvature after each of its turns, of what was left before.
   static constexpr std::array<double, 4> kept{0.7, 0.6, 0.5, 0};
 
+  /// A polytope has no Jacobian to tell when a moved vertex folds a face, or closes its kernel.
+  [[nodiscard]] bool keeps_its_corners(Index cell) const {
+    const auto has_moved = [&](Index v) { return mesh_.vertex(v) != earlier_.vertices[v]; };
+    if (earlier_.vertices.empty() || mesh_.shape(cell) != Shape::polytope ||
+        std::ranges::none_of(mesh_.cell(cell), has_moved)) {
+      return true;
+    }
+    Shell<Dim> before;
+    mesh_.for_each_facet(cell, [&](std::span<const Index> loop) {
+      add_facet<Dim>(before, earlier_.vertices.data(), loop);
+    });
+    const Shell<Dim>& after = shell_of(mesh_, cell);
+    for (Index i = 0; i < count(before); ++i) {
+      for (int corner = 0; corner < before[i].size; ++corner) {
+        const Point<Dim> normal = before[i].normal(corner);
+        if (after[i].normal(corner).dot(normal) < margin_ * normal.squaredNorm()) {
+          return false;
+        }
+      }
+    }
+    const double depth = best_viewpoint<Dim>(before).depth;
+    return depth <= 0 || best_viewpoint<Dim>(after).depth > margin_ * depth;
+  }
+
   [[nodiscard]] std::vector<Index> invalid_among(std::vector<Index> cells) const {
     const auto judge = [&](Index i) {
-      cells[i] = is_valid(mesh_, cells[i], margin_) ? no_index : cells[i];
+      cells[i] =
+          is_valid(mesh_, cells[i], margin_) && keeps_its_corners(cells[i]) ? no_index : cells[i];
     };
     parallel_for(count(cells), judge, 64);
     std::erase(cells, no_index);
