@@ -1,4 +1,4 @@
-"""Prints the errors of peak stresses that are known: python3 bench/stress.py [PROGRAM]. Needs Gmsh."""
+"""Prints the errors of known peak stresses: python3 bench/stress.py [PROGRAM]. Needs Gmsh."""
 
 import json
 import subprocess
@@ -37,7 +37,7 @@ def main() -> None:
     for part, (_, peak, size) in PEAKS.items():
         surface = (part, ".stl", "-2 -setnumber n 10")
         print(f"| {part} | {peak}", peak_error(*surface, f"--size {size}"),
-              peak_error(*surface, f"--size {size} --geometry exact"),
+              peak_error(*surface, f"--size {2 * size} --refine 1 --geometry exact"),
               peak_error(part, ".msh", "-3 -order 2"), peak_error(part, ".msh", "-3"),
               sep=" | ", end=" |\n", flush=True)
     for order in (1, 2):

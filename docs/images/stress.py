@@ -1,6 +1,6 @@
-"""Draws a result: python3 stress.py RESULT.vtu PICTURE.png EXAGGERATION [LARGEST_X]
+"""Draws a result: python3 stress.py RESULT.vtu PICTURE.png EXAGGERATION EYE [LARGEST_X]
 
-The bracket is exaggerated 10 times. The plate is not, and is shown up to x = 45.
+The bracket takes 10 0.45,-0.72,0.53 and the plate 0 -0.6,-0.6,0.53 60.
 """
 
 import sys
@@ -13,7 +13,7 @@ from PIL import Image  # type: ignore
 from vtk.util.numpy_support import vtk_to_numpy  # type: ignore
 
 
-def main(source: str, target: str, exaggeration: str, largest_x: str = "inf") -> None:
+def main(source: str, target: str, exaggeration: str, view: str, largest_x: str = "inf") -> None:
     reader = vtk.vtkXMLUnstructuredGridReader()
     reader.SetFileName(source)
     skin = vtk.vtkDataSetSurfaceFilter()
@@ -31,7 +31,7 @@ def main(source: str, target: str, exaggeration: str, largest_x: str = "inf") ->
     shown = rest[faces, 0].max(axis=1) <= float(largest_x)
     faces, cells = faces[shown], cells[shown]
 
-    eye = np.array([0.45, -0.72, 0.53])
+    eye = np.array([float(word) for word in view.split(",")])
     right = np.array([-eye[1], eye[0], 0]) / np.hypot(eye[0], eye[1])
     seen = points @ np.array([right, np.cross(eye, right), eye]).T
     normals = np.cross(seen[faces[:, 1]] - seen[faces[:, 0]], seen[faces[:, 2]] - seen[faces[:, 0]])
@@ -63,7 +63,7 @@ def main(source: str, target: str, exaggeration: str, largest_x: str = "inf") ->
     axes.axis("off")
     figure.colorbar(scale, ax=axes, shrink=0.75, label="von Mises stress (MPa)")
     figure.savefig(target, dpi=110, bbox_inches="tight")
-    Image.open(target).convert("RGB").quantize(256).save(target, optimize=True)
+    Image.open(target).convert("RGB").save(target, optimize=True)
 
 
 if __name__ == "__main__":
