@@ -109,7 +109,7 @@ public:
           constexpr double inward = 1e-7;
           const Discretisation<Dim>& space = field.space();
           for (Index q = 0; q < count(points); ++q) {
-            const Point<Dim>& middle = space.points[space.topology.cell_node(cell)];
+            const Point<Dim>& middle = space.points[space.topology.cell_entity(cell)];
             const Point<Dim> x = points[q] + inward * (middle - points[q]);
             const std::vector<double> values =
                 self.parameter_values({cell, space.material[cell], {&x, 1}});

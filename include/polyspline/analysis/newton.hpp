@@ -125,9 +125,9 @@ private:
     system = system_on(space_, plain, conditions, suited.warnings);
     data_ = Access::data(system);
 
-    MatrixBuilder springs = data_->matrix_builder([](Index /*cell*/) { return false; });
-    data_->spring_elements(data_->sink(springs));
-    springs_ = springs.take();
+    MatrixBuilder boundary = data_->matrix_builder([](Index /*cell*/) { return false; });
+    data_->boundary_elements(data_->sink(boundary));
+    boundary_matrix_ = boundary.take();
     start_ = first_guess(system);
     state_ = state_at(start_);
     start_residual_ = state_->problem.load;
@@ -167,7 +167,7 @@ private:
     Eigen::VectorXd forces = Eigen::VectorXd::Zero(u.size());
     add_linear(space, Components, all_cells(space, Integration::assembly), law.forces(), forces);
     state.problem.load -= forces;
-    subtract_product(springs_, u.data(), state.problem.load.data());
+    subtract_product(boundary_matrix_, u.data(), state.problem.load.data());
     subtract_penalty(*Access::data(field), state.problem);
     state.problem.iterate = u;
     return state;
@@ -292,7 +292,7 @@ private:
   NewtonOptions options_;
   AnySpace<Dim> space_;
   std::shared_ptr<const Problem<Dim>> data_; ///< Only its conditions count, and not its form.
-  Sparse springs_;
+  Sparse boundary_matrix_;
   Eigen::VectorXd start_;
   Eigen::VectorXd start_residual_;
 
