@@ -12,7 +12,7 @@
 namespace cli {
 namespace {
 
-using Json = nlohmann::json;
+using Json = nlohmann::ordered_json;
 
 /// Numbers of 32 bits, little-endian, in Base64.
 template <class Number> std::string packed(const std::vector<Number>& numbers) {

@@ -21,7 +21,7 @@ namespace {
 Supervisor* current_supervisor = nullptr;
 
 /// A function of a library that may be loaded, or null.
-template <class Signature> Signature* loaded(const char* name) {
+template <class Signature> Signature* symbol(const char* name) {
   return reinterpret_cast<Signature*>(dlsym(RTLD_DEFAULT, name));
 }
 
@@ -64,7 +64,7 @@ void prepare_environment(char** argv) {
   // Huge pages for every heap. That of a thread gets them only if it starts out large.
   set("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1:glibc.malloc.top_pad=0x2000000");
 #endif
-  if (auto* core_name = loaded<char*()>("openblas_get_corename"); core_name != nullptr) {
+  if (auto* core_name = symbol<char*()>("openblas_get_corename"); core_name != nullptr) {
     set("OPENBLAS_NUM_THREADS", "1");     // More are started when there is work for them,
     set("OPENBLAS_THREAD_TIMEOUT", "20"); // and they spin for only 2^20 cycles after it.
     set("OPENBLAS_CORETYPE", better_kernels(core_name()));

@@ -26,7 +26,7 @@ void refine_curved_facets(const Mesh<Dim>& coarse, const Topology<Dim>& topology
       return patch.corners[0] + patch.at(sum / count(vertices)).offset;
     };
     const auto placed = [&](Index number, const Point<Dim - 1>& parameter) {
-      const Vertex vertex{number, parameter};
+      Vertex vertex{number, parameter};
       fine_vertices[number] = mean_of({vertex});
       return vertex;
     };
