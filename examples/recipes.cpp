@@ -88,11 +88,11 @@ void time_steps(const ps::Space<2>& space) {
 
 // -laplace(u) = -2, where Nitsche's terms stand for the Dirichlet condition.
 void nitsche(const ps::Space<2>& space) {
-  static constexpr double gamma = 1e3;
-  const auto walls = [](auto u, auto v, auto /*x*/, auto n) {
+  const double gamma = 1e3;
+  const auto walls = [=](auto u, auto v, auto /*x*/, auto n) {
     return gamma * u * v - dot(grad(u), n) * v - u * dot(grad(v), n);
   };
-  const auto data = [](auto v, auto /*x*/, auto n, double g) {
+  const auto data = [=](auto v, auto /*x*/, auto n, double g) {
     return g * (gamma * v - dot(grad(v), n));
   };
   const auto u =

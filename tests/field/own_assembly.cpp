@@ -177,7 +177,7 @@ TEST_CASE("the right-hand side integrates the form only beside fixed values") {
   };
   const auto system = assemble(Space<2>(hybrid_grid<2>(12)), counted, dirichlet("xmin", 1));
   inner_calls = 0;
-  const Eigen::VectorXd rhs = system.rhs();
+  const Eigen::VectorXd& rhs = system.rhs();
   CHECK(inner_calls == 0);
   CHECK((system.matrix() * Eigen::VectorXd::Ones(system.size()) - rhs).norm() < 1e-6);
 }

@@ -152,7 +152,8 @@ private:
     }
   }
 
-  /// Also measures the face. There are no samples where the traction does not decide the gradient.
+  /// Also measures the face. There are no samples on a sliver that has folded, or where the
+  /// traction does not decide the gradient.
   std::vector<Sample> sample(const FieldData<Dim>& field, Index index) {
     Face& face = faces_[index];
     const Index cell = cell_of(index);
@@ -161,6 +162,9 @@ private:
     const TracePatch<Dim> trace(space_->topology, face.facet,
                                 [&](Index part) { return field.coefficient(part); });
     const Quadrature<Dim - 1>& rule = patch_rule(Patch<Dim>{{}, shape->size}, 4);
+    if (!is_unfolded(*shape, chosen_margin)) {
+      return {};
+    }
     std::vector<Sample> samples;
     double area = 0;
     for (Index q = 0; q < count(rule.points); ++q) {

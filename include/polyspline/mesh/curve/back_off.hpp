@@ -47,7 +47,7 @@ private:
   /// What is left of a cell's curvature after each of its turns, of what was left before.
   static constexpr std::array<double, 4> kept{0.7, 0.6, 0.5, 0};
 
-  /// A polytope has no Jacobian to tell when a moved vertex folds a face, or closes its kernel.
+  /// A polytope has no Jacobian to tell when a moved vertex turns a face over.
   [[nodiscard]] bool keeps_its_corners(Index cell) const {
     const auto has_moved = [&](Index v) { return mesh_.vertex(v) != earlier_.vertices[v]; };
     if (earlier_.vertices.empty() || mesh_.shape(cell) != Shape::polytope ||
@@ -58,17 +58,14 @@ private:
     mesh_.for_each_facet(cell, [&](std::span<const Index> loop) {
       add_facet<Dim>(before, earlier_.vertices.data(), loop);
     });
-    const Shell<Dim>& after = shell_of(mesh_, cell);
+    Shell<Dim> after = shell_of(mesh_, cell);
     for (Index i = 0; i < count(before); ++i) {
-      for (int corner = 0; corner < before[i].size; ++corner) {
-        const Point<Dim> normal = before[i].normal(corner);
-        if (after[i].normal(corner).dot(normal) < margin_ * normal.squaredNorm()) {
-          return false;
-        }
+      after[i].bulges = nullptr;
+      if (!(straight_area(after[i]).dot(straight_area(before[i])) > 0)) {
+        return false;
       }
     }
-    const double depth = best_viewpoint<Dim>(before).depth;
-    return depth <= 0 || best_viewpoint<Dim>(after).depth > margin_ * depth;
+    return is_sound<Dim>(after, best_viewpoint<Dim>(after));
   }
 
   [[nodiscard]] std::vector<Index> invalid_among(std::vector<Index> cells) const {

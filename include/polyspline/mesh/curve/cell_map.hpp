@@ -37,22 +37,42 @@ void cell_quadrature(const Mesh<Dim>& mesh, Index cell, Quadrature<Dim>& rule) {
   }
 }
 
-/// Whether the cones of a shell can be integrated, and each curved patch keeps its side. In the
-/// middle of each edge it must keep `margin` of its straight area. At a corner it needs none, since
-/// two edges of a face may lie on one curve.
+/// The mean normal of a patch without its curvature, as long as that is large in its parameters.
+template <int Dim> Point<Dim> straight_area(Patch<Dim> patch) {
+  patch.bulges = nullptr;
+  return patch.at(patch.middle()).area();
+}
+
+/// Whether a curved patch keeps its side, and in its middle `margin` of its straight area. At its
+/// border it needs none, since two edges of a face may lie on one curve.
+template <int Dim> bool is_unfolded(const Patch<Dim>& patch, double margin) {
+  constexpr double border_margin = -0.1;
+  const Point<Dim> straight = straight_area(patch);
+  const auto share_at = [&](const Point<Dim - 1>& t) {
+    return patch.at(t).area().dot(straight) / straight.squaredNorm();
+  };
+  for (int corner = 0; corner < patch.size; ++corner) {
+    const Point<Dim - 1> from = patch.parameter(corner);
+    const Point<Dim - 1> to = patch.parameter((corner + 1) % patch.size);
+    if (!(std::min(share_at(from), share_at((from + to) / 2)) > border_margin)) {
+      return false;
+    }
+  }
+  return share_at(patch.middle()) > margin;
+}
+
+/// Whether the cones of a shell can be integrated, and no large patch is folded. A sliver along a
+/// sharp curve may fold or vanish: its signed integrals still add up.
 template <int Dim> bool is_valid_shell(const Shell<Dim>& shell, double margin) {
-  constexpr double corner_margin = -0.1;
+  constexpr double sliver = 0.03; // Of the whole shell.
+  double whole = 0;
   for (const Patch<Dim>& patch : shell) {
-    for (int corner = 0; corner < patch.size && patch.bulges != nullptr; ++corner) {
-      const Point<Dim> straight = patch.normal(corner);
-      const auto share_at = [&](const Point<Dim - 1>& t) {
-        return patch.at(t).area().dot(straight) / straight.squaredNorm();
-      };
-      const Point<Dim - 1> from = patch.parameter(corner);
-      if (!(share_at(from) > corner_margin &&
-            share_at((from + patch.parameter((corner + 1) % patch.size)) / 2) > margin)) {
-        return false;
-      }
+    whole += straight_area(patch).norm();
+  }
+  for (const Patch<Dim>& patch : shell) {
+    if (patch.bulges != nullptr && straight_area(patch).norm() > sliver * whole &&
+        !is_unfolded(patch, margin)) {
+      return false;
     }
   }
   static thread_local Quadrature<Dim> rule;
