@@ -12,7 +12,7 @@
 #include <polyspline/basis/trace_patch.hpp>
 #include <polyspline/core/disjoint_sets.hpp>
 #include <polyspline/field/field_data.hpp>
-#include <polyspline/mesher/surface/normals.hpp>
+#include <polyspline/field/gradient_fit.hpp>
 #include <polyspline/space/regions.hpp>
 
 #include <optional>
@@ -30,9 +30,15 @@ public:
     parallel_for(
         count(faces_), [&](Index face) { samples[face] = sample(field, face); }, 64);
     const Jagged<Index> corners = find_fans(field.problem(), samples);
+    std::vector<double> areas(corners.size());
+    for (Index fan = 0; fan < corners.size(); ++fan) {
+      for (const Index corner : corners[fan]) {
+        areas[fan] += faces_[corner / most_corners].area;
+      }
+    }
     fits_.resize(corners.size());
-    parallel_for(
-        corners.size(), [&](Index fan) { fits_[fan] = fit(corners[fan], samples); }, 64);
+    const auto fit_fan = [&](Index fan) { fits_[fan].fit(stencil(fan, corners, areas), samples); };
+    parallel_for(corners.size(), fit_fan, 64);
   }
 
   /// The faces that the points of a cell may be on or under.
@@ -84,42 +90,19 @@ public:
   }
 
 private:
-  static constexpr int terms = Dim * (Dim + 1) / 2;
   static constexpr int most_corners = corner_count<Dim - 1>;
 
   struct Face {
     Index facet;
     Point<Dim> centre;
+    double area;
     double radius;   ///< Of a ball that holds all that the face bears on.
     double fading;   ///< The depth at which the cell's own gradient takes over.
     double outreach; ///< How far outside a point may be.
     std::array<Index, most_corners> fans;
   };
 
-  struct Sample {
-    Point<Dim> position;
-    Point<Dim> area;
-    Tensor<Dim> gradient;
-  };
-
-  /// A quadratic in tangent coordinates.
-  struct Fit {
-    Point<Dim> origin;
-    std::array<Point<Dim>, Dim - 1> axes;
-    std::array<Tensor<Dim>, terms> coefficients;
-
-    [[nodiscard]] Point<terms> monomials(const Point<Dim>& x) const {
-      std::array<double, Dim> y{1};
-      Point<terms> result;
-      for (int i = 0, next = 0; i < Dim; ++i) {
-        y[i] = i == 0 ? 1 : axes[i - 1].dot(x - origin);
-        for (int j = 0; j <= i; ++j) {
-          result[next++] = y[i] * y[j];
-        }
-      }
-      return result;
-    }
-  };
+  using Sample = GradientSample<Dim>;
 
   [[nodiscard]] Index cell_of(Index face) const {
     return space_->topology.facet_cells[faces_[face].facet][0];
@@ -147,7 +130,7 @@ private:
       if (topology.is_boundary(facet) && is_held[topology.facet_entity(facet)] == 0 &&
           space_->owns_cell(cell)) {
         faces_.push_back(
-            {facet, centre(space_->mesh, topology.facet_vertices[facet]), 0, 0, 0, {}});
+            {facet, centre(space_->mesh, topology.facet_vertices[facet]), 0, 0, 0, 0, {}});
       }
     }
   }
@@ -199,6 +182,7 @@ private:
     for (int i = 0; i < shape->size; ++i) {
       face.radius = std::max(face.radius, (shape->corners[i] - face.centre).norm());
     }
+    face.area = area;
     face.fading = std::min(face.radius, cell_measure(space_->mesh, cell) / area) / 4;
     face.outreach = face.fading + 3 * space_->boundary_shift;
     face.radius = 1.2 * face.radius + face.outreach;
@@ -262,60 +246,31 @@ private:
     return transpose(fan_of, total);
   }
 
-  /// Least squares, weighted by area.
-  [[nodiscard]] Fit fit(std::span<const Index> corners,
-                        const std::vector<std::vector<Sample>>& samples) const {
-    const auto for_each_sample = [&](const auto& visit) {
-      for (const Index corner : corners) {
-        std::ranges::for_each(samples[corner / most_corners], visit);
-      }
-    };
-    Fit result{Point<Dim>::Zero(), {}, {}};
-    Point<Dim> normal = Point<Dim>::Zero();
-    double area = 0;
-    for_each_sample([&](const Sample& sample) {
-      normal += sample.area;
-      result.origin += sample.area.norm() * sample.position;
-      area += sample.area.norm();
-    });
-    result.origin = result.origin / area;
-    Tensor<Dim> spread = Tensor<Dim>::Zero();
-    for_each_sample([&](const Sample& sample) {
-      const Point<Dim> offset = sample.position - result.origin;
-      spread += outer(sample.area.norm() / area * offset, offset);
-    });
-    result.axes = even_tangents<Dim>(normal.normalized(), spread);
-    Tensor<terms> gram = Tensor<terms>::Zero();
-    std::array<Point<terms>, std::size_t{Dim} * Dim> moments;
-    moments.fill(Point<terms>::Zero());
-    for_each_sample([&](const Sample& sample) {
-      const Point<terms> values = result.monomials(sample.position);
-      const Point<terms> weighted = sample.area.norm() / area * values;
-      for (int j = 0; j < terms; ++j) {
-        add_multiple(&gram(0, j), values[j], weighted.data(), terms);
-      }
-      for (int k = 0; k < Dim * Dim; ++k) {
-        moments[k] += sample.gradient.data()[k] * weighted;
-      }
-    });
-    for (int k = 0; k < Dim * Dim; ++k) {
-      solve_definite<terms>(shifted(gram, 1e-13), moments[k]);
-      for (int j = 0; j < terms; ++j) {
-        result.coefficients[j].data()[k] = moments[k][j];
+  /// The faces of a fan. The slope across a sliver is as rough as the large cell under it, so a fan
+  /// of slivers takes in its much larger neighbours.
+  [[nodiscard]] std::vector<Index> stencil(Index fan, const Jagged<Index>& corners,
+                                           const std::vector<double>& areas) const {
+    constexpr double much_larger = 4;
+    std::vector<Index> faces;
+    for (const Index corner : corners[fan]) {
+      const Face& face = faces_[corner / most_corners];
+      for (int i = 0; i < count(space_->topology.facet_vertices[face.facet]); ++i) {
+        if (const Index other = face.fans[i];
+            other == fan || areas[other] > much_larger * areas[fan]) {
+          for (const Index member : corners[other]) {
+            faces.push_back(member / most_corners);
+          }
+        }
       }
     }
-    return result;
+    return distinct(faces);
   }
 
   [[nodiscard]] Tensor<Dim> gradient(Index face, const Patch<Dim>& patch, const Point<Dim - 1>& t,
                                      const Point<Dim>& x) const {
     Tensor<Dim> sum = Tensor<Dim>::Zero();
     for (int i = 0; i < patch.size; ++i) {
-      const Fit& own = fits_[faces_[face].fans[i]];
-      const Point<terms> values = corner_weight(patch, i, t) * own.monomials(x);
-      for (int j = 0; j < terms; ++j) {
-        sum += values[j] * own.coefficients[j];
-      }
+      sum += corner_weight(patch, i, t) * fits_[faces_[face].fans[i]](x);
     }
     return sum;
   }
@@ -323,8 +278,8 @@ private:
   const Discretisation<Dim>* space_;
   std::vector<Index> regions_;
   std::vector<Face> faces_;
-  Jagged<Index> faces_at_; ///< Each vertex.
-  std::vector<Fit> fits_;  ///< For each fan.
+  Jagged<Index> faces_at_;             ///< Each vertex.
+  std::vector<GradientFit<Dim>> fits_; ///< For each fan.
 };
 
 /// The recovery for one solution of a vector problem. It does its work when it is first asked.
