@@ -129,14 +129,15 @@ TEST_CASE("a factorisation picks a solver that suits the matrix") {
 
 TEST_CASE("a failed factorisation throws") {
   CHECK_THROWS_AS(Factorization(two_by_two(1, 1, 1, 1)), ComputationError);
+  const Eigen::VectorXd ones = Eigen::VectorXd::Ones(3);
   CHECK_THROWS_AS(
-      static_cast<void>(Factorization(two_by_two(1, 0, 0, std::nan(""))).solve(Point<2>(1, 1))),
+      static_cast<void>(Factorization(two_by_two(1, 0, 0, std::nan(""))).solve(ones.head(2))),
       ComputationError);
   CHECK_THROWS_WITH_AS(Factorization(two_by_two(1, 2, 2, 1), Solver::cholmod),
                        doctest::Contains(has_cholmod ? "not positive definite" : "no CHOLMOD"),
                        Error);
   CHECK_REFUSED("Give a square one", Factorization(Eigen::SparseMatrix<double>(2, 3)));
-  CHECK_REFUSED("Give 2", Factorization(two_by_two(1, 0, 0, 1)).solve(Point<3>(1, 1, 1)));
+  CHECK_REFUSED("Give 2", Factorization(two_by_two(1, 0, 0, 1)).solve(ones));
 }
 
 TEST_CASE("a form that is not symmetric goes to SparseLU, and is exact on every cell") {
