@@ -232,7 +232,7 @@ TEST_CASE_TEMPLATE("numbering, rigid motions and units do not change the answer"
     Dice dice(seed);
     const M mesh = notched_grid<dim>(dim == 2 ? 8 : 4, seed);
     const auto solve_in = [&](M cells, const Tensor<dim>& turn, const Point<dim>& shift,
-                              double unit) {
+                              double unit, Geometry geometry) {
       for (Point<dim>& x : cells.arrays().vertices) {
         x = unit * (turn * x + shift);
       }
@@ -240,13 +240,12 @@ TEST_CASE_TEMPLATE("numbering, rigid motions and units do not change the answer"
         return turn.transpose() * (x / unit - shift);
       };
       const auto u = solve(assemble(
-          Space<dim>(cells), Diffusion{},
+          Space<dim>(cells, {.geometry = geometry}), Diffusion{},
           source([=](const Point<dim>& x) { return std::cos(back(x)[0]) / (unit * unit); }),
           dirichlet([=](const Point<dim>& x) { return back(x)[0] < 1e-6; },
                     [=](const Point<dim>& x) { return back(x)[1] < 0.6 ? 0.0 : 1.0; })));
       return std::pair(u.unknowns().size(), u(unit * (turn * Point<dim>::Constant(0.3) + shift)));
     };
-    const auto [size, value] = solve_in(mesh, Tensor<dim>::Identity(), Point<dim>::Zero(), 1);
     Tensor<dim> turn = Tensor<dim>::Identity();
     for (int axis = 1; axis < dim; ++axis) {
       const double angle = dice.between(0, 6);
@@ -255,10 +254,17 @@ TEST_CASE_TEMPLATE("numbering, rigid motions and units do not change the answer"
       step(0, axis) = -(step(axis, 0) = std::sin(angle));
       turn = step * turn;
     }
-    const auto moved =
-        solve_in(shuffled(mesh, dice), turn, Point<dim>::Constant(dice.between(-9, 9)),
-                 std::pow(10, dice.between(-6, 6)));
-    CHECK(moved.first == size);
-    CHECK(moved.second == doctest::Approx(value).epsilon(1e-8));
+    const M renumbered = shuffled(mesh, dice);
+    const Point<dim> shift = Point<dim>::Constant(dice.between(-9, 9));
+    const double unit = std::pow(10, dice.between(-6, 6));
+    for (const Geometry geometry : {Geometry::exact, Geometry::smooth}) {
+      const auto [size, value] =
+          solve_in(mesh, Tensor<dim>::Identity(), Point<dim>::Zero(), 1, geometry);
+      const auto moved = solve_in(renumbered, turn, shift, unit, geometry);
+      // No quadric fits a shaken wall, so its rounding depends a little on axes and numbering.
+      const bool is_rough = geometry == Geometry::smooth && dim == 3 && seed % 2 == 1;
+      CHECK(moved.first == size);
+      CHECK(moved.second == doctest::Approx(value).epsilon(is_rough ? 1e-3 : 1e-8));
+    }
   }
 }
