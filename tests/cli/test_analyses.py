@@ -99,7 +99,7 @@ class Analyses(Case):
                 ("heat equation", "solve", "--time", 1, *STEEL),
                 ("converge", "converge", "--time", 1),
                 (".pvd", "solve", "-o", "steady.pvd")):
-            self.refuses(message, words[0], "square:2", *words[1:])
+            self.refuses(str(message), words[0], "square:2", *words[1:])
 
 
 if __name__ == "__main__":

@@ -44,7 +44,7 @@ public:
   }
 
   /// What a cell that does not conform adds, to tie its functions to their traces, to the matrix of
-  /// `stiffness grad u . grad v + density u v`. It is zero on other cells, and on faces.
+  /// `stiffness dot(grad u, grad v) + density u v`. It is zero on other cells, and on faces.
   [[nodiscard]] Eigen::MatrixXd penalty(double stiffness = 1, double density = 0) const {
     if (space_->block(index()).conforming || !normals().empty()) {
       return Eigen::MatrixXd::Zero(values().cols(), values().cols());
