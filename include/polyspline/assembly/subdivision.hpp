@@ -7,6 +7,7 @@
 #pragma once
 
 #include <polyspline/core/bernstein.hpp>
+#include <polyspline/core/error.hpp>
 #include <polyspline/core/quadrature.hpp>
 #include <polyspline/space/sharing.hpp>
 
