@@ -49,6 +49,12 @@ precompile(assemblyDim assembly/problem.hpp TEMPLATES
      const std::function<bool(Index)>&, const ElementSink&)")
 precompile(assemblyDim assembly/sources.hpp TEMPLATES
   "void detail::add_source(const Problem<Dim>&, const Coefficient&, int, Eigen::VectorXd&)")
+precompile(supports assembly/supports.hpp TEMPLATES
+  "void detail::constrain_unknowns(Problem<Dim>&, const std::vector<PlacedCondition>&)")
+precompile(supports forms/diffusion.hpp TEMPLATES
+  "void detail::finish_diffusion(const Diffusion&, const Binding<Dim>&, Integrand<Dim>&)")
+precompile(supports forms/elasticity.hpp TEMPLATES
+  "void detail::finish_elasticity(const Elasticity&, const Binding<Dim>&, Integrand<Dim>&)")
 precompile(assemblyDim assembly/elimination.hpp TEMPLATES
   "void detail::eliminate(const Problem<Dim>&, Eliminated&)"
   "detail::Sparse detail::lifting(const Problem<Dim>&)")
@@ -74,6 +80,10 @@ precompile(solveDim solve/solve.hpp TEMPLATES
   "detail::Solution detail::solve_problem<Dim, 1>(
      const Problem<Dim>&, const SolveOptions&, SolverCache&)"
   "detail::Solution detail::solve_problem<Dim, Dim>(
+     const Problem<Dim>&, const SolveOptions&, SolverCache&)")
+
+precompile(mixed solve/mixed.hpp TEMPLATES
+  "std::optional<detail::Solution> detail::solve_mixed(
      const Problem<Dim>&, const SolveOptions&, SolverCache&)")
 
 precompile(tables solve/block_matrix.hpp TEMPLATES "class detail::BlockMatrix<Dim>")

@@ -9,7 +9,7 @@ if(NOT (CLI11_FOUND AND muparser_FOUND AND nlohmann_json_FOUND AND tomlplusplus_
 endif()
 find_package(Threads REQUIRED)
 
-set(glue command_line.cpp faces.cpp input.cpp main.cpp mesh_commands.cpp notation.cpp options.cpp
+set(glue command_line.cpp deck/run.cpp faces.cpp input.cpp main.cpp mesh_commands.cpp notation.cpp options.cpp
          page.cpp problem_file.cpp process.cpp report.cpp step.cpp)
 add_library(polyspline_commands OBJECT expression.cpp ${glue})
 polyspline_set_up(polyspline_commands)

@@ -1,4 +1,5 @@
-// Modes, time and nonlinear problems. They run in one process.
+// Modes, time, nonlinear problems, and temperatures that other problems use. They run in one
+// process.
 
 #include "solving.hpp"
 
@@ -74,6 +75,9 @@ public:
       step_in_time();
     } else if (settings_.elasticity) {
       find_equilibrium(ps::neo_hookean<Dim>(problem_.elasticity));
+    } else if (settings_.conductivities.empty()) {
+      conclude_with(ps::solve(ps::assemble(space_, problem_.diffusion, problem_.conditions),
+                              settings_.solver));
     } else {
       find_equilibrium(conduction<Dim>(problem_.diffusion, settings_.conductivities));
     }
@@ -103,6 +107,9 @@ private:
   template <int Components> void conclude_with(const ps::Field<Dim, Components>& field) {
     record(field, field.report());
     evaluate(field, problem_, report_);
+    if (settings_.kept) {
+      settings_.kept->solution = field;
+    }
     if (writes(".vtu")) {
       ps::write(settings_.output, field);
     } else if (writes(".html")) {
@@ -155,7 +162,10 @@ private:
       };
     }
     const auto system = ps::assemble(space_, problem_.diffusion, problem_.conditions);
-    const ps::Function initial = with_components(settings_.initial.value_or(0), 1, "--initial");
+    const ps::Coefficient initial =
+        settings_.extras && settings_.extras->solution
+            ? *settings_.extras->solution
+            : ps::Coefficient(with_components(settings_.initial.value_or(0), 1, "--initial"));
     try {
       return {system,
               ps::Mass{problem_.mass},

@@ -28,6 +28,8 @@ constexpr Subcommand subcommands[] = {
      "  polyspline converge square:4 --levels 5 --exact franke -o rates.svg\n"},
     {modes, "modes", "MESH|PROBLEM.toml", "Find the lowest natural frequencies and their shapes",
      "  polyspline modes square:16 --dirichlet all 0 --count 10 -o drum.html\n"},
+    {deck, "run", "DECK.inp", "Run the steps of an Abaqus or CalculiX deck",
+     "  polyspline run bracket.inp --refine 1 -o bracket.vtu\n"},
     {info, "info", "MESH", "Describe a mesh: size, kinds of cell, quality, groups, faces, defects",
      "  polyspline info beam.msh\n"
      "  polyspline info part.step -o part.html\n"},

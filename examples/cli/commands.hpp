@@ -14,6 +14,12 @@ Output run_solver(const Settings& settings, Input input);
 /// What `analysis_name` names.
 Output run_analysis(const Settings& settings, Input input);
 
+/// `run`: each step of a deck.
+Output run_deck(const Settings& settings);
+
+/// Whether a file is a deck with steps, which only `run` would use.
+bool has_steps(const std::string& path);
+
 Output run_info(const Settings& settings, Input input);
 
 /// `convert` and `mesh`.

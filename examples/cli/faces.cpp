@@ -10,16 +10,22 @@ namespace {
 
 constexpr std::string_view prefix = "face:";
 
-/// The conditions that name a face: one for each way of writing it. A group of that name wins.
+struct NamedFace {
+  std::string where;
+  std::string origin;
+};
+
+/// The faces that conditions name: one for each way of writing it. A group of that name wins.
 template <class Groups>
-std::vector<const BoundaryCondition*> on_faces(const Settings& settings, const Groups& groups) {
-  std::vector<const BoundaryCondition*> found;
+std::vector<NamedFace> on_faces(const Settings& settings, const Groups& groups) {
+  std::vector<NamedFace> found;
   for (const BoundaryCondition& condition : settings.conditions) {
-    const std::string& words = condition.where;
-    if (lower_case(words).starts_with(prefix) &&
-        std::none_of(groups.begin(), groups.end(), [&](auto& g) { return g.name == words; }) &&
-        std::none_of(found.begin(), found.end(), [&](auto* c) { return c->where == words; })) {
-      found.push_back(&condition);
+    for (const std::string& words : {condition.where, condition.other}) {
+      if (lower_case(words).starts_with(prefix) &&
+          std::none_of(groups.begin(), groups.end(), [&](auto& g) { return g.name == words; }) &&
+          std::none_of(found.begin(), found.end(), [&](auto& f) { return f.where == words; })) {
+        found.push_back({words, condition.origin});
+      }
     }
   }
   return found;
@@ -54,14 +60,13 @@ int number_of(const std::string& words, const ps::Faces<Dim>& faces, bool is_nor
 
 /// Calls `add(number, name)` for each face that is named.
 template <int Dim, class Add>
-PartFaces name_faces(const ps::Faces<Dim>& faces,
-                     const std::vector<const BoundaryCondition*>& named, const Settings& settings,
-                     const Add& add) {
-  for (const BoundaryCondition* condition : named) {
+PartFaces name_faces(const ps::Faces<Dim>& faces, const std::vector<NamedFace>& named,
+                     const Settings& settings, const Add& add) {
+  for (const NamedFace& face : named) {
     try {
-      add(number_of(condition->where, faces, settings.normalize), condition->where);
+      add(number_of(face.where, faces, settings.normalize), face.where);
     } catch (const ps::InputError& error) {
-      throw ps::InputError(condition->origin + ": " + error.what());
+      throw ps::InputError(face.origin + ": " + error.what());
     }
   }
   PartFaces result;

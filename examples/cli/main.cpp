@@ -1,6 +1,7 @@
 // The polyspline program. It exits with 2 for bad input, and with 1 when the computation fails.
 
 #include "commands.hpp"
+#include "extras.hpp"
 #include "launch.hpp"
 #include "process.hpp"
 
@@ -14,6 +15,26 @@ void print_warnings(const std::vector<std::string>& warnings) {
   for (const std::string& warning : warnings) {
     std::fprintf(stderr, "warning: %s\n", warning.c_str());
   }
+}
+
+/// Solves the problem file that gives the temperature.
+void find_temperature(cli::Settings& settings) {
+  const std::string& path = settings.heat_problem;
+  if (settings.petsc) {
+    throw polyspline::InputError(path + ": a problem file as --temperature is solved in a single "
+                                        "process. Start it without mpirun and --solver petsc.");
+  }
+  cli::Settings heat = cli::make_settings({cli::solve, path, {}, {}});
+  if (heat.elasticity) {
+    throw polyspline::InputError(path + ": this problem gives no temperature. Name one with pde = "
+                                        "\"poisson\".");
+  }
+  heat.output.clear();
+  heat.kept = std::make_shared<cli::Extras>();
+  for (const std::string& warning : cli::run_solver(heat, cli::load(heat)).warnings) {
+    settings.warnings.push_back(cli::text("In ", path, ": ", warning));
+  }
+  settings.extras = heat.kept;
 }
 
 cli::Output run(int argc, char** argv) {
@@ -31,11 +52,24 @@ cli::Output run(int argc, char** argv) {
     polyspline::set_thread_count(settings.threads);
   }
   cli::Supervisor supervisor;
+  if (settings.command == cli::deck) {
+    return cli::run_deck(settings);
+  }
+  if (!settings.heat_problem.empty()) {
+    find_temperature(settings);
+  }
   const bool solves = cli::is_solving(settings.command);
   const auto command = solves                          ? cli::run_solver
                        : settings.command == cli::info ? cli::run_info
                                                        : cli::run_writer;
-  return command(settings, cli::load(settings));
+  cli::Input input = cli::load(settings);
+  if (solves && cli::has_steps(settings.input)) {
+    settings.warnings.emplace_back(
+        "Only the mesh of this deck was read. `polyspline run` would use "
+        "its materials, supports and loads too.");
+    cli::keep_for_failure(settings.warnings);
+  }
+  return command(settings, std::move(input));
 }
 
 int fail(int status, const char* message) {

@@ -82,6 +82,31 @@ template <Kind K> void add_condition(Settings& settings, const Given& given) {
   settings.conditions.push_back(std::move(condition));
 }
 
+void add_slide(Settings& settings, const Given& given) {
+  if (given.words.size() == 1 || given.words[1] == "true") { // A problem file may say false.
+    settings.conditions.push_back({Kind::slide, given.words[0], given.origin});
+  }
+}
+
+void add_periodic(Settings& settings, const Given& given) {
+  settings.conditions.push_back({.kind = Kind::periodic,
+                                 .where = given.words[0],
+                                 .origin = given.origin,
+                                 .other = given.words[1]});
+}
+
+void set_temperature(Settings& settings, const Given& given) {
+  const bool is_file = extension_of(given.words[0]) == ".toml";
+  if (is_file && !given.cells.empty()) {
+    throw ps::InputError("a problem file gives the temperature of all materials. Name it before "
+                         "the first table.");
+  }
+  if (given.cells.empty()) {
+    settings.heat_problem = is_file ? given.words[0] : "";
+  }
+  set_property(settings, is_file ? Given{given.option, {"0"}, given.origin} : given);
+}
+
 void set_exact(Settings& settings, const Given& given) {
   settings.franke = lower_case(given.words[0]) == "franke";
   settings.exact =
@@ -105,13 +130,14 @@ void set_pde(Settings& settings, const Given& given) {
 
 constexpr unsigned loaded = solve | converge;
 constexpr unsigned solving = loaded | modes;
+constexpr unsigned numerical = solving | deck; // A deck brings the rest itself.
 constexpr unsigned all = solving | info | convert | mesh;
 
 constexpr Option table[] = {
-    {"output", "FILE", solving | mesh | info,
+    {"output", "FILE", numerical | mesh | info,
      "Write the result: .vtu, a series as .pvd, a page as .html, a plot as .svg, or the mesh",
      [](Settings& s, const Given& given) { s.output = given.words[0]; }},
-    {"json", "", all, "Print the report as JSON", set_flag<&Settings::json>},
+    {"json", "", all | deck, "Print the report as JSON", set_flag<&Settings::json>},
     {"levels", "N", converge, "How many meshes; the first is the one given (3)",
      [](Settings& s, const Given& given) { s.levels = whole(given, 2, 30); }},
     {"normalize", "", all, "Move the bounding box to the origin and scale its longest side to 1",
@@ -122,34 +148,52 @@ constexpr Option table[] = {
        s.size = between(given, 0, HUGE_VAL, "a positive size");
      }},
     {"close", "", all, "Also cap the large openings of a surface", set_flag<&Settings::close>},
-    {"basis", "spline|q2|q1", solving, "The basis on quads and hexes",
+    {"basis", "spline|q2|q1", numerical, "The basis on quads and hexes",
      set_choice<&Settings::basis>},
-    {"geometry", "smooth|exact", solving | info | mesh, "Whether facets stand for a smooth shape",
+    {"geometry", "smooth|exact", numerical | info | mesh, "Whether facets stand for a smooth shape",
      set_choice<&Settings::geometry>},
-    {"refine", "N", solving | convert, "Repair the mesh and halve its cells N times",
+    {"refine", "N", numerical | convert, "Repair the mesh and halve its cells N times",
      [](Settings& s, const Given& given) { s.refine = whole(given, 0, 1000); }},
-    {"split", "auto|polar|corner", solving | convert, "How refinement divides polyhedra",
+    {"split", "auto|polar|corner", numerical | convert, "How refinement divides polyhedra",
      set_choice<&Settings::split>},
-    {"constraints", "quadratic|linear|none", solving, "The consistency of polyhedra",
+    {"constraints", "quadratic|linear|none", numerical, "The consistency of polyhedra",
      set_choice<&Settings::constraints>},
     {"pde", "poisson|elasticity|neo-hookean", solving,
      "-div(k grad u) + c u = f, small strain, or large strain", set_pde},
-    {"conductivity", "K", solving, "k, which may depend on u (1)", set_property},
+    {"conductivity", "K", solving, "k, a diagonal or a tensor; a scalar may depend on u (1)",
+     set_property},
     {"reaction", "C", solving, "c (0)", set_property},
     {"young", "E", solving, "Young's modulus", set_property},
     {"poisson-ratio", "NU", solving, "The Poisson ratio", set_property},
-    {"plane", "strain|stress", solving, "What a 2D elastic body stands for",
+    {"orthotropic", "CONSTANTS", solving, "E1, E2, E3, nu12, nu13, nu23, G12, G13, G23",
+     set_property},
+    {"stiffness", "ENTRIES", solving,
+     "The 21 or 36 entries of a general material, in Voigt's order", set_property},
+    {"axes", "A,B", solving, "A material's first axis, and a vector towards its second",
+     set_property},
+    {"expansion", "ALPHA", loaded, "The thermal strain per degree", set_property},
+    {"temperature", "T", loaded, "An expression, or a problem file that is solved first",
+     set_temperature},
+    {"density", "RHO", solving, "The mass per volume (1)", set_property},
+    {"gravity", "G", loaded, "The acceleration that gives the weight",
+     [](Settings& s, const Given& given) { s.gravity = parse_function(given.words[0]); }},
+    {"plane", "strain|stress|axisymmetric", solving, "What a 2D body stands for",
      set_choice<&Settings::plane>},
+    {"thickness", "T", solving, "That of a 2D body (1)", set_property},
     {"source", "F", loaded, "f, or the force per volume (0)", set_property},
     {"dirichlet", "WHERE VALUE", solving, "Fix the solution; a component may be free",
      add_condition<Kind::dirichlet>},
     {"neumann", "WHERE VALUE", loaded, "k du/dn, or the traction", add_condition<Kind::neumann>},
     {"pressure", "WHERE P", loaded, "The traction -P n", add_condition<Kind::pressure>},
     {"robin", "WHERE H AMBIENT", solving, "k du/dn = H (AMBIENT - u)", add_condition<Kind::robin>},
+    {"force", "WHERE F", loaded, "A total force or heat flow", add_condition<Kind::force>},
+    {"moment", "WHERE M", loaded, "A total moment about the centroid", add_condition<Kind::moment>},
+    {"slide", "WHERE", solving, "No displacement along the normal", add_slide},
+    {"periodic", "WHERE WHERE", solving, "The same solution on two faces", add_periodic},
+    {"tie", "", solving, "Bond bodies that touch", set_flag<&Settings::tie>},
     {"exact", "U", loaded, "Report errors against U, or against franke", set_exact},
     {"count", "N", modes, "How many modes (6)",
      [](Settings& s, const Given& given) { s.count = whole(given, 1, 10000); }},
-    {"density", "RHO", modes, "The mass per volume (1)", set_property},
     {"time", "END", loaded, "Add C du/dt, and solve up to this time; data may then use t",
      [](Settings& s, const Given& given) {
        s.end = between(given, 0, HUGE_VAL, "a positive time");
@@ -161,21 +205,21 @@ constexpr Option table[] = {
      [](Settings& s, const Given& given) {
        s.initial = parse_function(given.words[0], nullptr, s.clock);
      }},
-    {"probe", "X,Y[,Z]", solving, "Report the solution at a point",
+    {"probe", "X,Y[,Z]", numerical, "Report the solution at a point",
      [](Settings& s, const Given& given) { s.probes.push_back(parse_numbers(given.words[0])); }},
-    {"solver", "auto|cholmod|sparselu|cg|petsc", solving, "The linear solver", set_solver},
-    {"tolerance", "T", solving, "On the relative residual of an iteration (1e-10)",
+    {"solver", "auto|cholmod|sparselu|cg|petsc", numerical, "The linear solver", set_solver},
+    {"tolerance", "T", numerical, "On the relative residual of an iteration (1e-10)",
      [](Settings& s, const Given& given) {
        s.solver.tolerance = between(given, 0, 1, "a tolerance between 0 and 1, such as 1e-10");
      }},
-    {"threads", "N", all, "How many threads (all cores)",
+    {"threads", "N", all | deck, "How many threads (all cores)",
      [](Settings& s, const Given& given) { s.threads = whole(given, 1, 1024); }},
 };
 
 /// Whether a use on the command line displaces one in the problem file. Options that do not repeat
 /// need no help: the later use wins.
 bool displaces(const Given& later, const Given& earlier) {
-  if (later.option->arity() > 1 && earlier.option->arity() > 1) {
+  if (later.option->has_place() && earlier.option->has_place()) {
     return later.words[0] == earlier.words[0];
   }
   return later.option == earlier.option && later.option->repeats();
@@ -195,9 +239,47 @@ void lay_over_file(Request& request) {
   request.given.insert(request.given.begin(), file.given.begin(), file.given.end());
 }
 
+void refuse_if(bool is_wrong, const char* message) {
+  if (is_wrong) {
+    throw ps::InputError(message);
+  }
+}
+
+void check_materials(Settings& settings) {
+  const auto has = [&](const char* name) { return settings.properties.contains(name); };
+  const bool is_anisotropic = has("orthotropic") || has("stiffness");
+  for (const char* name : {"young", "poisson-ratio"}) {
+    if (settings.elasticity && !has(name) &&
+        (!is_anisotropic || has("young") || has("poisson-ratio"))) {
+      settings.warnings.push_back(text("There is no --", name, ", so it was taken as ",
+                                       name == std::string_view("young") ? 1 : 0, "."));
+    }
+  }
+  std::map<std::string, std::string> kind_of; // By the cells.
+  for (const char* name : {"young", "orthotropic", "stiffness"}) {
+    for (const Property& part : has(name) ? settings.properties[name] : std::vector<Property>()) {
+      if (const auto [earlier, is_new] = kind_of.try_emplace(part.cells, name); !is_new) {
+        throw ps::InputError(text(part.origin, ": these cells have a stiffness from --",
+                                  earlier->second, " already. Give only one of the two."));
+      }
+    }
+  }
+  refuse_if(has("temperature") && !has("expansion"),
+            "--temperature strains nothing without --expansion. Give that as well.");
+  if (has("expansion") && !has("temperature")) {
+    settings.warnings.emplace_back("There is no --temperature, so nothing expands.");
+  }
+  refuse_if(settings.gravity && !settings.elasticity,
+            "--gravity is no part of the equation. Remove it, or choose --pde elasticity.");
+  if (settings.gravity && !has("density")) {
+    settings.warnings.emplace_back("There is no --density, so it was taken as 1.");
+  }
+}
+
 void check_physics(Settings& settings) {
-  for (const std::string name : {"conductivity", "reaction", "young", "poisson-ratio"}) {
-    const bool elastic = name == "young" || name == "poisson-ratio";
+  for (const std::string name : {"conductivity", "reaction", "young", "poisson-ratio",
+                                 "orthotropic", "stiffness", "expansion", "temperature"}) {
+    const bool elastic = name != "conductivity" && name != "reaction";
     const auto found = settings.properties.find(name);
     if (found != settings.properties.end() && elastic != settings.elasticity) {
       const char* pde = elastic ? "elasticity" : "poisson";
@@ -205,11 +287,8 @@ void check_physics(Settings& settings) {
                                 ": this is no part of the equation. Remove it, or choose --pde ",
                                 pde, " (pde = \"", pde, "\" in a problem file)."));
     }
-    if (found == settings.properties.end() && elastic && settings.elasticity) {
-      settings.warnings.push_back(
-          text("There is no --", name, ", so it was taken as ", name == "young" ? 1 : 0, "."));
-    }
   }
+  check_materials(settings);
   if (settings.franke && settings.elasticity) {
     throw ps::InputError("--exact: franke is a scalar. Give an expression for each component.");
   }
@@ -234,11 +313,13 @@ void list_conductivities(Settings& settings) {
 void check_analysis(const Settings& settings) {
   const bool is_nonlinear = settings.large_strain || !settings.conductivities.empty();
   const bool has_time = settings.clock != nullptr;
-  const auto refuse_if = [](bool is_wrong, const char* message) {
-    if (is_wrong) {
-      throw ps::InputError(message);
-    }
-  };
+  const bool has_section =
+      settings.plane == "axisymmetric" || settings.properties.contains("thickness");
+  refuse_if(has_section && !settings.conductivities.empty(),
+            "a conductivity that depends on u takes no --thickness, and is not axisymmetric. Solve "
+            "the body in 3D.");
+  refuse_if(has_section && settings.franke,
+            "--exact: franke solves a problem of unit thickness. Give an expression.");
   refuse_if(settings.command == converge && (has_time || is_nonlinear),
             "converge takes only linear problems without --time. Use solve with --refine.");
   refuse_if(settings.command == modes && is_nonlinear,
@@ -261,6 +342,12 @@ std::string analysis_name(const Settings& settings) {
   if (settings.command == modes) {
     return "the command modes";
   }
+  if (settings.command == deck) {
+    return "the command run";
+  }
+  if (settings.kept) {
+    return "a temperature for another problem";
+  }
   if (settings.clock) {
     return "--time";
   }
@@ -274,8 +361,12 @@ int Option::arity() const {
   return static_cast<int>(pieces(values, ' ').size());
 }
 
+bool Option::has_place() const {
+  return std::string_view(values).starts_with("WHERE");
+}
+
 bool Option::repeats() const {
-  return arity() > 1 || name == std::string_view("probe");
+  return has_place() || name == std::string_view("probe");
 }
 
 std::span<const Option> options() {
@@ -289,6 +380,7 @@ Settings make_settings(Request request) {
   Settings settings;
   settings.command = request.command;
   settings.input = request.input;
+  settings.geometry = request.command == deck ? "exact" : "smooth";
   if (std::ranges::any_of(request.given, [](const Given& given) {
         return given.option->name == std::string_view("time");
       })) {

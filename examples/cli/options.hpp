@@ -9,7 +9,15 @@
 namespace cli {
 
 /// The commands, as bits, so that an option can list those that take it.
-enum Command : unsigned { solve = 1, converge = 2, info = 4, convert = 8, mesh = 16, modes = 32 };
+enum Command : unsigned {
+  solve = 1,
+  converge = 2,
+  info = 4,
+  convert = 8,
+  mesh = 16,
+  modes = 32,
+  deck = 64
+};
 
 inline bool is_solving(Command command) {
   return command == solve || command == converge || command == modes;
@@ -26,6 +34,7 @@ struct Option {
   void (*apply)(Settings&, const Given&);
 
   [[nodiscard]] int arity() const;
+  [[nodiscard]] bool has_place() const;
   [[nodiscard]] bool repeats() const;
 };
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "commands.hpp"
+#include "extras.hpp"
 #include "where.hpp"
 
 #include <polyspline/assembly/conditions.hpp>
@@ -46,7 +47,7 @@ public:
   ps::Elasticity elasticity;
   ps::Coefficient mass = 1; ///< The density, or in time the capacity.
   std::vector<ps::Condition> conditions;
-  std::vector<ps::Where> supports; ///< Those of the Dirichlet conditions that the user gave.
+  std::vector<ps::Where> supports; ///< Those that the user gave.
   std::optional<ps::Function> exact;
   std::optional<ps::Function> exact_gradient;
   std::vector<ps::Point<Dim>> probes;
@@ -58,13 +59,21 @@ public:
     for (const BoundaryCondition& condition : settings.conditions) {
       add_condition(condition, mesh, components);
     }
-    if (settings.elasticity) {
-      elasticity = {coefficient("young", 1, mesh), coefficient("poisson-ratio", 0, mesh),
-                    settings.plane == "stress" ? ps::Plane::stress : ps::Plane::strain};
-    } else {
-      diffusion = {coefficient("conductivity", 1, mesh), coefficient("reaction", 0, mesh)};
+    if (settings.tie) {
+      add_support(ps::tie(), "tie");
     }
-    mass = coefficient(settings.clock ? "capacity" : "density", 1, mesh);
+    if (settings.extras) {
+      const std::vector<ps::Condition>& more = settings.extras->at_points;
+      conditions.insert(conditions.end(), more.begin(), more.end());
+      supports.emplace_back("equations");
+    }
+    set_material(mesh);
+    if (settings.command == modes || settings.clock || settings.gravity) {
+      mass = coefficient(settings.clock ? "capacity" : "density", 1, mesh);
+    }
+    if (settings.gravity) {
+      conditions.push_back(ps::gravity(mass, with_components(*settings.gravity, Dim, "--gravity")));
+    }
     if (settings.properties.contains("source")) {
       conditions.push_back(ps::source(coefficient("source", 0, mesh, components)));
     } else if (settings.franke) {
@@ -98,42 +107,60 @@ private:
     }
   }
 
-  void add_condition(const BoundaryCondition& given, const ps::Mesh<Dim>& mesh, int components) {
-    using Kind = BoundaryCondition::Kind;
-    const ps::Where place = where(given.where, mesh, given.origin);
+  ps::Where seam(const std::string& words, const ps::Mesh<Dim>& mesh, const std::string& origin) {
+    ps::Where place = where(words, mesh, origin);
     if (std::count(space.seams.begin(), space.seams.end(), place) == 0) {
       space.seams.push_back(place);
     }
-    const ps::Function value =
-        with_components(given.value, given.kind == Kind::pressure ? 1 : components, given.origin);
-    switch (given.kind) {
-    case Kind::dirichlet:
-      conditions.push_back(ps::dirichlet(place, value, given.fixed));
-      if (std::count(supports.begin(), supports.end(), place) == 0) {
-        supports.push_back(place);
-      }
-      break;
-    case Kind::neumann:
-      conditions.push_back(ps::neumann(place, value));
-      break;
-    case Kind::pressure:
-      conditions.push_back(ps::pressure(place, value));
-      break;
-    case Kind::robin:
-      conditions.push_back(ps::robin(place, given.transfer, value));
+    return place;
+  }
+
+  void add_support(ps::Condition condition, const ps::Where& place) {
+    conditions.push_back(std::move(condition));
+    if (std::count(supports.begin(), supports.end(), place) == 0) {
+      supports.push_back(place);
     }
   }
 
-  /// What only some materials give is missing in the others, unless it is a load or a reaction.
-  ps::Coefficient coefficient(const std::string& name, double standard, ps::Mesh<Dim>& mesh,
-                              int components = 1) {
+  void add_condition(const BoundaryCondition& given, const ps::Mesh<Dim>& mesh, int components) {
+    using Kind = BoundaryCondition::Kind;
+    const ps::Where place = seam(given.where, mesh, given.origin);
+    const bool is_scalar = given.kind == Kind::pressure || (given.kind == Kind::moment && Dim == 2);
+    const ps::Function value =
+        with_components(given.value, is_scalar ? 1 : components, given.origin);
+    switch (given.kind) {
+    case Kind::dirichlet:
+      return add_support(ps::dirichlet(place, value, given.fixed), place);
+    case Kind::slide:
+      return add_support(ps::slide(place), place);
+    case Kind::periodic:
+    case Kind::tie: {
+      const ps::Where other = seam(given.other, mesh, given.origin);
+      return add_support(given.kind == Kind::tie ? ps::tie(place, other, given.gap)
+                                                 : ps::periodic(place, other),
+                         place.name() + " ~ " + other.name());
+    }
+    case Kind::neumann:
+      return conditions.push_back(ps::neumann(place, value));
+    case Kind::pressure:
+      return conditions.push_back(ps::pressure(place, value));
+    case Kind::robin:
+      return conditions.push_back(ps::robin(place, given.transfer, value));
+    case Kind::force:
+      return conditions.push_back(ps::force(place, value));
+    case Kind::moment:
+      return conditions.push_back(ps::moment(place, value));
+    }
+  }
+
+  using Parts = std::vector<ps::Coefficient::Part>;
+  static constexpr int any_components = 0;
+
+  Parts parts_of(const std::string& name, ps::Mesh<Dim>& mesh, int components) {
+    Parts parts;
     const auto found = settings_.properties.find(name);
     if (found == settings_.properties.end()) {
-      return standard;
-    }
-    std::vector<ps::Coefficient::Part> parts;
-    if (name == "source" || name == "reaction") {
-      parts.emplace_back("all", standard);
+      return parts;
     }
     for (const Property& property : found->second) {
       const std::string cells = property.cells.empty() ? "all" : property.cells;
@@ -142,9 +169,85 @@ private:
         ps::add_cell_group(mesh, cells, place);
       }
       parts.emplace_back(place.name(),
-                         with_components(property.value, components, property.origin));
+                         components == any_components
+                             ? property.value
+                             : with_components(property.value, components, property.origin));
+    }
+    return parts;
+  }
+
+  /// What only some materials give is missing in the others, unless 0 is a natural default.
+  ps::Coefficient coefficient(const std::string& name, double standard, ps::Mesh<Dim>& mesh,
+                              int components = 1) {
+    Parts parts = parts_of(name, mesh, components);
+    if (parts.empty() || name == "source" || name == "reaction" || name == "temperature" ||
+        name == "axes") {
+      parts.emplace(parts.begin(), "all", standard);
     }
     return ps::per_group(std::move(parts));
+  }
+
+  static ps::Function orthotropic_of(const ps::Function& constants) {
+    if (!constants.is_constant()) {
+      throw ps::InputError("--orthotropic takes numbers. For a stiffness that varies, give "
+                           "--stiffness.");
+    }
+    std::array<double, 9> c{};
+    const ps::Point<2> origin = ps::Point<2>::Zero();
+    constants.evaluate<2>({&origin, 1}, c.data());
+    return ps::orthotropic({c[0], c[1], c[2]}, {c[3], c[4], c[5]}, {c[6], c[7], c[8]});
+  }
+
+  /// A material's own stiffness, of either kind, wins over a default of the other.
+  void set_stiffness(ps::Mesh<Dim>& mesh) {
+    Parts general = parts_of("stiffness", mesh, any_components);
+    for (const auto& [cells, constants] : parts_of("orthotropic", mesh, 9)) {
+      general.emplace(cells == "all" ? general.begin() : general.end(), cells,
+                      orthotropic_of(constants));
+    }
+    const bool has_default = !general.empty() && general[0].first == "all";
+    const auto isotropic = [&](const char* name, double standard) {
+      Parts parts = parts_of(name, mesh, 1);
+      if (parts.empty() || has_default) {
+        parts.emplace(parts.begin(), "all", standard);
+      }
+      for (const auto& part : std::span(general).subspan(has_default ? 1 : 0)) {
+        parts.emplace_back(part.first, standard); // It is not used there.
+      }
+      return ps::per_group(std::move(parts));
+    };
+    elasticity.young = isotropic("young", 1);
+    elasticity.poisson_ratio = isotropic("poisson-ratio", 0);
+    if (has_default) {
+      for (const auto& part : parts_of("young", mesh, 1)) {
+        general.emplace(general.begin() + 1, part.first, 0);
+      }
+    } else {
+      general.emplace(general.begin(), "all", 0);
+    }
+    elasticity.stiffness = ps::per_group(std::move(general));
+  }
+
+  void set_material(ps::Mesh<Dim>& mesh) {
+    const ps::Plane plane = settings_.plane == "stress"   ? ps::Plane::stress
+                            : settings_.plane == "strain" ? ps::Plane::strain
+                                                          : ps::Plane::axisymmetric;
+    const ps::Coefficient thickness = coefficient("thickness", 1, mesh);
+    const ps::Coefficient axes = coefficient("axes", 0, mesh, any_components);
+    if (!settings_.elasticity) {
+      diffusion = {coefficient("conductivity", 1, mesh, any_components),
+                   coefficient("reaction", 0, mesh), plane, thickness, axes};
+      return;
+    }
+    elasticity = {.plane = plane,
+                  .axes = axes,
+                  .expansion = coefficient("expansion", 0, mesh, any_components),
+                  .temperature = coefficient("temperature", 0, mesh),
+                  .thickness = thickness};
+    if (settings_.extras && settings_.extras->solution) {
+      elasticity.temperature = *settings_.extras->solution;
+    }
+    set_stiffness(mesh);
   }
 
   /// -k Laplacian(u) + c u.
@@ -152,9 +255,11 @@ private:
     const auto constant = [&](const char* name, double value) {
       if (const auto found = settings_.properties.find(name); found != settings_.properties.end()) {
         const Property& property = found->second.back();
-        if (!property.cells.empty() || !property.value.is_constant()) {
-          throw ps::InputError(property.origin + ": the source of franke is known for constant "
-                                                 "coefficients only. Give --source as well.");
+        if (!property.cells.empty() || !property.value.is_constant() ||
+            property.value.components() > 1) {
+          throw ps::InputError(property.origin +
+                               ": the source of franke is known for constant "
+                               "scalar coefficients only. Give --source as well.");
         }
         value = value_of(property.value);
       }

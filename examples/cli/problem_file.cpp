@@ -42,8 +42,11 @@ public:
     }
     add_tables(root, "material",
                {"where", "conductivity", "reaction", "young", "poisson_ratio", "source", "density",
-                "capacity"});
-    add_tables(root, "boundary", {"where", "dirichlet", "neumann", "pressure", "robin"});
+                "capacity", "orthotropic", "stiffness", "axes", "expansion", "temperature",
+                "thickness"});
+    add_tables(root, "boundary",
+               {"where", "dirichlet", "neumann", "pressure", "robin", "force", "moment", "slide",
+                "periodic"});
     return request_;
   }
 
@@ -107,7 +110,9 @@ private:
     if (missing == 0 && node.is_boolean()) {
       words.emplace_back(node.as_boolean()->get() ? "true" : "false");
     } else if (missing == 1) {
-      words.push_back(key_of(option) == "output" ? beside(word(node)) : word(node));
+      const bool is_file = key_of(option) == "output" ||
+                           (key_of(option) == "temperature" && extension_of(word(node)) == ".toml");
+      words.push_back(is_file ? beside(word(node)) : word(node));
     } else if (missing > 1 && node.is_array() && std::ssize(*node.as_array()) == missing) {
       for (const toml::node& value : *node.as_array()) {
         words.push_back(word(value));
@@ -116,7 +121,10 @@ private:
       const std::string_view values = option.values;
       fail(node.source(),
            text(key_of(option), missing == 0 ? " takes true or false" : " takes an array of ",
-                values.substr(words.empty() ? 0 : values.find(' ') + 1), "."));
+                values.substr(missing == 0    ? values.size()
+                              : words.empty() ? 0
+                                              : values.find(' ') + 1),
+                "."));
     }
     return request_.given.emplace_back(
         Given{&option, std::move(words),
@@ -132,7 +140,9 @@ private:
   void add_top_level(std::string_view key, const toml::node& node) {
     const Option& option = option_of(key);
     const toml::array* uses = node.as_array();
-    if (option.repeats() && uses != nullptr && (uses->empty() || uses->front().is_array())) {
+    const bool is_place_alone = option.has_place() && option.arity() == 1;
+    if (option.repeats() && uses != nullptr &&
+        (uses->empty() || uses->front().is_array() || is_place_alone)) {
       for (const toml::node& use : *uses) {
         add(option, {}, use);
       }

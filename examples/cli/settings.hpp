@@ -19,14 +19,30 @@ namespace cli {
 namespace ps = polyspline;
 
 struct BoundaryCondition {
-  enum class Kind : std::uint8_t { dirichlet, neumann, pressure, robin };
+  enum class Kind : std::uint8_t {
+    dirichlet,
+    neumann,
+    pressure,
+    robin,
+    force,
+    moment,
+    slide,
+    periodic,
+    tie
+  };
   Kind kind;
   std::string where;
   std::string origin;
   ps::Function value = 0;
   ps::Function transfer = 0;
   std::vector<bool> fixed = {};
+  std::string other = {}; ///< The second WHERE of periodic faces or of a tie.
+  double gap = 0;         ///< That a tie bridges.
+
+  [[nodiscard]] bool is_support() const { return kind == Kind::dirichlet || kind >= Kind::slide; }
 };
+
+struct Extras;
 
 /// The value of a coefficient or of the source on some cells.
 struct Property {
@@ -59,6 +75,9 @@ struct Settings {
   std::string plane = "strain";
   std::map<std::string, std::vector<Property>> properties; ///< By the option's name.
   std::vector<BoundaryCondition> conditions;
+  bool tie = false;
+  std::optional<ps::Function> gravity;
+  std::string heat_problem; ///< The problem file whose solution is the temperature.
   std::optional<ps::Function> exact;
   bool franke = false;
   std::vector<std::vector<double>> probes;
@@ -72,6 +91,9 @@ struct Settings {
   bool large_strain = false;
   /// The expressions of the conductivity, if one uses u. Its property then has their positions.
   std::vector<std::string> conductivities;
+
+  std::shared_ptr<const Extras> extras; ///< What no words say. It may be null.
+  std::shared_ptr<Extras> kept;         ///< If not null, it receives a scalar solution.
 
   std::vector<std::string> warnings;
   bool petsc = false; ///< By the option, or because there are several ranks.

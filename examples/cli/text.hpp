@@ -23,6 +23,13 @@ inline std::string lower_case(std::string word) {
   return word;
 }
 
+inline std::string upper_case(std::string word) {
+  std::transform(word.begin(), word.end(), word.begin(), [](char c) {
+    return c >= 'a' && c <= 'z' ? static_cast<char>(c - 'a' + 'A') : c;
+  });
+  return word;
+}
+
 /// With its dot, in lower case.
 inline std::string extension_of(const std::filesystem::path& path) {
   return lower_case(path.extension().string());

@@ -6,6 +6,8 @@
 #include <polyspline/assembly/assemble.hpp>
 #include <polyspline/assembly/region_integrals.hpp>
 #include <polyspline/field/errors.hpp>
+#include <polyspline/forms/diffusion.hpp>
+#include <polyspline/forms/elasticity.hpp>
 #include <polyspline/io/read.hpp>
 #include <polyspline/io/read_surface.hpp>
 #include <polyspline/io/write_field.hpp>
@@ -41,6 +43,10 @@
   keywords Solution solve_problem<Dim, 1>(const Problem<Dim>&, const SolveOptions&, SolverCache&); \
   keywords Solution solve_problem<Dim, Dim>(const Problem<Dim>&, const SolveOptions&,              \
                                             SolverCache&);                                         \
+  keywords std::optional<Solution> solve_mixed(const Problem<Dim>&, const SolveOptions&,           \
+                                               SolverCache&);                                      \
+  keywords void finish_diffusion(const Diffusion&, const Binding<Dim>&, Integrand<Dim>&);          \
+  keywords void finish_elasticity(const Elasticity&, const Binding<Dim>&, Integrand<Dim>&);        \
   keywords Sparse lifting(const Problem<Dim>&);                                                    \
   keywords void set_data(Problem<Dim>&, std::span<const Condition>);                               \
   keywords class CellTable<Dim>;                                                                   \

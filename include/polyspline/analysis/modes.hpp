@@ -116,26 +116,34 @@ Spectrum<Dim, Components> find_modes(const System<Dim, Components>& system,
   for (Index row = 0; row < system.size(); ++row) {
     is_free[row] = system.is_fixed(row) ? 0 : 1;
   }
-  const auto free_rows = static_cast<Index>(is_free.sum());
+  const Problem<Dim>& problem = *Access::data(system);
+  const Index constraints = count(problem.constraints.rows); // Some may be redundant.
+  const Index free_rows = std::max(static_cast<Index>(is_free.sum()) - constraints, 0);
   if (options.count < 1 || options.count > free_rows) {
     throw InputError(text("the count of modes is ", options.count, ", and there are ", free_rows,
                           " free unknowns. Ask for at least one mode and no more than that, or "
                           "refine the mesh."));
   }
   Pencil<Dim, Components> pencil(system, mass, options.solver, expected_solves);
-  const double unit = Eigen::VectorXd(system.matrix().diagonal()).cwiseAbs().dot(is_free) /
+  const Eigen::SparseMatrix<double>& stiffness =
+      Access::shared(system).eliminated.get([&](auto& to) { eliminate(problem, to); }).matrix;
+  const double unit = Eigen::VectorXd(stiffness.diagonal()).cwiseAbs().dot(is_free) /
                       Eigen::VectorXd(pencil.mass().diagonal()).dot(is_free);
   shift_below_spectrum(pencil, unit);
-  const Eigen::VectorXd zero = Eigen::VectorXd::Zero(system.size());
-  const auto inverse = [&](const Eigen::VectorXd& load) { return pencil.solve(load, zero).values; };
+  const auto inverse = [&](const Eigen::VectorXd& load) { return pencil.solve(load).values; };
   std::vector<Eigenpair> pairs =
-      EigenpairSearch({&system.matrix(), &pencil.mass(), free_rows, unit, pencil.shift(), inverse})
+      EigenpairSearch({&stiffness, &pencil.mass(), free_rows, unit, pencil.shift(), inverse})
           .lowest(options.count);
 
   Spectrum<Dim, Components> spectrum;
   spectrum.mass = pencil.mass().sum() / Components;
   spectrum.report = pencil.report();
-  spectrum.report.warnings = Access::data(system)->warnings; // Not those of the shifted matrix.
+  spectrum.report.warnings = problem.warnings; // Not those of the shifted matrix.
+  if (problem.form.integrand().bulk) {
+    spectrum.report.warnings.emplace_back(
+        "Modes are found without a pressure. Where the Poisson ratio is above 0.49 the material "
+        "may be too stiff, and its stress is noisy. Compare with a finer mesh.");
+  }
   const int rigid_motions = Components * (Components + 1) / 2;
   judge_rounding(pairs, free_rows < system.size() ? 0 : rigid_motions, spectrum.report.warnings);
   for (const Eigenpair& pair : pairs) {

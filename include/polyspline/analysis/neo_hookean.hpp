@@ -113,6 +113,10 @@ private:
 /// The neo-Hookean law that agrees with a linear material at small strains. The stress of its
 /// solutions is Cauchy's, at the points of the undeformed body.
 template <int Dim> Law<Dim, Dim> neo_hookean(const Elasticity& material) {
+  if (!material.is_plain()) {
+    throw InputError("the neo-Hookean law takes no anisotropy, thermal strain, thickness or "
+                     "axisymmetry. Leave those out, or use small strain.");
+  }
   const bool is_thin = material.plane == Plane::stress && Dim == 2;
   const auto piola = [is_thin](const auto& /*u*/, const auto& h, const auto& /*x*/, double young,
                                double poisson_ratio) {
@@ -120,8 +124,7 @@ template <int Dim> Law<Dim, Dim> neo_hookean(const Elasticity& material) {
     return detail::NeoHookeanState<Dim, Number>(h, young, poisson_ratio, is_thin).piola();
   };
   Law<Dim, Dim> result = law<Dim, Dim>(piola, material.young, material.poisson_ratio);
-  result.parameters = {detail::Parameter{material.young, "Young's modulus", 0},
-                       detail::Parameter{material.poisson_ratio, "the Poisson ratio", -1, 0.5}};
+  result.parameters = {material.young_parameter(), material.poisson_parameter()};
   result.stress = [is_thin](const Tensor<Dim>& h, const double* values) {
     return detail::NeoHookeanState<Dim, double>(h, values[0], values[1], is_thin).cauchy(is_thin);
   };

@@ -180,11 +180,15 @@ private:
       const double goal = start_[row] + factor * (data_->prescribed[row] - start_[row]);
       problem.prescribed[row] = problem.fixed[row] != 0 ? goal - state.u[row] : 0;
     }
+    // The constraints go the same share of their way.
+    const Eigen::VectorXd reached = state.u - (1 - factor) * start_;
+    problem.constraints.shift(reached.data(), factor);
     Solution step = solve_problem<Dim, Components>(problem, options_.solver);
     step.report.iterations += report_.iterations;
     step.report.assemble_seconds += report_.assemble_seconds;
     step.report.solve_seconds += report_.solve_seconds;
     report_ = step.report;
+    multipliers_ = step.multipliers;
     corrections_.push_back(step.values.cwiseAbs().maxCoeff());
     return step.values;
   }
@@ -275,7 +279,10 @@ private:
 
   [[nodiscard]] Result equilibrium() const {
     Solution solution{state_->u, (1 - load_factor_) * start_residual_ - state_->problem.load,
-                      report_};
+                      report_, multipliers_};
+    Eigen::VectorXd forces = Eigen::VectorXd::Zero(data_->size());
+    data_->constraints.subtract_forces(multipliers_, forces.data());
+    solution.reactions -= forces;
     for (Index row = 0; row < data_->size(); ++row) {
       solution.reactions[row] *= data_->fixed[row] != 0 ? 1 : 0;
     }
@@ -302,6 +309,7 @@ private:
   bool is_stable_ = true;
   std::vector<double> corrections_;
   SolveReport report_;
+  std::vector<double> multipliers_; ///< Of the last step, whose load was all of r(u).
   std::vector<std::string> warnings_;
   std::string obstacle_; ///< Why the last load step failed, as a clause.
 };

@@ -5,6 +5,7 @@
 
 #include <polyspline/assembly/assemble.hpp>
 #include <polyspline/field/field.hpp>
+#include <polyspline/forms/section.hpp>
 
 #include <algorithm>
 #include <memory>
@@ -12,16 +13,6 @@
 #include <vector>
 
 namespace polyspline::detail {
-
-/// A copy of a problem with another form. Its conditions stay as they were applied.
-template <int Dim> Problem<Dim> with_form(const Problem<Dim>& problem, Integrand<Dim> integrand) {
-  Problem<Dim> result = problem;
-  result.form = FormTable<Dim>(*problem.space, std::move(integrand));
-  if (!problem.form.is_symmetric()) { // The cause may be a term on faces, which stays.
-    result.form.lose_symmetry();
-  }
-  return result;
-}
 
 template <int Dim>
 Integrand<Dim> plus_multiple(const Integrand<Dim>& first, double factor,
@@ -38,14 +29,19 @@ Integrand<Dim> plus_multiple(const Integrand<Dim>& first, double factor,
   return sum;
 }
 
-/// The system of a mass with the very unknowns of another system, none of them fixed.
+/// The system of a mass with the very unknowns of another system, none of them fixed, and with its
+/// thickness or its axis of revolution.
 template <int Dim, int Components, class Form>
 System<Dim, Components> mass_system(const System<Dim, Components>& system, const Form& mass,
                                     std::string_view call) {
   static_assert(FormOf<Dim, Form>::components(Dim) == Components,
                 "the mass of a scalar system is Mass, and that of a vector one VectorMass");
   require_whole(*Access::data(system.space()), call);
-  return system_on(system.space(), as_form<Dim>(mass), {});
+  const auto in_section = [weights = Access::data(system)->form.integrand().weights](
+                              const auto& /*binding*/, auto& integrand) {
+    weigh(integrand, weights);
+  };
+  return system_on(system.space(), finished_by(as_form<Dim>(mass), in_section), {});
 }
 
 template <int Dim, int Components> class Pencil {
@@ -62,7 +58,7 @@ public:
     // The analyses take differences of solutions, which magnify a loose tolerance.
     options_.tolerance = std::min(options.tolerance, SolveOptions().tolerance);
     if (options.solver == Solver::automatic && stiffness.is_symmetric()) {
-      options_.solver = cheapest(solves);
+      options_.solver = cheapest_solver(*stiffness_, solves);
     }
   }
 
@@ -82,9 +78,10 @@ public:
     shift_ = shift;
   }
 
-  /// The x with (K + s M) x = `load` in the free rows, and x = `prescribed` in the fixed ones.
-  Solution solve(const Eigen::VectorXd& load, const Eigen::VectorXd& prescribed) {
-    return solve_by(options_, load, prescribed);
+  /// The x with (K + s M) x = `load` in the free rows. Its supports have the values of `data`, or
+  /// without that are zero.
+  Solution solve(const Eigen::VectorXd& load, const Problem<Dim>* data = nullptr) {
+    return solve_by(options_, load, data);
   }
 
   /// The least shift that makes up for a negative reaction at every point of quadrature.
@@ -123,7 +120,7 @@ public:
       options.solver = has_cholmod ? Solver::cholmod : Solver::cg;
     }
     try {
-      return solve_by(options, load, Eigen::VectorXd::Zero(load.size())).report.name != "sparselu";
+      return solve_by(options, load, nullptr).report.name != "sparselu";
     } catch (const NotPositive&) {
       return false;
     }
@@ -133,20 +130,15 @@ public:
   [[nodiscard]] const SolveReport& report() const { return report_; }
 
 private:
-  [[nodiscard]] Solver cheapest(int solves) const {
-    const DirectCost direct(Dim, stiffness_->space->dofs.size(), Components, true);
-    const bool pays = direct.bytes < memory_limit() / 2 &&
-                      direct.seconds < solves * iterative_seconds(stiffness_->size(), Components);
-    if (stiffness_->form.couples(false, true)) {
-      return has_cholmod ? Solver::cholmod : Solver::sparselu;
-    }
-    return has_cholmod && pays ? Solver::cholmod : Solver::cg;
-  }
-
   Solution solve_by(const SolveOptions& options, const Eigen::VectorXd& load,
-                    const Eigen::VectorXd& prescribed) {
+                    const Problem<Dim>* data) {
     shifted_->load = load;
-    shifted_->prescribed = prescribed;
+    shifted_->prescribed.setZero();
+    shifted_->constraints.make_homogeneous();
+    if (data != nullptr) {
+      shifted_->prescribed = data->prescribed;
+      shifted_->constraints.rows = data->constraints.rows;
+    }
     Solution solution = solve_problem<Dim, Components>(*shifted_, options, *cache_);
     solution.report.iterations += report_.iterations;
     solution.report.assemble_seconds += report_.assemble_seconds;

@@ -135,7 +135,7 @@ private:
       }
       const detail::Problem<Dim>& data = *detail::Access::data(step.system);
       const Eigen::VectorXd stored = pencil_.mass() * base;
-      step.state = pencil_.solve(data.load + pencil_.shift() * stored, data.prescribed);
+      step.state = pencil_.solve(data.load + pencil_.shift() * stored, &data);
       step.rates.emplace_back(pencil_.shift() * (step.state.values - base));
     }
     return step;
@@ -164,7 +164,7 @@ private:
     const double change = std::max({change_, norm(u - initial_), least_change * norm(u)});
     const Eigen::VectorXd gap = rate_ - 2 * step.rates[0] + 2 * step.rates[1] - step.rates[4];
     const Eigen::VectorXd load = pencil_.mass() * gap;
-    const double error = norm(pencil_.solve(load, Eigen::VectorXd::Zero(u.size())).values);
+    const double error = norm(pencil_.solve(load).values);
     if (!std::isfinite(error + change)) {
       throw ComputationError("the solution overflows. Check the signs of the coefficients.");
     }

@@ -3,6 +3,7 @@
 /// conditions are not called after assembly.
 #pragma once
 
+#include <polyspline/assembly/constraints.hpp>
 #include <polyspline/basis/trace.hpp>
 #include <polyspline/core/jagged.hpp>
 #include <polyspline/core/types.hpp>
@@ -16,14 +17,7 @@
 
 namespace polyspline::detail {
 
-/// An entity on which a component is fixed.
-struct Support {
-  Index entity;
-  int component;
-  Index place = no_index; ///< In `AppliedConditions::support_places`.
-};
-
-/// A Neumann, pressure or Robin condition as a whole, on the facets that this part owns.
+/// A load as a whole, on the entities that this part owns.
 struct AppliedLoad {
   std::string where;
   bool is_pressure = false;
@@ -52,11 +46,13 @@ struct AppliedConditions {
   std::vector<char> fixed = {};
   std::vector<Support> supports = {};     ///< On vertices, edges and faces.
   std::vector<Support> held_cells = {};   ///< On the middle coefficients of tensor cells.
-  std::vector<Where> support_places = {}; ///< Of the Dirichlet conditions, each once.
-  Jagged<Index> boundary_indices = {};    ///< Elements besides the cells, such as Robin faces.
+  std::vector<Where> support_places = {}; ///< Of the supports of every kind, each once.
+  Constraints constraints = {};
+  Jagged<Index> boundary_indices = {}; ///< Elements besides the cells, such as Robin faces.
   Jagged<double> boundary_matrices = {};
   std::vector<AppliedLoad> loads = {};     ///< In the order given.
   std::vector<FacetLoad> facet_loads = {}; ///< By entity, with those that other parts own.
+  bool has_concentrated_loads = false;     ///< On points, or on edges in 3D.
   std::vector<std::string> warnings = {};  ///< The same on all parts.
 
   /// The conditions that load a facet.

@@ -6,6 +6,9 @@
 #include <polyspline/assembly/dirichlet.hpp>
 #include <polyspline/assembly/facet_loads.hpp>
 #include <polyspline/assembly/narrow_sources.hpp>
+#include <polyspline/assembly/region_integrals.hpp>
+#include <polyspline/assembly/supports.hpp>
+#include <polyspline/assembly/total_loads.hpp>
 
 #include <algorithm>
 #include <iterator>
@@ -29,16 +32,18 @@ std::vector<PlacedCondition> place_conditions(Problem<Dim>& problem,
     for (const std::string& warning : condition.selection.warnings) {
       problem.warn(warning);
     }
-    if (data.kind == ConditionKind::dirichlet) {
+    if (condition.is_support()) {
+      const Where where = data.other ? Where(data.where.name() + " ~ " + data.other->name())
+                          : data.kind == ConditionKind::tie ? Where("tie")
+                                                            : data.where;
       std::vector<Where>& places = problem.support_places;
-      condition.number = static_cast<Index>(std::find_if(places.begin(), places.end(),
-                                                         [&](const Where& known) {
-                                                           return problem.space->selector().is_same(
-                                                               known, data.where);
-                                                         }) -
-                                            places.begin());
+      const auto is_here = [&](const Where& known) {
+        return problem.space->selector().is_same(known, where);
+      };
+      condition.number =
+          static_cast<Index>(std::find_if(places.begin(), places.end(), is_here) - places.begin());
       if (condition.number == count(places)) {
-        places.push_back(data.where);
+        places.push_back(where);
       }
     } else {
       condition.number = count(problem.loads);
@@ -61,7 +66,7 @@ template <int Dim>
 void warn_of_replaced_loads(Problem<Dim>& problem, const std::vector<PlacedCondition>& conditions) {
   const Selector<Dim> selector = problem.space->selector();
   for (auto first = conditions.begin(); first != conditions.end(); ++first) {
-    if (first->kind == ConditionKind::dirichlet || is_no_load(*first)) {
+    if (!first->is_traction() || is_no_load(*first)) {
       continue;
     }
     const std::vector<Index>& entities = first->selection.entities;
@@ -95,7 +100,7 @@ void warn_of_idle_loads(Problem<Dim>& problem, const std::vector<PlacedCondition
     });
   };
   for (const PlacedCondition& condition : conditions) {
-    if (condition.kind == ConditionKind::dirichlet || is_no_load(condition)) {
+    if (condition.is_support() || !condition.terms.empty() || is_no_load(condition)) {
       continue;
     }
     const std::vector<Index>& entities = condition.selection.entities;
@@ -121,13 +126,24 @@ void apply_conditions(Problem<Dim>& problem, std::span<const Condition> conditio
   problem.load.setZero(problem.size());
   problem.prescribed.setZero(problem.size());
   problem.fixed.assign(problem.size(), 0);
-  const std::vector<PlacedCondition> placed = place_conditions(problem, conditions);
+  std::vector<PlacedCondition> placed = place_conditions(problem, conditions);
+  fix_normal_components(problem, placed);
+  if (const PointMatrices<Dim>& thermal = problem.form.integrand().initial) {
+    add_linear(*problem.space, problem.components(),
+               all_cells(*problem.space, Integration::assembly), thermal, problem.load);
+  }
   for (const auto& [data] : conditions) {
     if (data.kind == ConditionKind::source) {
       apply_source(problem, data.source);
     }
   }
   fix_unknowns(problem, placed);
+  constrain_unknowns(problem, placed);
+  for (const PlacedCondition& condition : placed) {
+    if (condition.kind == ConditionKind::force || condition.kind == ConditionKind::moment) {
+      load_by_total(problem, condition);
+    }
+  }
   for (const auto kind : {ConditionKind::neumann, ConditionKind::pressure, ConditionKind::robin}) {
     std::vector<std::vector<Index>> entities(problem.loads.size());
     for (const auto& [entity, condition] :

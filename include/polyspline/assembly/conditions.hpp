@@ -1,22 +1,48 @@
 /// \file
-/// Sources and boundary conditions. Where two boundary conditions of one kind overlap, the later
-/// wins, with a warning if they are loads. Boundary that none names is free of load.
+/// Sources, loads and supports. Where two Dirichlet, Neumann, pressure or Robin conditions of one
+/// kind overlap, the later wins, with a warning if they are loads. Forces and moments add to all
+/// else. Boundary that none names is free of load.
 #pragma once
 
 #include <polyspline/forms/coefficient.hpp>
 #include <polyspline/mesh/where.hpp>
 
 #include <any>
+#include <array>
 #include <initializer_list>
 #include <optional>
 #include <utility>
 #include <vector>
 
 namespace polyspline {
+
+/// A multiple of one component of the solution, at a point on a vertex, an edge or a face of a
+/// cell.
+struct PointTerm {
+  std::array<double, 3> point; ///< In 2D the last coordinate is ignored.
+  int component = 0;           ///< From 0.
+  double weight = 1;           ///< The coefficient, or the load.
+  std::array<double, 3> inward =
+      {}; ///< Where bodies touch, a direction into the one that is meant.
+};
+
 namespace detail {
 
 struct ConditionData {
-  enum class Kind : std::uint8_t { source, dirichlet, neumann, pressure, robin };
+  enum class Kind : std::uint8_t {
+    source,
+    dirichlet,
+    neumann,
+    pressure,
+    robin,
+    force,
+    moment,
+    point_loads,
+    slide,
+    periodic,
+    tie,
+    equation
+  };
   Kind kind;
   Where where = "all";
   Function value = 0;
@@ -24,11 +50,14 @@ struct ConditionData {
   std::vector<bool> fixed = {}; ///< For each component; empty if all are.
   Coefficient source = 0;
   std::any term = {}; ///< A `WeakTerm` over `where`. The rest is then a source of zero.
+  std::optional<Where> other = {}; ///< The second side of a periodic condition or of a tie.
+  double gap = 0;                  ///< That a tie bridges.
+  std::vector<PointTerm> terms = {};
 };
 
 } // namespace detail
 
-/// What `source`, `dirichlet`, `neumann`, `pressure` and `robin` return.
+/// What `source`, `dirichlet`, `neumann` and the other functions of this header return.
 struct Condition {
   /// \cond INTERNAL
   detail::ConditionData data;
@@ -43,7 +72,16 @@ inline Condition source(Coefficient f) {
   return {{.kind = detail::ConditionData::Kind::source, .source = std::move(f)}};
 }
 
-/// Fixes the solution on faces, edges or vertices. `fixed` may name the components to fix.
+/// The weight: the density times an acceleration, which may vary as a centrifugal one does.
+inline Condition gravity(const Coefficient& density, const Function& acceleration) {
+  std::vector<Coefficient::Part> parts = density.parts();
+  for (auto& [name, part] : parts) {
+    part = detail::times(detail::with_components(part, 1, "the density"), acceleration);
+  }
+  return source(per_group(std::move(parts)));
+}
+
+/// Fixes the solution on cells, faces, edges or vertices. `fixed` may name the components to fix.
 inline Condition dirichlet(Where where, Function value, std::vector<bool> fixed = {}) {
   return {{.kind = detail::ConditionData::Kind::dirichlet,
            .where = std::move(where),
@@ -82,6 +120,67 @@ inline Condition robin(Where where, Function transfer, Function ambient) {
            .where = std::move(where),
            .value = std::move(ambient),
            .transfer = std::move(transfer)}};
+}
+
+/// A total force or heat flow, spread evenly over faces, or else over edges or vertices. In a body
+/// of revolution it is that on the whole ring.
+inline Condition force(Where where, Function total) {
+  return {{.kind = detail::ConditionData::Kind::force,
+           .where = std::move(where),
+           .value = std::move(total)}};
+}
+
+/// A total moment about the centroid of faces, edges or vertices: a vector, or in 2D a number. Its
+/// traction grows with the distance from the axis, as in the torsion and the bending of a beam.
+inline Condition moment(Where where, Function total) {
+  return {{.kind = detail::ConditionData::Kind::moment,
+           .where = std::move(where),
+           .value = std::move(total)}};
+}
+
+/// Forces or heat flows at points that need not be vertices. `factor` multiplies them all.
+inline Condition point_loads(std::vector<PointTerm> loads, Function factor = 1) {
+  return {{.kind = detail::ConditionData::Kind::point_loads,
+           .where = "point loads",
+           .value = std::move(factor),
+           .terms = std::move(loads)}};
+}
+
+/// No displacement along the normal of some faces, and no traction along them: a plane of symmetry,
+/// or a bore without friction.
+inline Condition slide(Where where) {
+  return {{.kind = detail::ConditionData::Kind::slide, .where = std::move(where)}};
+}
+
+/// The solution is the same on two sets of faces, one a translate of the other. Their meshes need
+/// not match. Its reaction, on `first`, is that of the support "first ~ second".
+inline Condition periodic(Where first, Where second) {
+  return {{.kind = detail::ConditionData::Kind::periodic,
+           .where = std::move(first),
+           .other = std::move(second)}};
+}
+
+/// Bonds all bodies that touch, though their meshes do not match. Its reaction, on the bodies with
+/// the earlier cells, is that of the support "tie".
+inline Condition tie() {
+  return {{.kind = detail::ConditionData::Kind::tie}};
+}
+
+/// Bonds two sets of faces where they touch, or are within `gap` of each other. Its reaction is
+/// named as that of `periodic`.
+inline Condition tie(Where first, Where second, double gap = 0) {
+  return {{.kind = detail::ConditionData::Kind::tie,
+           .where = std::move(first),
+           .other = std::move(second),
+           .gap = gap}};
+}
+
+/// The sum of the terms is `value`. All equations together are the support "equations".
+inline Condition equation(std::vector<PointTerm> terms, double value = 0) {
+  return {{.kind = detail::ConditionData::Kind::equation,
+           .where = "equations",
+           .value = value,
+           .terms = std::move(terms)}};
 }
 
 } // namespace polyspline

@@ -146,13 +146,16 @@ void load_facets(Problem<Dim>& problem, const PlacedCondition& condition,
     const Trace trace(space.topology, facet.entity);
     FacetIntegrals integrals;
     for (const auto& sample : trace.rule->samples) {
-      integrals.add(condition, trace.map(space.points, sample), sample.values, true);
+      TracePoint<Dim> point = trace.map(space.points, sample);
+      point.weight *= problem.weight(facet.entity, point.position);
+      integrals.add(condition, point, sample.values, true);
     }
     if (division && division->is_divided(i)) {
       integrals = {};
       division->for_each_box(i, [&](auto points) {
         for (const auto& point : points) {
-          integrals.add<Dim>(condition, {point.position, point.normal, point.weight},
+          const double weight = point.weight * problem.weight(facet.entity, point.position);
+          integrals.add<Dim>(condition, {point.position, point.normal, weight},
                              trace_values(trace, point.parameters), false);
         }
       });

@@ -89,11 +89,12 @@ template <int Dim>
 Review review_space(const Discretisation<Dim>& space, const BindForm<Dim>& bind_form,
                     std::span<const Condition> conditions) {
   SpaceOptions options = space.options;
-  for (const auto& condition : conditions) {
-    const Where& where = condition.data.where;
-    if (where.predicate() != nullptr && space.added.find_predicate(where) == nullptr &&
-        std::find(options.seams.begin(), options.seams.end(), where) == options.seams.end()) {
-      options.seams.push_back(where);
+  for (const auto& [data] : conditions) {
+    for (const Where& where : {data.where, data.other.value_or(data.where)}) {
+      if (where.predicate() != nullptr && space.added.find_predicate(where) == nullptr &&
+          std::find(options.seams.begin(), options.seams.end(), where) == options.seams.end()) {
+        options.seams.push_back(where);
+      }
     }
   }
   if (options.seams != space.options.seams) {

@@ -224,13 +224,21 @@ void resolve_source(Problem<Dim>& problem, const Source& source, const SourceSur
 /// Adds a source to the load of a problem. All parts of a space must do so together.
 template <int Dim> void apply_source(Problem<Dim>& problem, const Coefficient& f) {
   const Discretisation<Dim>& space = *problem.space;
-  const auto& parts = f.parts();
-  if (f.is_field() || std::all_of(parts.begin(), parts.end(),
-                                  [](const auto& part) { return part.second.is_constant(); })) {
-    return add_source(problem, f, problem.components(), problem.load);
+  Source source = by_material(f, space.mesh, space.material, problem.components(), "the source");
+  if (is_plain_zero_everywhere(f)) {
+    return;
   }
-  const Source source =
-      by_material(f, space.mesh, space.material, problem.components(), "the source");
+  const auto& parts = f.parts();
+  const bool is_smooth = f.is_field() || std::all_of(parts.begin(), parts.end(), [](const auto& p) {
+                           return p.second.is_constant();
+                         });
+  const std::vector<Function>& weights = problem.form.integrand().weights;
+  for (Index material = 0; material < count(weights); ++material) {
+    source[material] = times(weights[material], source[material]);
+  }
+  if (is_smooth) {
+    return integrate_source(space, source, problem.components(), problem.load, nullptr);
+  }
   SourceSurvey survey(space.mesh.cell_count());
   integrate_source(space, source, problem.components(), problem.load, &survey);
   survey_halo(space, source, survey);

@@ -16,8 +16,18 @@ namespace polyspline::detail {
 using ConditionKind = ConditionData::Kind;
 
 inline std::string describe(const ConditionData& condition) {
-  const std::array names{"the source", "the Dirichlet value", "the Neumann value", "the pressure",
-                         "the ambient value"};
+  const std::array names{"the source",
+                         "the Dirichlet value",
+                         "the Neumann value",
+                         "the pressure",
+                         "the ambient value",
+                         "the force",
+                         "the moment",
+                         "the factor",
+                         "the sliding support",
+                         "the periodic condition",
+                         "the tie",
+                         "the value"};
   return text(names.at(static_cast<int>(condition.kind)), " on \"", condition.where.name(), "\"");
 }
 
@@ -26,7 +36,15 @@ struct PlacedCondition : ConditionData {
   std::string name;
   Selection selection;
   Index number = 0; ///< Among the problem's `support_places` or its `loads`.
+  Selection other_side = {};
 
+  [[nodiscard]] bool is_support() const {
+    return kind == ConditionKind::dirichlet || kind >= ConditionKind::slide;
+  }
+  /// Whether a later one of its kind replaces it.
+  [[nodiscard]] bool is_traction() const {
+    return kind >= ConditionKind::neumann && kind <= ConditionKind::robin;
+  }
   [[nodiscard]] bool fixes(int component) const {
     return kind == ConditionKind::dirichlet && (fixed.empty() || fixed[component]);
   }
@@ -34,19 +52,29 @@ struct PlacedCondition : ConditionData {
 
 template <int Dim>
 PlacedCondition place_condition(const Problem<Dim>& problem, const ConditionData& data) {
-  const int lowest = data.kind == ConditionKind::dirichlet ? 0 : Dim - 1;
-  PlacedCondition result{data, describe(data),
-                         problem.space->selector().select(data.where, lowest)};
-  const bool pressure = data.kind == ConditionKind::pressure;
-  if (pressure && problem.components() != Dim) {
-    throw InputError(
-        result.name +
-        " needs a vector problem, such as elasticity. For a scalar one, prescribe a Neumann flux.");
+  using enum ConditionData::Kind;
+  const ConditionKind kind = data.kind;
+  const Selector<Dim> selector = problem.space->selector();
+  PlacedCondition result{data, describe(data), {}};
+  if (kind != point_loads && kind != equation) {
+    const bool is_anywhere = kind == dirichlet || kind == force || kind == moment;
+    result.selection = selector.select(data.where, is_anywhere ? 0 : Dim - 1);
   }
+  if (data.other) {
+    result.other_side = selector.select(*data.other, Dim - 1);
+  }
+  if ((kind == pressure || kind == moment || kind == slide) && problem.components() != Dim) {
+    throw InputError(result.name +
+                     " needs a vector problem, such as elasticity. For a scalar one, " +
+                     (kind == slide ? "leave it out: a face without a condition is one of symmetry."
+                                    : "prescribe a Neumann flux."));
+  }
+  const bool is_scalar =
+      kind == pressure || kind == point_loads || kind == equation || (kind == moment && Dim == 2);
   if (!data.fixed.empty() && count(data.fixed) != problem.components()) {
     with_components(std::vector<double>(data.fixed.size(), 1.0), problem.components(), result.name);
   }
-  result.value = with_components(data.value, pressure ? 1 : problem.components(), result.name);
+  result.value = with_components(data.value, is_scalar ? 1 : problem.components(), result.name);
   result.transfer = with_components(data.transfer, 1, "the transfer coefficient");
   return result;
 }

@@ -50,6 +50,17 @@ template <int Dim> struct Problem : AppliedConditions {
   [[nodiscard]] int components() const { return form.components(); }
   [[nodiscard]] Index size() const { return space->dofs.size() * components(); }
 
+  /// What turns a measure at a point of a facet, or of a smaller entity, into the body's.
+  [[nodiscard]] double weight(Index entity, const Point<Dim>& x) const {
+    if (form.integrand().weights.empty()) {
+      return 1;
+    }
+    const Topology<Dim>& topology = space->topology;
+    const Index facet = entity - topology.first[Dim - 1];
+    return form.integrand().weight(space->material[facet < 0 ? 0 : topology.facet_cells[facet][0]],
+                                   x);
+  }
+
   /// Gives `sink` every element but the plain cells.
   void irregular_matrices(const ElementSink& sink) const {
     tensor_matrices(*space, form, space->constrained, sink);
@@ -99,6 +110,16 @@ template <int Dim> struct Problem : AppliedConditions {
     };
   }
 };
+
+/// A copy of a problem with another form. Its conditions stay as they were applied.
+template <int Dim> Problem<Dim> with_form(const Problem<Dim>& problem, Integrand<Dim> integrand) {
+  Problem<Dim> result = problem;
+  result.form = FormTable<Dim>(*problem.space, std::move(integrand));
+  if (!problem.form.is_symmetric()) { // The cause may be a term on faces, which stays.
+    result.form.lose_symmetry();
+  }
+  return result;
+}
 
 /// The matrix of the form and the boundary matrices, before any unknown is fixed.
 template <int Dim>

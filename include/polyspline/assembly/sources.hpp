@@ -174,11 +174,6 @@ void add_source(const Problem<Dim>& problem, const Coefficient& f, int component
                 Eigen::VectorXd& load) {
   const Discretisation<Dim>& space = *problem.space;
   const Source source = by_material(f, space.mesh, space.material, components, "the source");
-  const auto& parts = f.parts();
-  if (std::all_of(parts.begin(), parts.end(),
-                  [](const auto& part) { return is_plain_zero(part.second); })) {
-    return;
-  }
   integrate_source(space, source, components, load, nullptr);
 }
 

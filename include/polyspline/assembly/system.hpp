@@ -45,6 +45,11 @@ template <int Dim> void set_data(Problem<Dim>& problem, std::span<const Conditio
   for (const std::string& warning : problem.form_warnings) {
     problem.warn(warning);
   }
+  if (problem.form.integrand().bulk && !problem.space->sharing.foreign.empty()) {
+    problem.warn(
+        "Under MPI a material gets no pressure of its own. Where its Poisson ratio is "
+        "above 0.49 it may be too stiff, and its stress is noisy. Solve it in one process.");
+  }
   for (const Condition& condition : conditions) {
     const auto* term = std::any_cast<WeakTerm<Dim>>(&condition.data.term);
     if (term != nullptr && term->components == problem.components()) {
@@ -79,8 +84,23 @@ std::shared_ptr<const Problem<Dim>> with_data(const Problem<Dim>& old,
                      "the same place and transfer coefficient as before, and each `boundary_form` "
                      "as it was, or `assemble` anew.");
   }
+  if (problem->constraints.matrix.pattern.items != old.constraints.matrix.pattern.items ||
+      problem->constraints.matrix.values != old.constraints.matrix.values) {
+    throw InputError("the new conditions change the constraints. Give `with` each sliding support, "
+                     "periodic condition, tie and equation as it was, or `assemble` anew.");
+  }
   problem->seconds = clock.lap();
   return problem;
+}
+
+/// Throws `InputError` if a problem has constraints, which its matrix does not hold.
+template <int Dim> void require_unconstrained(const Problem<Dim>& problem, std::string_view call) {
+  if (!problem.constraints.empty()) {
+    throw InputError(text("`", call, "` cannot hold the support \"",
+                          problem.support_places[problem.constraints.rows[0].place].name(),
+                          "\", which is a constraint between unknowns. Give the system to `solve`, "
+                          "or use Dirichlet conditions."));
+  }
 }
 
 /// A value that is computed when a thread first asks for it.
@@ -108,6 +128,7 @@ struct SharedOperator {
   Lazy<Eliminated> eliminated;
   Lazy<Sparse> lifting;
   SolverCache solver;
+  SolverCache mixed_solver;
 };
 
 } // namespace detail
@@ -128,7 +149,8 @@ public:
   /// The matrix A of A u = b.
   ///
   /// This and `rhs` throw `InputError` while another system from the same space has given its own,
-  /// if a jump in a coefficient has numbered their unknowns differently.
+  /// if a jump in a coefficient has numbered their unknowns differently. They also throw for a
+  /// system with a tie, an equation, periodic faces, or sliding that is not along the axes.
   [[nodiscard]] const Eigen::SparseMatrix<double>& matrix() const {
     hand_out();
     return shared_->eliminated.get([&](auto& result) { detail::eliminate(*data_, result); }).matrix;
@@ -164,6 +186,7 @@ private:
       : space_(std::move(space)), data_(std::move(problem)) {}
 
   void hand_out() const {
+    detail::require_unconstrained(*data_, "matrix` or `rhs");
     shared_->handed_out.get([&](bool& /*done*/) {
       detail::Access::numberings(space_).hand_out(data_->space, shared_);
     });

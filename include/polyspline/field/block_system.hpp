@@ -158,6 +158,7 @@ public:
     const auto all = rows();
     for (const auto& [name, problem] : all) {
       detail::require_whole(*problem->space, "block_system");
+      detail::require_unconstrained(*problem, "block_system");
       detail::require_same_cells(
           *all[0].problem->space, *problem->space,
           detail::text("the unknowns \"", all[0].name, "\" and \"", name, "\""));

@@ -118,12 +118,21 @@ private:
     return jet.derivative;
   }
 
-  /// The boundary facets on which no component is fixed.
+  /// The boundary facets that no support acts on.
   void find_faces(const Problem<Dim>& problem) {
     const Topology<Dim>& topology = space_->topology;
     std::vector<char> is_held(topology.entity_count());
-    for (const Support& support : problem.supports) {
-      is_held[support.entity] = 1;
+    for (const auto* supports : {&problem.supports, &problem.constraints.facets}) {
+      for (const Support& support : *supports) {
+        is_held[support.entity] = 1;
+      }
+    }
+    for (const ConstraintRow& row : problem.constraints.rows) {
+      for (const ConstraintRow::Share& share : row.shares) {
+        if (share.support.entity != no_index) { // The facets at the points of equations.
+          is_held[share.support.entity] = 1;
+        }
+      }
     }
     for (Index facet = 0; facet < topology.facet_count(); ++facet) {
       const Index cell = topology.facet_cells[facet][0];
@@ -164,9 +173,13 @@ private:
         return field.inner_flux(cell, x, jet).stress * normal;
       };
       std::array<Point<Dim>, Dim> response; // To a unit derivative of each component across.
+      const Point<Dim> thermal = field.problem().form.integrand().initial
+                                     ? traction({Point<Dim>::Zero(), Tensor<Dim>::Zero()})
+                                     : Point<Dim>::Zero();
       for (int a = 0; a < Dim; ++a) {
         response[a] =
-            traction({Point<Dim>::Zero(), outer(Point<Dim>(Point<Dim>::Unit(a)), normal)});
+            traction({Point<Dim>::Zero(), outer(Point<Dim>(Point<Dim>::Unit(a)), normal)}) -
+            thermal;
       }
       const double scale = Tensor<Dim>(response[0].data()).norm();
       const Tensor<Dim> acoustic = Tensor<Dim>(response[0].data()) / scale;

@@ -8,6 +8,7 @@
 #include <polyspline/field/integrals.hpp>
 #include <polyspline/field/maximum.hpp>
 #include <polyspline/field/reader.hpp>
+#include <polyspline/solve/mixed.hpp>
 #include <polyspline/solve/solve.hpp>
 
 #include <cmath>
@@ -113,19 +114,19 @@ public:
   [[nodiscard]] Value flux(const Where& where) const {
     return value_of(detail::boundary_flux(*data_, where));
   }
-  /// The heat that Dirichlet conditions supply on `where`, or the force with which they hold the
+  /// The heat that supports supply on `where`, or the force with which they hold the
   /// body. The reactions of all supports balance the loads to the solver's precision. What two
   /// supports both name counts for the later one, and for "all".
   [[nodiscard]] Value reaction(const Where& where) const {
     return value_of(detail::boundary_reaction(*data_, where));
   }
 
-  /// Each Neumann, pressure and Robin condition in the order given, with the heat or the force that
-  /// it puts into the body.
+  /// Each load on faces, edges or vertices in the order given, with the heat or the force that it
+  /// puts into the body.
   [[nodiscard]] std::vector<Resultant<Value>> loads() const {
     return detail::resultants_as<Value>(detail::load_resultants(*data_), value_of);
   }
-  /// Each place that Dirichlet conditions name, with its reaction. No reaction is in two of them.
+  /// Each place that supports name, with its reaction. No reaction is in two of them.
   [[nodiscard]] std::vector<Resultant<Value>> supports() const {
     return detail::resultants_as<Value>(detail::support_resultants(*data_), value_of);
   }
@@ -269,9 +270,15 @@ Known<Dim, Components> known(const Field<Dim, Components>& field) {
 template <int Dim, int Components>
 Field<Dim, Components> solve(const System<Dim, Components>& system,
                              const SolveOptions& options = {}) {
+  const detail::Problem<Dim>& problem = *detail::Access::data(system);
+  detail::SharedOperator& shared = detail::Access::shared(system);
+  if constexpr (Components > 1) {
+    if (auto solution = detail::solve_mixed(problem, options, shared.mixed_solver)) {
+      return detail::Access::make<Field<Dim, Components>>(system, std::move(*solution));
+    }
+  }
   return detail::Access::make<Field<Dim, Components>>(
-      system, detail::solve_problem<Dim, Components>(*detail::Access::data(system), options,
-                                                     detail::Access::shared(system).solver));
+      system, detail::solve_problem<Dim, Components>(problem, options, shared.solver));
 }
 
 } // namespace polyspline

@@ -6,6 +6,7 @@
 #include <polyspline/core/scratch.hpp>
 #include <polyspline/field/locator.hpp>
 #include <polyspline/solve/cg.hpp>
+#include <polyspline/solve/pressure_space.hpp>
 #include <polyspline/space/any_space.hpp>
 
 #include <memory>
@@ -20,7 +21,7 @@ namespace polyspline::detail {
 template <int Dim> struct Flux {
   Tensor<Dim> stress;      ///< For a scalar, k grad u in the first row.
   double von_mises = 0;    ///< 0 for a scalar.
-  double out_of_plane = 0; ///< The normal stress that keeps a strain plane.
+  double out_of_plane = 0; ///< The normal stress that keeps a strain plane, or the hoop stress.
 };
 
 template <int Dim> class FieldData;
@@ -137,6 +138,8 @@ public:
   }
 
 private:
+  void match_pressure(const CellPoints<Dim>& at, FieldJet<Dim>* jets) const;
+
   AnySpace<Dim> space_;
   int components_;
   std::shared_ptr<const Problem<Dim>> problem_;
@@ -207,6 +210,30 @@ void FieldData<Dim>::evaluate(Index cell, std::span<const Point<Dim>> points,
           jets[q].derivative * inverse<Dim>(evaluate_net(map.data(), reference[q]).derivative);
     }
   }
+  if (gradients && !solution_.pressures.empty() && !solution_.pressures[cell].empty()) {
+    match_pressure({cell, space().material[cell], points, reference}, jets);
+  }
+}
+
+/// Gives the gradients the change of volume that the pressure stands for. Their own is right only
+/// in the mean, and lambda would magnify the rest.
+template <int Dim>
+void FieldData<Dim>::match_pressure(const CellPoints<Dim>& at, FieldJet<Dim>* jets) const {
+  const Integrand<Dim>& form = problem().form.integrand();
+  const Matrix functions = pressure_functions(space().mesh, at);
+  const auto values = solution_.pressures[at.cell];
+  std::vector<Bulk> bulk(at.points.size());
+  form.bulk(at, bulk.data());
+  for (Index q = 0; q < count(bulk) && bulk[q].modulus > 0; ++q) {
+    const Point<Dim>& x = at.points[q];
+    double lack =
+        bulk[q].swelling - jets[q].derivative.trace() - hoop_strain(form.axis_radius, x, jets[q]);
+    for (Index v = 0; v < count(values); ++v) {
+      lack += functions(q, v) * values[v] / bulk[q].modulus;
+    }
+    const bool is_on_axis = form.is_revolved() && x[0] < form.axis_radius;
+    jets[q].derivative = shifted(jets[q].derivative, lack / (is_on_axis ? 3 : Dim));
+  }
 }
 
 template <int Dim> Location<Dim> FieldData<Dim>::locate(const Point<Dim>& point) const {
@@ -222,9 +249,19 @@ template <int Dim> Location<Dim> FieldData<Dim>::locate(const Point<Dim>& point)
 template <int Dim>
 Flux<Dim> FieldData<Dim>::flux(Index cell, const Point<Dim>& point,
                                const FieldJet<Dim>& jet) const {
+  const Integrand<Dim>& form = problem().form.integrand();
+  const CellPoints<Dim> at{cell, space().material[cell], {&point, 1}};
+  const auto of_stress = [](const Tensor<3>& stress) -> Flux<Dim> {
+    return {stress.topLeftCorner<Dim, Dim>(),
+            std::sqrt(1.5) * shifted(stress, -stress.trace() / 3).norm(),
+            Dim == 2 ? stress(2, 2) : 0};
+  };
+  if (form.stress) {
+    return of_stress(form.stress(at, jet));
+  }
   const Scratch<std::vector<double>> scratch;
   constexpr int orders = Dim + 1;
-  const FormValues c = problem().form.at({cell, space().material[cell], {&point, 1}}, *scratch);
+  const FormValues c = problem().form.at(at, *scratch);
   Tensor<Dim> flux = Tensor<Dim>::Zero();
   for (int l = 0; l < c.size; ++l) {
     const double trial =
@@ -234,14 +271,14 @@ Flux<Dim> FieldData<Dim>::flux(Index cell, const Point<Dim>& point,
     }
   }
   if (components() == 1) {
-    return {flux, 0};
+    return {flux / form.weight(at.material, point), 0};
   }
   Tensor<3> stress = Tensor<3>::Zero();
   stress.topLeftCorner<Dim, Dim>() = flux;
-  const double out_of_plane = // lambda div u
-      problem_->form.integrand().plane_strain ? c(0, 1, orders + 2) * jet.derivative.trace() : 0;
-  stress(2, 2) += out_of_plane;
-  return {flux, std::sqrt(1.5) * shifted(stress, -stress.trace() / 3).norm(), out_of_plane};
+  if (form.plane_strain) {
+    stress(2, 2) = c(0, 1, orders + 2) * jet.derivative.trace(); // lambda div u
+  }
+  return of_stress(stress);
 }
 
 } // namespace polyspline::detail

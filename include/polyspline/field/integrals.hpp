@@ -38,7 +38,8 @@ template <int Dim> Point<Dim> boundary_flux(const FieldData<Dim>& field, const W
                                            : position;
           FieldJet<Dim> jet;
           field.evaluate(cell, {&position, 1}, {&reference, 1}, &jet);
-          parts[i] += weight * field.flux(cell, position, jet).stress * normal;
+          parts[i] += weight * field.problem().weight(entities[i], position) *
+                      field.flux(cell, position, jet).stress * normal;
         }
       },
       64);
@@ -98,6 +99,14 @@ std::vector<Point<Dim>> sum_reactions(const FieldData<Dim>& field, Index classes
           reactions[space.dofs.local_index(cell.entity) * field.components() + cell.component];
     }
   }
+  const std::vector<double>& multipliers = field.solution().multipliers;
+  for (Index row = 0; row < count(multipliers); ++row) {
+    for (const auto& [support, weight] : problem.constraints.rows[row].shares) {
+      if (const Index kind = classify(support); kind != no_index) {
+        sums[kind][support.component] -= weight * multipliers[row];
+      }
+    }
+  }
   return sums;
 }
 
@@ -110,7 +119,7 @@ template <int Dim> Point<Dim> boundary_reaction(const FieldData<Dim>& field, con
     return selector.is_same(known, where);
   });
   const bool by_place = place != places.end() && where != Where("all");
-  Selection selection = selector.select(where, 0);
+  Selection selection = by_place ? Selection{} : selector.select(where, 0);
   std::vector<Index>& entities = selection.entities;
   for (const Index cell : selection.cells) {
     entities.push_back(space.topology.cell_entity(cell));
@@ -145,9 +154,11 @@ template <int Dim> Resultants<Dim> support_resultants(const FieldData<Dim>& fiel
     list.push_back({where.name(), 0, reactions[list.size()]});
   }
   std::vector<std::pair<Index, Index>> facets; // With their places, once for all components.
-  for (const Support& support : problem.supports) {
-    if (space.topology.dimension_of(support.entity) == Dim - 1) {
-      facets.emplace_back(support.entity, support.place);
+  for (const auto* supports : {&problem.supports, &problem.constraints.facets}) {
+    for (const Support& support : *supports) {
+      if (space.topology.dimension_of(support.entity) == Dim - 1 && support.place != no_index) {
+        facets.emplace_back(support.entity, support.place);
+      }
     }
   }
   std::sort(facets.begin(), facets.end());
@@ -155,7 +166,8 @@ template <int Dim> Resultants<Dim> support_resultants(const FieldData<Dim>& fiel
   for (const auto& [entity, place] : facets) {
     const Trace trace(space.topology, entity);
     for (const auto& sample : trace.rule->samples) {
-      list[place].measure += trace.map(space.points, sample).weight;
+      const TracePoint<Dim> point = trace.map(space.points, sample);
+      list[place].measure += point.weight * problem.weight(entity, point.position);
     }
   }
   return summed_over_parts<Dim>(space.sharing, std::move(list));

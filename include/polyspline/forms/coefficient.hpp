@@ -5,7 +5,9 @@
 #include <polyspline/core/function.hpp>
 #include <polyspline/mesh/where.hpp>
 
+#include <algorithm>
 #include <any>
+#include <array>
 #include <optional>
 #include <string>
 #include <utility>
@@ -58,6 +60,68 @@ inline Coefficient per_group(std::vector<Coefficient::Part> parts) {
 
 namespace detail {
 
+/// For `by_material`, where the functions may have any numbers of components.
+inline constexpr int any_components = 0;
+
+/// Whether a coefficient is the plain 0 everywhere.
+inline bool is_plain_zero_everywhere(const Coefficient& coefficient) {
+  const auto& parts = coefficient.parts();
+  return std::all_of(parts.begin(), parts.end(),
+                     [](const auto& part) { return is_plain_zero(part.second); });
+}
+
+inline bool are_constant(const std::vector<Function>& functions) {
+  return std::all_of(functions.begin(), functions.end(),
+                     [](const Function& f) { return f.is_constant(); });
+}
+
+/// The values of a function at the columns of `points`.
+inline std::vector<double> values_at(const Function& function, Function::Points points) {
+  std::vector<Point<3>> in_space;
+  std::vector<Point<2>> in_plane;
+  for (Eigen::Index i = 0; i < points.cols(); ++i) {
+    if (points.rows() == 3) {
+      in_space.emplace_back(points.data() + 3 * i);
+    } else {
+      in_plane.emplace_back(points.data() + 2 * i);
+    }
+  }
+  std::vector<double> values(points.cols() * function.components());
+  function.evaluate<3>(in_space, values.data());
+  function.evaluate<2>(in_plane, values.data());
+  return values;
+}
+
+/// The values of a function that is constant.
+inline std::vector<double> constant_values(const Function& constant) {
+  const std::array<double, 2> origin{};
+  return values_at(constant, Function::Points(origin.data(), 2, 1));
+}
+
+/// A scalar function times any other. It is constant if both are, or if the other is zero.
+inline Function times(const Function& factor, const Function& function) {
+  const int components = function.components();
+  if (function.is_constant()) {
+    std::vector<double> values = constant_values(function);
+    if (values == std::vector<double>(components)) {
+      return function;
+    }
+    if (factor.is_constant()) {
+      for (double& value : values) {
+        value *= constant_values(factor)[0];
+      }
+      return values;
+    }
+  }
+  return Function::batched(components, [=](Function::Points points, Function::Values result) {
+    const std::vector<double> factors = values_at(factor, points);
+    const std::vector<double> values = values_at(function, points);
+    for (Index i = 0; i < count(values); ++i) {
+      result.data()[i] = factors[i / components] * values[i];
+    }
+  });
+}
+
 /// The function of each material of a mesh.
 template <int Dim>
 std::vector<Function> by_material(const Coefficient& coefficient, const Mesh<Dim>& mesh,
@@ -84,7 +148,9 @@ std::vector<Function> by_material(const Coefficient& coefficient, const Mesh<Dim
   }
   for (Index m = 0; m < count(functions); ++m) {
     if (part_of[m] != no_index) {
-      functions[m] = with_components(coefficient.parts()[part_of[m]].second, components, what);
+      const Function& given = coefficient.parts()[part_of[m]].second;
+      functions[m] =
+          components == any_components ? given : with_components(given, components, what);
     } else if (const auto cell = std::find(material.begin(), material.end(), m);
                cell != material.end()) {
       const auto index = static_cast<Index>(cell - material.begin());

@@ -17,8 +17,12 @@
 namespace polyspline {
 namespace detail {
 
+struct NoFinish {
+  void operator()(const auto& /*binding*/, auto& /*integrand*/) const {}
+};
+
 /// An integrand `(u, v, x, parameters...)`.
-template <bool Vector, class F, class P> struct Form {
+template <bool Vector, class F, class P, class Finish = NoFinish> struct Form {
   static constexpr int components(int dimension) { return Vector ? dimension : 1; }
   /// Whether the integrand takes its arguments.
   template <int Dim>
@@ -29,7 +33,20 @@ template <bool Vector, class F, class P> struct Form {
   P parameters;
   bool uses_position = true;
   bool plane_strain = false; ///< A 2D stress then has a component out of the plane.
+  Finish finish = {};        ///< It may change the `Integrand` once that is bound to a mesh.
 };
+
+/// The same form with one more step to its finish.
+template <bool Vector, class F, class P, class First, class Second>
+auto finished_by(Form<Vector, F, P, First> form, Second second) {
+  auto both = [first = std::move(form.finish), second = std::move(second)](const auto& binding,
+                                                                           auto& integrand) {
+    first(binding, integrand);
+    second(binding, integrand);
+  };
+  return Form<Vector, F, P, decltype(both)>{std::move(form.integrand), std::move(form.parameters),
+                                            form.uses_position, form.plane_strain, std::move(both)};
+}
 
 template <bool Vector, class F, class... Values> auto make_form(F integrand, Values... values) {
   auto parameters = make_parameters(std::move(values)...);
@@ -37,7 +54,8 @@ template <bool Vector, class F, class... Values> auto make_form(F integrand, Val
 }
 
 template <class F> constexpr bool is_form = false;
-template <bool Vector, class F, class P> constexpr bool is_form<Form<Vector, F, P>> = true;
+template <bool Vector, class F, class P, class Finish>
+constexpr bool is_form<Form<Vector, F, P, Finish>> = true;
 
 /// A `Form` from one of ours, which has `form<Dim>()`, or from a bare scalar integrand.
 template <int Dim, class F> auto as_form(const F& form) {
@@ -57,15 +75,51 @@ template <int Dim, class F> using FormOf = decltype(as_form<Dim>(std::declval<co
 /// test function's, and a linear form has one column.
 template <int Dim> using PointMatrices = std::function<void(const CellPoints<Dim>&, double*)>;
 
+/// What a nearly incompressible material leaves to a pressure p = modulus (div u - swelling).
+struct Bulk {
+  double modulus = 0;   ///< The greater part of Lame's lambda, or 0 where there is no pressure.
+  double stiffness = 0; ///< What remains of lambda + 2 mu.
+  double swelling = 0;  ///< The thermal strain's trace.
+};
+
 /// A form on a mesh, as numbers.
 template <int Dim> struct Integrand {
   int components = 1;
   bool uniform = false; ///< C is constant on each material.
   bool plane_strain = false;
   PointMatrices<Dim> evaluate;
+  /// For each material, what turns a measure of a 2D mesh into the body's: the thickness, or
+  /// 2 pi r. It is a factor of C and of every load. Empty if it is 1.
+  std::vector<Function> weights = {};
+  double axis_radius = 0;          ///< Of a body of revolution: points within it are on the axis.
+  PointMatrices<Dim> initial = {}; ///< The linear form that a thermal strain adds to the load.
+  /// The stress at one point, where that is not C times the jet.
+  std::function<Tensor<3>(const CellPoints<Dim>&, const FieldJet<Dim>&)> stress = {};
+  /// At each point of a cell. Empty unless the material may be nearly incompressible.
+  std::function<void(const CellPoints<Dim>&, Bulk*)> bulk = {};
 
   [[nodiscard]] int size() const { return components * (Dim + 1); }
+  [[nodiscard]] bool is_revolved() const { return axis_radius > 0; }
+  [[nodiscard]] double weight(Index material, const Point<Dim>& x) const {
+    double value = 1;
+    if (!weights.empty()) {
+      weights[material].template evaluate<Dim>({&x, 1}, &value, "the thickness");
+    }
+    return value;
+  }
 };
+
+/// The hoop strain of a radial displacement of 1, or 0 unless the body is one of revolution.
+template <int Dim> double hoop_factor(double axis_radius, const Point<Dim>& x) {
+  return axis_radius > 0 ? 1 / std::max(x[0], axis_radius) : 0;
+}
+
+/// The hoop strain u/r, which on the axis is its limit du/dr.
+template <int Dim>
+double hoop_strain(double axis_radius, const Point<Dim>& x, const FieldJet<Dim>& jet) {
+  return axis_radius > 0 && x[0] < axis_radius ? jet.derivative(0, 0)
+                                               : hoop_factor(axis_radius, x) * jet.value[0];
+}
 
 /// A trial and a test function without a pattern, on which C must agree with the integrand.
 inline double trial_probe(int k) {
@@ -162,14 +216,18 @@ PointMatrices<Dim> linear_matrices(const F& integrand,
   };
 }
 
-template <int Dim, bool Vector, class F, class P>
-Integrand<Dim> bind(const Form<Vector, F, P>& form, const Mesh<Dim>& mesh,
+template <int Dim, bool Vector, class F, class P, class Finish>
+Integrand<Dim> bind(const Form<Vector, F, P, Finish>& form, const Mesh<Dim>& mesh,
                     const std::vector<Index>& material,
                     const Discretisation<Dim>* space = nullptr) {
   constexpr int components = Form<Vector, F, P>::components(Dim);
-  const BoundParameters parameters(form.parameters, Binding<Dim>{mesh, material, space});
-  return {components, !form.uses_position && parameters.is_constant(), form.plane_strain,
-          bilinear_matrices<components, components, false>(form.integrand, parameters)};
+  const Binding<Dim> on{mesh, material, space};
+  const BoundParameters parameters(form.parameters, on);
+  Integrand<Dim> result{
+      components, !form.uses_position && parameters.is_constant(), form.plane_strain,
+      bilinear_matrices<components, components, false>(form.integrand, parameters)};
+  form.finish(on, result);
+  return result;
 }
 
 } // namespace detail

@@ -124,10 +124,7 @@ public:
     }
   }
 
-  [[nodiscard]] bool is_constant() const {
-    return !reader_ && std::all_of(functions_.begin(), functions_.end(),
-                                   [](const Function& f) { return f.is_constant(); });
-  }
+  [[nodiscard]] bool is_constant() const { return !reader_ && are_constant(functions_); }
 
   void evaluate(const CellPoints<Dim>& at, ParameterValues<Dim>& values) const {
     if (reader_) {

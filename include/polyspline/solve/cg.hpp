@@ -31,11 +31,16 @@ public:
     }
   }
 
+  void constrain(std::shared_ptr<const Projector<>> projector) {
+    projector_ = std::move(projector);
+  }
+
   /// `y -= A x`, in the problem's units.
   void subtract(const double* x, double* y) const {
     combine(1 / matrix_.unit, y, 0, y, size_);
     matrix_.subtract(x, y);
     combine(matrix_.unit, y, 0, y, size_);
+    matrix_.penalty.apply(x, [=](Index row, double sum) { y[row] += sum; });
   }
 
   int correct(const Correction& correction) {
@@ -86,6 +91,9 @@ private:
     set_zero(product, size_);
     matrix_.subtract(p, product);
     multiply_entries(free_sign_.data(), product, product, size_);
+    if (projector_) {
+      projector_->relieve(product);
+    }
   }
 
   /// The residual is scaled to length 1, so that single precision does not underflow.
@@ -93,6 +101,9 @@ private:
     const double length = unit_near(std::sqrt(inner_product(r, r, size_)));
     convert(1 / length, r, multigrid_.input().data(), size_);
     convert(length, multigrid_.cycle().data(), z, size_);
+    if (projector_) {
+      projector_->project(z);
+    }
   }
 
   double weighted_norm(const double* weights, const double* r) const {
@@ -102,6 +113,7 @@ private:
 
   Operator<Dim, Components> matrix_;
   Multigrid<T> multigrid_;
+  std::shared_ptr<const Projector<>> projector_;
   Index size_;
   int widenings_ = 0;
   Buffer<double> free_sign_; ///< Turns minus A p into the free rows of A p.
@@ -118,6 +130,12 @@ template <int Dim, int Components> LinearSolver multigrid_solver(const Problem<D
   const OperatorParts& matrix = state->matrix();
   solver.diagonal.resize(problem.size());
   combine(matrix.unit, matrix.diagonal.data(), 0, solver.diagonal.data(), problem.size());
+  if (!problem.constraints.empty()) {
+    const auto projector = std::make_shared<const Projector<>>(problem.constraints.matrix,
+                                                               problem.fixed, solver.diagonal);
+    state->constrain(projector);
+    attach(projector, solver);
+  }
   solver.subtract = [state](const double* x, double* y) { state->subtract(x, y); };
   solver.correct = [state](const Correction& correction) { return state->correct(correction); };
   return solver;

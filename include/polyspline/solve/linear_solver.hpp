@@ -8,6 +8,7 @@
 /// a larger residual is judged by an estimate of its error.
 #pragma once
 
+#include <polyspline/assembly/constraints.hpp>
 #include <polyspline/core/error.hpp>
 #include <polyspline/core/vectors.hpp>
 #include <polyspline/solve/options.hpp>
@@ -26,6 +27,9 @@ struct Solution {
   Eigen::VectorXd values;
   Eigen::VectorXd reactions; ///< A u - f where an unknown is fixed, and zero elsewhere.
   SolveReport report;
+  std::vector<double> multipliers = {}; ///< Of the constraints.
+  Jagged<double> pressures =
+      {}; ///< Of a mixed solution: at the vertices of each cell that has one.
 };
 
 /// An iteration failed where a factorisation may succeed. Its message is a clause.
@@ -71,6 +75,9 @@ struct LinearSolver {
   std::function<int(const Correction&)> correct;            ///< Returns the number of iterations.
   double assemble_seconds = 0;
   double sensitivity = 0; ///< The `rounding_error` for the load that is worst, if that is known.
+  /// As in `Projector`. Both are empty without constraints.
+  std::function<std::vector<double>(double* load)> relieve;
+  std::function<Index(const Constraints&, Eigen::VectorXd&, double scale)> satisfy;
 };
 
 /// An estimate of the relative error that rounding in the entries of A leaves in the solution of
@@ -179,6 +186,9 @@ private:
     if (others_->largest(largest_magnitude(solution_.values.data(), size_)) > 0) {
       solver_->subtract(solution_.values.data(), residual_.data());
       others_->collect(residual_);
+    }
+    if (solver_->relieve) {
+      solution_.multipliers = solver_->relieve(residual_.data());
     }
     solution_.reactions.resize(size_);
     for (Index i = 0; i < size_; ++i) {

@@ -45,17 +45,80 @@ void for_each_held(const Problem<Dim>& problem, const Visit& visit) {
   }
 }
 
+template <int Dim> Index vertex_near(const Discretisation<Dim>& space, Index entity) {
+  Index vertex = 0;
+  for_each_vertex(space, entity, [&](Index v, double /*weight*/) { vertex = v; });
+  return vertex;
+}
+
+/// The connected pieces of a whole mesh, where those that a constraint links count as one.
+template <int Dim> Connected linked_components(const Problem<Dim>& problem) {
+  const Discretisation<Dim>& space = *problem.space;
+  Connected pieces = connected_components(space.mesh);
+  if (problem.constraints.empty() || pieces.size == 1) {
+    return pieces;
+  }
+  std::vector<Index> piece_at(space.mesh.vertex_count());
+  for (Index cell = 0; cell < space.mesh.cell_count(); ++cell) {
+    for (const Index vertex : space.mesh.cell(cell)) {
+      piece_at[vertex] = pieces.of_cell[cell];
+    }
+  }
+  const auto piece_of = [&](Index row) {
+    return piece_at[vertex_near(space, space.dofs.entity_of[row / problem.components()])];
+  };
+  DisjointSets sets(pieces.size);
+  const Jagged<Index>& pattern = problem.constraints.matrix.pattern;
+  for (Index row = 0; row < pattern.size(); ++row) {
+    for (const Index column : pattern[row]) {
+      sets.join(piece_of(pattern[row][0]), piece_of(column));
+    }
+  }
+  std::vector<Index> number(std::exchange(pieces.size, 0), no_index);
+  for (Index& piece : pieces.of_cell) {
+    Index& index = number[sets.find(piece)];
+    piece = index = index == no_index ? pieces.size++ : index;
+  }
+  return pieces;
+}
+
 /// A motion that is held less firmly than this share of the firmest is free.
 inline constexpr double negligible_hold = 1e-12;
 
 /// How firmly each two motions of a body are held together: what has no length in it is free.
 template <int Dim> struct Hold {
   Tensor<most_motions<Dim>> gram = Tensor<most_motions<Dim>>::Zero();
+  /// What of that may be due to curved facets, which are not quite the surface that they stand for.
+  Tensor<most_motions<Dim>> noise = Tensor<most_motions<Dim>>::Zero();
 
   void add(int component, const Point<Dim>& x) {
     const Motion<Dim> motions = motions_at<Dim>(component, 1, x);
-    for (int k = 0; k < gram.size(); ++k) {
-      gram.data()[k] += motions[k % most_motions<Dim>] * motions[k / most_motions<Dim>];
+    gram += outer(motions, motions);
+  }
+
+  /// Adds a row of the constraints, with coordinates `within` a box.
+  void add(const Problem<Dim>& problem, Index row, const Box<Dim>& box) {
+    constexpr double tilt = 3e-3; // Of the normals, in the mean.
+    const Discretisation<Dim>& space = *problem.space;
+    const ConstraintRow& data = problem.constraints.rows[row];
+    const int components = problem.components();
+    Motion<Dim> resisted = Motion<Dim>::Zero();
+    Point<Dim> middle = Point<Dim>::Zero();
+    double length = 0;
+    problem.constraints.matrix.for_each(row, [&](Index column, double c) {
+      const Point<Dim> x = within(box, space.points[space.dofs.entity_of[column / components]]);
+      resisted += c * motions_at<Dim>(column % components, 1, x);
+      middle += std::abs(c) * x;
+      length += std::abs(c);
+    });
+    // What is left of terms that cancel, as under a translation of periodic faces, holds nothing.
+    for (int k = 0; k < resisted.size(); ++k) {
+      resisted[k] = std::abs(resisted[k]) > 1e-10 * length ? resisted[k] / length : 0;
+    }
+    gram += data.firmness * outer(resisted, resisted);
+    for (int a = 0; a < components && data.is_curved; ++a) {
+      const Motion<Dim> motions = motions_at<Dim>(a, 1, middle / length);
+      noise += data.firmness * tilt * tilt * outer(motions, motions);
     }
   }
 

@@ -5,6 +5,7 @@
 
 #include <polyspline/assembly/matrix_free/cell_operator.hpp>
 #include <polyspline/solve/linear_solver.hpp>
+#include <polyspline/solve/projector.hpp>
 
 #include <limits>
 #include <optional>
@@ -52,6 +53,7 @@ struct OperatorParts {
   std::vector<Index> awkward;
   /// The matrix of the multilinear functions on the cells that are not stored.
   Sparse multilinear;
+  Sparse penalty; ///< That of the constraints, if any, in the problem's units. It is in `stored`.
 };
 
 /// Throws unless pairs of floats hold the terms of the cells with this diagonal to full precision.
@@ -95,12 +97,14 @@ Operator<Dim, Components>::Operator(const Problem<Dim>& problem) : schedule_(pro
   for (const Index cell : space.plain.cells) {
     is_plain[cell] = 1;
   }
-  std::array<std::vector<Index>, 2> plain; // The good and the awkward.
+  const bool stores_all = problem.form.couples(false, true); // The kernels have no such terms.
+  std::array<std::vector<Index>, 2> plain;                   // The good and the stored.
   for (Index cell = 0; cell < count(is_stored); ++cell) {
     if (is_stored[cell] != 0) {
       awkward.push_back(cell);
     }
     if (is_plain[cell] != 0) {
+      is_stored[cell] = stores_all ? 1 : is_stored[cell];
       plain[is_stored[cell]].push_back(cell);
     } else {
       is_stored[cell] = 1;
@@ -125,6 +129,12 @@ Operator<Dim, Components>::Operator(const Problem<Dim>& problem) : schedule_(pro
     problem.irregular_matrices(problem.sink(builder));
     stored = builder.take();
     combine(1, diagonal_of(stored).data(), 1, diagonal.data(), count(diagonal));
+  }
+  if (!problem.constraints.empty()) {
+    const ScaledConstraints scaled(problem.constraints.matrix, problem.fixed, diagonal);
+    penalty = scaled.penalised({}, 1);
+    stored = scaled.penalised(stored, 1);
+    combine(1, diagonal_of(penalty).data(), 1, diagonal.data(), count(diagonal));
   }
   if (schedule_.cells.empty()) {
     unit = unit_near(largest_magnitude(diagonal.data(), count(diagonal)));

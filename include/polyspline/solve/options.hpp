@@ -30,6 +30,7 @@ struct SolveReport {
   double assemble_seconds = 0; ///< For the loads, the fixed values, and the matrix or the operator.
   double solve_seconds = 0;    ///< For the factor or the preconditioner, and the solution.
   std::vector<std::string> warnings; ///< Sentences for a person.
+  bool mixed = false; ///< Whether a nearly incompressible material had a pressure of its own.
 };
 
 } // namespace polyspline

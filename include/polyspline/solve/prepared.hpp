@@ -41,8 +41,12 @@ public:
     assemble_seconds_ = 0;
     Solution solution;
     const auto apply = [&] {
-      solution = IterativeRefinement(solver_, problem.fixed, load, strategy.others)
-                     .solve(problem.prescribed, tolerance, worst_error);
+      const auto refine = [&](const Eigen::VectorXd& forces, const Eigen::VectorXd& start) {
+        return IterativeRefinement(solver_, problem.fixed, forces, strategy.others)
+            .solve(start, tolerance, worst_error);
+      };
+      solution = problem.constraints.empty() ? refine(load, problem.prescribed)
+                                             : within_constraints(problem, load, refine);
     };
     try {
       if (!solver_.correct || key_ != strategy.key) {
@@ -72,6 +76,34 @@ public:
   }
 
 private:
+  /// The load is relieved first, or rounding in what the constraints bear would hide a small rest.
+  template <class Refine>
+  Solution within_constraints(const Problem<Dim>& problem, Eigen::VectorXd load,
+                              const Refine& refine) const {
+    const Constraints& constraints = problem.constraints;
+    Eigen::VectorXd start = problem.prescribed;
+    const double scale = largest_magnitude(problem.iterate.data(), count(problem.iterate));
+    if (const Index row = solver_.satisfy(constraints, start, scale); row != no_index) {
+      const auto columns = constraints.matrix.pattern[row];
+      const Index entity =
+          problem.space->dofs.entity_of[columns.empty() ? 0 : columns[0] / Components];
+      throw InputError(text("the supports contradict each other near ",
+                            place(problem.space->points[entity]), ": \"",
+                            problem.support_places[constraints.rows[row].place].name(),
+                            "\" cannot hold together with the others there. Leave out one of them, "
+                            "or let their values agree."));
+    }
+    const std::vector<double> borne = solver_.relieve(load.data());
+    Solution solution = refine(load, start);
+    add_multiple(solution.multipliers.data(), 1.0, borne.data(), count(borne));
+    std::vector<double> forces(problem.size());
+    constraints.subtract_forces(solution.multipliers, forces.data());
+    for (Index row = 0; row < problem.size(); ++row) {
+      solution.reactions[row] -= problem.fixed[row] != 0 ? forces[row] : 0;
+    }
+    return solution;
+  }
+
   static void check(const Problem<Dim>& problem, double tolerance, const Communicator& others) {
     if (!(tolerance > 0 && tolerance < 1)) {
       throw InputError(
@@ -91,7 +123,8 @@ private:
     RigidMotions<Dim> motions(problem);
     if constexpr (Components > 1) {
       const Discretisation<Dim>& space = *problem.space;
-      if (!motions.freedoms().empty()) {
+      // Under constraints a hinge shows only as a singular matrix.
+      if (!motions.freedoms().empty() && problem.constraints.empty()) {
         check_hinges(problem,
                      bodies != nullptr ? *bodies
                                        : Bodies<Dim>(space.mesh, space.topology,

@@ -118,7 +118,8 @@ template <int Dim> void RigidMotions<Dim>::find_free(Piece& piece, int candidate
       motion -= other.dot(held * motion) * other;
     }
     // Its rounding grows with its length, which is large beside a motion that is barely held.
-    if (const double energy = motion.dot(held * motion); energy > negligible * motion.dot(motion)) {
+    if (const double energy = motion.dot(held * motion);
+        energy > negligible * motion.dot(motion) + motion.dot(piece.held.noise * motion)) {
       resisted.push_back(motion / std::sqrt(energy));
     } else {
       piece.free.push_back(motion);
@@ -134,7 +135,7 @@ RigidMotions<Dim>::RigidMotions(const Problem<Dim>& problem)
   const Mesh<Dim>& mesh = space.mesh;
   const int components = problem.components();
   const Connected connected =
-      sharing_->components.size > 0 ? sharing_->components : connected_components(mesh);
+      sharing_->components.size > 0 ? sharing_->components : linked_components(problem);
   pieces_.resize(connected.size);
   std::vector<Index> piece_at(mesh.vertex_count(), no_index);
   for (Index cell = mesh.cell_count() - 1; cell >= 0; --cell) {
@@ -158,14 +159,18 @@ RigidMotions<Dim>::RigidMotions(const Problem<Dim>& problem)
     piece.held.ground(piece.grounded);
   }
   const auto piece_of = [&](Index entity) -> Piece& {
-    Index vertex = 0;
-    for_each_vertex(space, entity, [&](Index v, double /*weight*/) { vertex = v; });
-    return pieces_[piece_at[vertex]];
+    return pieces_[piece_at[vertex_near(space, entity)]];
   };
   for_each_held(problem, [&](Index entity, int component) {
     Piece& piece = piece_of(entity);
     piece.held.add(component, within(piece.box, space.points[entity]));
   });
+  for (Index row = 0; row < count(problem.constraints.rows); ++row) {
+    if (const auto columns = problem.constraints.matrix.pattern[row]; !columns.empty()) {
+      Piece& piece = piece_of(space.dofs.entity_of[columns[0] / components]);
+      piece.held.add(problem, row, piece.box);
+    }
+  }
   const bool objective = sharing_->total(problem.form.is_objective() ? 0 : 1) == 0;
   bool any = false;
   for (Piece& piece : pieces_) {
@@ -303,7 +308,9 @@ template <int Dim>
 void RigidMotions<Dim>::balance(Eigen::VectorXd& load, std::vector<std::string>& warnings) const {
   for (const Piece& piece : pieces_) {
     check_balance(piece, load, warnings);
-    if (piece.held.gram.trace() > 0) { // A body that has supports may well lack one.
+    // A body that is held against some translation may well lack a support.
+    if (const auto& held = piece.held.gram; held(0, 0) + held(1, 1) + held(Dim - 1, Dim - 1) > 0 &&
+                                            (components_ > 1 || held(0, 0) > 0)) {
       std::string motions;
       for (const int name : piece.names) {
         motions += (motions.empty() ? "" : ", or ") + name_of(name, components_);

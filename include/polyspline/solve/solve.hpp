@@ -7,6 +7,7 @@
 #include <polyspline/solve/cg.hpp>
 #include <polyspline/solve/direct.hpp>
 #include <polyspline/solve/prepared.hpp>
+#include <polyspline/solve/projector.hpp>
 
 #include <cmath>
 
@@ -49,6 +50,24 @@ inline double iterative_seconds(Index unknowns, int components) {
   return set_up + per_unknown * unknowns * components * components;
 }
 
+/// Whether multigrid takes a form. In a body of revolution the hoop strain couples values with
+/// derivatives, but harmlessly.
+template <int Dim> bool is_iterable(const FormTable<Dim>& form) {
+  return form.is_symmetric() && (!form.couples(false, true) || form.integrand().is_revolved());
+}
+
+/// The cheapest solver for a symmetric operator that will serve about `solves` loads.
+template <int Dim> Solver cheapest_solver(const Problem<Dim>& problem, int solves) {
+  const DirectCost direct(Dim, problem.space->dofs.size(), problem.components(), true);
+  const bool pays =
+      direct.bytes < memory_limit() / 2 &&
+      direct.seconds < solves * iterative_seconds(problem.size(), problem.components());
+  if (!is_iterable(problem.form)) {
+    return has_cholmod ? Solver::cholmod : Solver::sparselu;
+  }
+  return has_cholmod && pays ? Solver::cholmod : Solver::cg;
+}
+
 /// Prescribed values make the right-hand side large, and so a residual small, however badly the
 /// matrix is conditioned. The diagonal as a load moves the softest modes, and shows that.
 inline void estimate_sensitivity(LinearSolver& solver, const std::vector<char>& fixed,
@@ -58,7 +77,8 @@ inline void estimate_sensitivity(LinearSolver& solver, const std::vector<char>& 
   for (Index i = 0; i < count(fixed); ++i) {
     load[i] = fixed[i] != 0 ? 0 : std::abs(solver.diagonal[i]);
   }
-  solver.correct({load.data(), nullptr, 0, 0, x.data()});
+  constexpr double rough = 0.1; // It counts only where constraints make a factorisation iterate.
+  solver.correct({load.data(), nullptr, 0, rough, x.data()});
   solver.sensitivity = rounding_error(solver.diagonal, x.data(), load.data(), others);
 }
 
@@ -67,8 +87,11 @@ template <int Dim> LinearSolver factorised(const Problem<Dim>& problem, Solver c
   Sparse matrix = stiffness_matrix(problem).take();
   const double seconds = clock.lap();
   report_progress("factorising");
-  LinearSolver solver = direct_solver(std::move(matrix), problem.fixed,
-                                      problem.form.is_symmetric() ? choice : Solver::sparselu);
+  choice = problem.form.is_symmetric() ? choice : Solver::sparselu;
+  LinearSolver solver = problem.constraints.empty()
+                            ? direct_solver(std::move(matrix), problem.fixed, choice)
+                            : constrained_direct_solver(std::move(matrix), problem.fixed,
+                                                        problem.constraints.matrix, choice);
   solver.assemble_seconds = seconds;
   estimate_sensitivity(solver, problem.fixed);
   return solver;
@@ -80,7 +103,7 @@ Solution solve_problem(const Problem<Dim>& problem, const SolveOptions& options,
                        SolverCache& cache) {
   const Solver choice = options.solver;
   const bool symmetric = problem.form.is_symmetric();
-  const bool iterable = symmetric && !problem.form.couples(false, true);
+  const bool iterable = is_iterable(problem.form);
   if ((choice == Solver::cholmod && !symmetric) || (choice == Solver::cg && !iterable)) {
     throw InputError(text("the chosen solver cannot take this form, which ",
                           symmetric ? "couples values with derivatives" : "is not symmetric",

@@ -18,7 +18,7 @@ namespace polyspline::detail {
 struct Selection {
   /// Vertices, edges and faces, in increasing order. Those that other parts own are among them.
   std::vector<Index> entities;
-  std::vector<Index> cells;          ///< Those that a set of vertices covers.
+  std::vector<Index> cells;          ///< Of a group of cells, or covered by a set of vertices.
   std::vector<std::string> warnings; ///< If the words may not mean what was meant.
 };
 
@@ -103,7 +103,6 @@ template <int Dim> struct Selector {
   }
 
   [[nodiscard]] Selection of_groups(const std::vector<const Group*>& groups, int lowest) const {
-    const Topology<Dim>& topology = skeleton.topology;
     Selection result;
     const auto take = [&](Index group) {
       if (skeleton.mesh.groups()[group].dimension >= lowest) {
@@ -125,18 +124,36 @@ template <int Dim> struct Selector {
         }
       }
     }
-    for (const Index cell : result.cells) {
-      for (const Index facet : topology.cell_facets[cell]) {
-        result.entities.push_back(topology.facet_entity(facet));
+    add_facets_of_cells(result);
+    return result;
+  }
+
+  [[nodiscard]] Selection of_cells(const std::vector<const Group*>& groups) const {
+    Selection result;
+    for (const Group* group : groups) {
+      const auto& cells = group->members.items;
+      result.cells.insert(result.cells.end(), cells.begin(), cells.end());
+    }
+    add_facets_of_cells(result);
+    return result;
+  }
+
+  void add_facets_of_cells(Selection& selection) const {
+    for (const Index cell : selection.cells) {
+      for (const Index facet : skeleton.topology.cell_facets[cell]) {
+        selection.entities.push_back(skeleton.topology.facet_entity(facet));
       }
     }
-    return result;
   }
 
   [[nodiscard]] Selection by_name(const Where& where, int lowest) const {
     const std::string& name = where.name();
     const auto groups = find_groups(own_groups(), name, 0, Dim - 1);
     std::optional<Selection> standard = built_in(name);
+    if (const auto regions = find_groups(own_groups(), name, Dim, Dim);
+        groups.empty() && !standard && lowest == 0 && !regions.empty()) {
+      return of_cells(regions);
+    }
     if (groups.empty()) {
       if (!standard) {
         throw InputError(text("there is no boundary group \"", name, "\". ",

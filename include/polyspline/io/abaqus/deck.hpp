@@ -43,6 +43,7 @@ inline std::string abaqus_keyword_name(std::string key) {
 struct AbaqusKeyword {
   std::string name;                              ///< In full, in lower case and without blanks.
   std::map<std::string, std::string> parameters; ///< By their keys, which may be abbreviated.
+  std::string typed = {};                        ///< The name as it stands, with its star.
 
   [[nodiscard]] bool has(std::string_view key) const { return find(key) != parameters.end(); }
   /// The value as it was typed, with its quotes. Empty if the parameter is missing.
@@ -258,7 +259,8 @@ private:
       line += next;
     }
     split(line);
-    AbaqusKeyword keyword{abaqus_keyword_name(abaqus_key(fields_[0].substr(1))), {}};
+    AbaqusKeyword keyword{
+        abaqus_keyword_name(abaqus_key(fields_[0].substr(1))), {}, std::string(fields_[0])};
     for (const char* known : {"include", "node", "element", "nset", "elset", "surface"}) {
       if (keyword.name.starts_with(known) && keyword.name.find('=') != std::string::npos) {
         fail("a comma is missing between the keyword and its parameter");

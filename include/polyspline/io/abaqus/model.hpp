@@ -49,6 +49,7 @@ struct AbaqusPart {
   };
 
   std::string name;
+  std::string origin;                        ///< The name of the part that an instance is of.
   std::array<Numbering, 2> numbering;        ///< Of nodes and of elements.
   std::array<std::vector<Index>, 2> numbers; ///< The inverse.
   RawMesh mesh;                              ///< Its cells list the numbers of nodes.
@@ -70,14 +71,43 @@ public:
     elements_ = raw_.cells.size();
     flatten_cavity_faces();
     top_ = raw_.dimension();
-  }
-
-  RawMesh assemble() && {
     for (Scope& scope : scopes_) {
       for (const AbaqusCard& card : scope.part.cards) {
         resolve(card, scope);
       }
     }
+  }
+
+  /// Its first `element_count` cells are the elements. The faces of surfaces follow.
+  [[nodiscard]] const RawMesh& raw() const { return raw_; }
+  [[nodiscard]] Index element_count() const { return elements_; }
+
+  /// In lower case.
+  [[nodiscard]] const std::string& type_of(Index element) const {
+    const auto before = [](Index cell, const AbaqusPart::Block& block) {
+      return cell < block.first;
+    };
+    return std::prev(std::upper_bound(blocks_.begin(), blocks_.end(), element, before))->type;
+  }
+
+  /// The points or the cells that a name or a number stands for, if it is defined. Inside a `part`
+  /// those are of all its instances.
+  [[nodiscard]] std::optional<std::vector<Index>> find(AbaqusSet kind, std::string_view typed,
+                                                       const std::string& part) const {
+    const AbaqusCard::Item item{.name = std::string(typed)};
+    std::vector<Index> members;
+    bool found = !part.empty() || expand(item, kind, scopes_.back(), members) ||
+                 (scopes_.size() == 2 && expand(item, kind, scopes_[0], members));
+    for (const Scope& scope : scopes_) {
+      if (!part.empty() && (abaqus_key(scope.part.origin) == abaqus_key(part) ||
+                            abaqus_key(scope.part.name) == abaqus_key(part))) {
+        found = found && expand(item, kind, scope, members);
+      }
+    }
+    return found ? std::optional(members) : std::nullopt;
+  }
+
+  RawMesh assemble() && {
     warn_of_abaqus_types(types_in_use(), raw_);
     for (Scope& scope : scopes_) {
       for (auto& [key, set] : scope.sets) {
@@ -138,13 +168,6 @@ private:
     for (std::size_t dimension = 0; dimension < own.straightened.size(); ++dimension) {
       raw_.straightened[dimension] += own.straightened[dimension];
     }
-  }
-
-  [[nodiscard]] const std::string& type_of(Index element) const {
-    const auto before = [](Index cell, const AbaqusPart::Block& block) {
-      return cell < block.first;
-    };
-    return std::prev(std::upper_bound(blocks_.begin(), blocks_.end(), element, before))->type;
   }
 
   /// F3D4 is a tetrahedron of fluid in CalculiX, but beside other solids it is Abaqus's quad.

@@ -13,6 +13,13 @@ public:
   AbaqusParser(std::string_view bytes, const std::string& name) : deck_(bytes, name) {}
 
   RawMesh parse() && {
+    RawMesh raw = model().assemble();
+    warn_of_keywords(raw);
+    return raw;
+  }
+
+  /// Reads the whole file. It may be called once.
+  AbaqusAssembler model() {
     AbaqusKeyword keyword;
     bool any = false;
     while (deck_.next_keyword(keyword)) {
@@ -25,9 +32,7 @@ public:
     }
     std::vector<AbaqusPart>& used = instances_.empty() ? parts_ : instances_;
     used.push_back(std::move(model_));
-    RawMesh raw = AbaqusAssembler(std::move(used), deck_).assemble();
-    warn_of_keywords(raw);
-    return raw;
+    return {std::move(used), deck_};
   }
 
 private:
@@ -58,7 +63,7 @@ private:
       read_surface(keyword);
     } else if (name == "part") {
       current_ = &parts_.emplace_back();
-      current_->name = keyword["name"];
+      current_->name = current_->origin = keyword["name"];
       system_ = {};
     } else if (name == "instance") {
       begin_instance(keyword);
@@ -102,7 +107,7 @@ private:
     if (thicknesses_.size() > 1 && raw.dimension() == 2) {
       raw.warnings.emplace_back(
           "The sections differ in thickness, but every cell is one unit thick here. "
-          "Multiply each one's stiffness or conductivity by its thickness.");
+          "Give each one its thickness.");
     }
   }
 

@@ -41,8 +41,8 @@ inline const char* abaqus_caveat(AbaqusFamily family, const AbaqusTypeUse& use, 
     return "are of plane stress, but elasticity is solved in plane strain unless you give --plane "
            "stress (in C++, Plane::stress).";
   case axisymmetric:
-    return "are axisymmetric, but are solved as a plane section, which is another problem. Revolve "
-           "the mesh about the y axis into three dimensions.";
+    return "are axisymmetric, but are solved as a plane section, which is another problem, unless "
+           "you give --plane axisymmetric (in C++, Plane::axisymmetric).";
   case shell:
     return "are shells or membranes, but count only as faces, which do not bend. For loads in "
            "their "
