@@ -19,6 +19,7 @@ build_packages=(
 test_packages=(
   "${build_packages[@]}"
   doctest-dev:doctest/doctest.h python3:python3 gmsh:gmsh python3-meshio: python3-vtk9:
+  calculix-ccx:ccx
 )
 
 is_present() {

@@ -52,7 +52,6 @@ struct AppliedConditions {
   Jagged<double> boundary_matrices = {};
   std::vector<AppliedLoad> loads = {};     ///< In the order given.
   std::vector<FacetLoad> facet_loads = {}; ///< By entity, with those that other parts own.
-  bool has_concentrated_loads = false;     ///< On points, or on edges in 3D.
   std::vector<std::string> warnings = {};  ///< The same on all parts.
 
   /// The conditions that load a facet.

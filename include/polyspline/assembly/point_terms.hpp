@@ -34,7 +34,6 @@ public:
       whole.resultant[term.component] += factor * term.weight;
       ++whole.measure;
     }
-    problem_.has_concentrated_loads = true;
     problem_.warn(singular_load_warning(condition.where.name(), "points", problem_.components()));
   }
 

@@ -86,14 +86,16 @@ void fix_normal_components(const Problem<Dim>& problem, std::vector<PlacedCondit
   }
   if (const Integrand<Dim>& form = problem.form.integrand(); form.is_revolved()) {
     PlacedCondition axis = fixing<Dim>({{ConditionKind::dirichlet}, "the axis", {}, no_index}, 0);
-    for (Index entity = 0; entity < space.topology.first[Dim]; ++entity) {
-      const Trace trace(space.topology, entity);
-      if (std::ranges::all_of(trace.entities(), [&](Index part) {
-            return space.points[part][0] < form.axis_radius;
-          })) {
-        axis.selection.entities.push_back(entity);
-      }
+    const auto is_on_axis = [&](Index part) { return space.points[part][0] < form.axis_radius; };
+    for (const Index facet : boundary_facets(space.topology)) {
+      space.topology.for_each_in_closure(space.topology.facet_entity(facet), [&](Index entity) {
+        if (const Trace trace(space.topology, entity);
+            std::ranges::all_of(trace.entities(), is_on_axis)) {
+          axis.selection.entities.push_back(entity);
+        }
+      });
     }
+    axis.selection.entities = distinct(axis.selection.entities);
     added.push_back(std::move(axis));
   }
   conditions.insert(conditions.begin(), added.begin(), added.end());

@@ -103,7 +103,6 @@ template <int Dim> void load_by_total(Problem<Dim>& problem, const PlacedConditi
   if (region.dimension == Dim - 1) {
     return load_facets(problem, traction, region.entities);
   }
-  problem.has_concentrated_loads = true;
   problem.warn(singular_load_warning(
       condition.where.name(), region.dimension == 0 ? "vertices" : "edges", problem.components()));
   const DofMap& dofs = problem.space->dofs;

@@ -309,8 +309,7 @@ void RigidMotions<Dim>::balance(Eigen::VectorXd& load, std::vector<std::string>&
   for (const Piece& piece : pieces_) {
     check_balance(piece, load, warnings);
     // A body that is held against some translation may well lack a support.
-    if (const auto& held = piece.held.gram; held(0, 0) + held(1, 1) + held(Dim - 1, Dim - 1) > 0 &&
-                                            (components_ > 1 || held(0, 0) > 0)) {
+    if (const auto& held = piece.held.gram; held(0, 0) + held(1, 1) + held(Dim - 1, Dim - 1) > 0) {
       std::string motions;
       for (const int name : piece.names) {
         motions += (motions.empty() ? "" : ", or ") + name_of(name, components_);
