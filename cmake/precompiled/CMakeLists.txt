@@ -105,6 +105,8 @@ precompile(stress field/maximum.hpp TEMPLATES
 precompile(field field/errors.hpp TEMPLATES
   "Errors detail::field_errors(const FieldData<Dim>&, Reference)")
 
+include(accuracy.cmake)
+
 precompile(read io/read_raw.hpp FUNCTIONS parse_raw read_raw)
 precompile(write io/write.hpp TEMPLATES
   "std::vector<std::string> write(const std::filesystem::path&, const Mesh<Dim>&)")

@@ -9,6 +9,7 @@
 #include <polyspline/io/read_surface.hpp>
 #include <polyspline/io/text_file.hpp>
 #include <polyspline/mesh/grid.hpp>
+#include <polyspline/mesher/coarse_size.hpp>
 #include <polyspline/mesher/fill.hpp>
 
 #ifdef POLYSPLINE_HAS_EXODUS
@@ -32,11 +33,19 @@ AnyMesh make_grid(const std::string& name) {
 /// A deck may say that its elements are for plane stress, which is news only if they are not solved
 /// so.
 template <int Dim> void drop_needless_advice(ps::Mesh<Dim>& mesh, const Settings& settings) {
-  const bool solves = is_solving(settings.command);
-  if (solves && (!settings.elasticity || settings.plane == "stress")) {
-    std::erase_if(mesh.arrays().warnings, [](const std::string& warning) {
-      return warning.find("--plane stress") != std::string::npos;
+  const auto drop = [&](const char* advice) {
+    std::erase_if(mesh.arrays().warnings, [&](const std::string& warning) {
+      return is_solving(settings.command) && warning.find(advice) != std::string::npos;
     });
+  };
+  if (!settings.elasticity || settings.plane == "stress") {
+    drop("--plane stress");
+  }
+  if (settings.plane == "axisymmetric") {
+    drop("--plane axisymmetric");
+  }
+  if (settings.tie) {
+    drop("a crack on purpose");
   }
 }
 
@@ -52,7 +61,11 @@ AnyMesh to_mesh(ps::Surface<Dim> surface, const Settings& settings, PartFaces& f
   keep_for_failure(surface.warnings);
   faces = find_faces(surface, settings);
   keep_for_failure(surface.warnings);
-  return ps::fill(surface, {.size = settings.size.value_or(0), .close = settings.close});
+  ps::MesherOptions options{.size = settings.size.value_or(0), .close = settings.close};
+  if (settings.accuracy && !settings.size) {
+    options.size = ps::coarse_size(surface, options);
+  }
+  return ps::fill(surface, options);
 }
 
 template <int Dim> void normalize_part(ps::Mesh<Dim>& mesh, PartFaces& faces) {

@@ -31,6 +31,7 @@ void find_temperature(cli::Settings& settings) {
   }
   heat.output.clear();
   heat.kept = std::make_shared<cli::Extras>();
+  cli::check_accuracy(heat);
   for (const std::string& warning : cli::run_solver(heat, cli::load(heat)).warnings) {
     settings.warnings.push_back(cli::text("In ", path, ": ", warning));
   }

@@ -154,6 +154,14 @@ constexpr Option table[] = {
      set_choice<&Settings::geometry>},
     {"refine", "N", numerical | convert, "Repair the mesh and halve its cells N times",
      [](Settings& s, const Given& given) { s.refine = whole(given, 0, 1000); }},
+    {"accuracy", "A", solve | deck,
+     "Refine where needed, until the estimated relative error is below A",
+     [](Settings& s, const Given& given) {
+       s.accuracy = between(given, 0, 1, "an accuracy between 0 and 1, such as 0.01");
+     }},
+    {"max-unknowns", "N", solve | deck, "Where --accuracy stops (what fits in memory)",
+     [](Settings& s, const Given& given) { s.max_unknowns = whole(given, 1, 2000000000); }},
+    {"no-estimate", "", loaded | deck, "Skip the error estimate", set_flag<&Settings::no_estimate>},
     {"split", "auto|polar|corner", numerical | convert, "How refinement divides polyhedra",
      set_choice<&Settings::split>},
     {"constraints", "quadratic|linear|none", numerical, "The consistency of polyhedra",
@@ -371,6 +379,26 @@ bool Option::repeats() const {
 
 std::span<const Option> options() {
   return table;
+}
+
+void check_accuracy(const Settings& settings) {
+  if (!settings.accuracy) {
+    if (settings.max_unknowns) {
+      throw ps::InputError("--max-unknowns is where --accuracy stops. Give both, or neither.");
+    }
+    return;
+  }
+  if (const std::string name = analysis_name(settings); !name.empty() && settings.command != deck) {
+    throw ps::InputError("--accuracy is for linear, steady problems, and not for " + name +
+                         ". Compare the results of two values of --refine instead.");
+  }
+  if (settings.petsc) {
+    throw ps::InputError("--accuracy runs in a single process. Start it without mpirun, and "
+                         "without --solver petsc.");
+  }
+  if (settings.no_estimate) {
+    throw ps::InputError("--accuracy needs the estimate that --no-estimate skips. Give only one.");
+  }
 }
 
 Settings make_settings(Request request) {

@@ -137,6 +137,24 @@ void add_analyses(const RunReport& report, Json& json) {
   }
 }
 
+void add_estimate(const RunReport& report, Json& json) {
+  if (const auto& estimate = report.estimate) {
+    json["estimate"]["energy"] = estimate->energy;
+    json["estimate"]["norm"] = estimate->norm;
+    if (estimate->peak) {
+      json["estimate"]["peak"] = *estimate->peak;
+    }
+  }
+  for (const auto& step : report.refinements) {
+    Json& entry = json["refinements"].emplace_back();
+    entry["dofs"] = step.dofs;
+    entry["energy"] = step.energy;
+    if (step.von_mises) {
+      entry["von_mises"] = *step.von_mises;
+    }
+  }
+}
+
 Json to_json(const RunReport& report) {
   Json json;
   json["mesh"] = to_json(report.mesh);
@@ -147,6 +165,7 @@ Json to_json(const RunReport& report) {
   for (int norm = 0; norm < 3 && report.error; ++norm) {
     json["error"][norm_keys[norm]] = (*report.error)[norm];
   }
+  add_estimate(report, json);
   add_analyses(report, json);
   if (report.modes.empty()) {
     json["maximum"]["solution"] = {{"value", report.largest.value},
@@ -186,12 +205,16 @@ Json to_json(const RunReport& report) {
   json["solver"]["name"] = report.solver.name;
   json["solver"]["iterations"] = report.solver.iterations;
   json["solver"]["residual"] = report.solver.residual;
+  json["solver"]["mixed"] = report.solver.mixed;
   json["seconds"]["read"] = report.read_seconds;
   json["seconds"]["mesh"] = report.mesh_seconds;
   json["seconds"]["basis"] = report.basis_seconds;
   json["seconds"]["assemble"] = report.solver.assemble_seconds;
   json["seconds"]["solve"] = report.solver.solve_seconds;
   json["seconds"]["total"] = report.total_seconds;
+  if (report.estimate) {
+    json["seconds"]["estimate"] = report.estimate_seconds;
+  }
   json["peak_mib"] = report.peak_mib;
   json["warnings"] = report.warnings;
   return json;
@@ -295,7 +318,11 @@ std::string describe_analyses(const RunReport& report) {
 }
 
 std::string describe(const RunReport& report) {
-  std::string out = headline(report.mesh) + describe(report.elements);
+  std::string out = headline(report.mesh);
+  for (const auto& step : report.refinements) {
+    out += line("step", format_refinement(step));
+  }
+  out += describe(report.elements);
   out += line("unknowns", text(report.dofs));
   out += line(report.mesh.summary.dimension == 2 ? "area" : "volume",
               text(report.measure) + (report.boundary_shift > 0
@@ -306,10 +333,16 @@ std::string describe(const RunReport& report) {
   out +=
       line("solver", text(solver.name,
                           solver.iterations > 0 ? text(", ", solver.iterations, " iterations") : "",
-                          printed(", residual %.1e", solver.residual)));
+                          printed(", residual %.1e", solver.residual),
+                          solver.mixed ? ", mixed with a pressure" : ""));
   if (const auto& error = report.error) {
     out += line("error",
                 printed("L2 %.3e, Linf %.3e, H1 %.3e", (*error)[0], (*error)[1], (*error)[2]));
+  }
+  if (const auto& estimate = report.estimate) {
+    out += line("estimate",
+                printed("error %.2g%% in energy", 100 * estimate->energy) +
+                    (estimate->peak ? printed(", %.2g%% in the peak", 100 * *estimate->peak) : ""));
   }
   out += describe_analyses(report);
   if (report.modes.empty()) {
@@ -363,6 +396,11 @@ std::string describe(const std::vector<RunReport>& levels, bool exact) {
 }
 
 } // namespace
+
+std::string format_refinement(const RunReport::Refinement& step) {
+  return text(step.dofs, " unknowns", printed(", error %.2g%%", 100 * step.energy),
+              step.von_mises ? printed(", peak %.5g", *step.von_mises) : "");
+}
 
 Output format_mesh(const MeshReport& report, bool json) {
   return {json ? dumped(to_json(report)) : describe(report), report.warnings};

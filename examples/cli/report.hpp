@@ -84,6 +84,17 @@ struct RunReport {
     std::int64_t iterations;
     int load_steps;
   };
+  struct Estimate {
+    double energy; ///< Relative.
+    double norm;
+    std::vector<double> cells;       ///< Their parts of `energy`, whose squares add up.
+    std::optional<double> peak = {}; ///< Relative.
+  };
+  struct Refinement {
+    std::int64_t dofs;
+    double energy;
+    std::optional<double> von_mises;
+  };
 
   MeshReport mesh;
   ElementCounts elements;
@@ -100,11 +111,14 @@ struct RunReport {
   double mass = 0; ///< With modes.
   std::vector<Instant> history;
   std::optional<Newton> newton;
+  std::optional<Estimate> estimate;
+  std::vector<Refinement> refinements; ///< The solves of --accuracy.
   polyspline::SolveReport solver;
   double read_seconds = 0;
   double mesh_seconds = 0;
   double basis_seconds = 0;
   double total_seconds = 0;
+  double estimate_seconds = 0;
   double peak_mib = 0;
   std::vector<std::string> warnings;
 };
@@ -115,6 +129,8 @@ struct Output {
   std::vector<std::string> warnings;
 };
 
+/// A line without its end.
+std::string format_refinement(const RunReport::Refinement& step);
 Output format_mesh(const MeshReport& report, bool json);
 Output format_run(const RunReport& report, bool json);
 /// Unless the errors are `exact`, they are each level's distance from the one before.

@@ -44,7 +44,7 @@ Page::Mark mark_of(const BoundaryCondition& condition, const ps::Where& where,
   using Kind = BoundaryCondition::Kind;
   const std::string& origin = condition.origin; // It ends with the option's name.
   Page::Mark mark{origin.substr(origin.find_last_of("- ") + 1) + " " + condition.where,
-                  condition.kind == Kind::dirichlet, skin.points_on(where)};
+                  condition.is_support(), skin.points_on(where)};
   for (const Index point : mark.points) {
     ps::Point<3> value = ps::Point<3>::Zero();
     try {
@@ -55,19 +55,35 @@ Page::Mark mark_of(const BoundaryCondition& condition, const ps::Where& where,
     }
     if (condition.kind == Kind::pressure) {
       mark.pressures.push_back(value[0]);
-    } else if (!mark.is_support && condition.value.components() == Dim) {
+    } else if (!mark.is_support && condition.kind != Kind::moment &&
+               condition.value.components() == Dim) {
       mark.forces.push_back(value);
     }
   }
   return mark;
 }
 
+/// At each point, the largest error of the cells around it.
+template <int Dim>
+Page::Field errors_on(const ps::Skin<Dim>& skin, const RunReport::Estimate& estimate) {
+  Page::Field errors{"estimated error of a cell", std::vector<double>(skin.points.size())};
+  for (std::size_t i = 0; i < skin.triangles.size(); ++i) {
+    for (const Index point : skin.triangles[i]) {
+      errors.values[point] = std::max(errors.values[point], estimate.cells[skin.cells[i]]);
+    }
+  }
+  return errors;
+}
+
 template <int Dim, int Components>
 Page page_of(const ps::Field<Dim, Components>& field, const Problem<Dim>& problem,
-             const Settings& settings) {
+             const Settings& settings, const std::optional<RunReport::Estimate>& estimate = {}) {
   const ps::Skin<Dim> skin(field.space());
   Page page(skin);
   page.steps.push_back(step_of("", field, skin));
+  if (estimate) {
+    page.steps[0].fields.push_back(errors_on(skin, *estimate));
+  }
   for (const BoundaryCondition& condition : settings.conditions) {
     page.marks.push_back(mark_of(condition, problem.place_of(condition), skin));
   }

@@ -70,6 +70,9 @@ struct Settings {
   std::string constraints = "quadratic";
   std::optional<int> refine;
   int levels = 3;
+  bool no_estimate = false;
+  std::optional<double> accuracy;
+  std::optional<int> max_unknowns;
 
   bool elasticity = false;
   std::string plane = "strain";
@@ -101,6 +104,9 @@ struct Settings {
 
 /// What is asked for beyond a linear, steady problem, as a message would name it; else empty.
 std::string analysis_name(const Settings& settings);
+
+/// Throws `InputError` if --accuracy or --max-unknowns could have no effect.
+void check_accuracy(const Settings& settings);
 
 /// Reads the problem file, if there is one, and lays the command line over it.
 Settings make_settings(Request request);

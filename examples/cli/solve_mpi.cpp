@@ -38,7 +38,8 @@ struct AllRanks {
   static auto solve(const auto& system, const ps::SolveOptions& options) {
     return ps::solve(system, options);
   }
-  static void write(const std::filesystem::path& path, const auto& field) {
+  static void write(const std::filesystem::path& path, const auto& field,
+                    const RunReport& /*report*/) {
     ps::write(path, field);
   }
   static double peak_mib() { return world->largest(cli::peak_mib()); }
@@ -70,6 +71,7 @@ bool admit(Settings& settings, char** /*argv*/) {
     return is_first_rank();
   }
   settings.petsc = true;
+  check_accuracy(settings);
   if (settings.solver.solver != ps::Solver::automatic) {
     throw ps::InputError("--solver: this one runs in a single process. Under mpirun, choose auto "
                          "or petsc.");

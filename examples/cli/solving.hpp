@@ -2,6 +2,7 @@
 /// The commands solve and converge. A `Backend` says what differs between one process and many.
 #pragma once
 
+#include "accuracy.hpp"
 #include "launch.hpp"
 #include "problem.hpp"
 #include "process.hpp"
@@ -11,7 +12,7 @@
 #include <polyspline/assembly/assemble.hpp>
 #include <polyspline/field/errors.hpp>
 #include <polyspline/io/text_file.hpp>
-#include <polyspline/io/write_field.hpp>
+#include <polyspline/io/write_fields.hpp>
 #include <polyspline/mesh/capacity.hpp>
 
 namespace cli {
@@ -64,6 +65,16 @@ auto solve_with(ps::Mesh<Dim> mesh, const Problem<Dim>& problem, const Form& for
   const ps::Space<Dim, Policies>& local = Backend::local(space);
   keep_for_failure(local.mesh().warnings());
   keep_for_failure(local.repairs().sentences());
+  if constexpr (Backend::is_whole) {
+    if (settings.accuracy) {
+      const auto adapted =
+          ps::solve_to_accuracy(space, form, problem.conditions, accuracy_options(settings));
+      report.total_seconds = clock.seconds();
+      record_solve(space, adapted.field.report(), settings, report);
+      record_adapted(adapted, report);
+      return adapted.field;
+    }
+  }
   const auto system = assemble(space, form, problem.conditions);
   auto field = Backend::solve(system, settings.solver);
   report.total_seconds = clock.seconds();
@@ -87,7 +98,9 @@ void evaluate(const Field& field, const Problem<Dim>& problem, RunReport& report
   };
   report.largest = listed(field.maximum());
   if constexpr (requires { field.maximum_von_mises(); }) {
-    report.peak = listed(field.maximum_von_mises());
+    if (!report.peak) { // Refinement knows more of it than one field does.
+      report.peak = listed(field.maximum_von_mises());
+    }
   }
   for (const auto& load : field.loads()) {
     report.loads.push_back({load.where, load.measure, numbers(load.resultant)});
@@ -120,6 +133,9 @@ Output run(ps::Mesh<Dim>& mesh, Problem<Dim>& problem, const Form& form, const S
     return naming_input(settings, [&] {
       auto field = solver(std::move(cells), problem, form, settings, report);
       evaluate(field, problem, report);
+      if constexpr (Backend::is_whole) {
+        add_estimate(field, problem.conditions, settings, report);
+      }
       return field;
     });
   };
@@ -128,13 +144,14 @@ Output run(ps::Mesh<Dim>& mesh, Problem<Dim>& problem, const Form& form, const S
     const auto field = solve_on(std::move(mesh), report);
     const bool is_page = extension_of(settings.output) == ".html";
     if (!settings.output.empty() && !is_page) {
-      Backend::write(settings.output, field);
+      Backend::write(settings.output, field, report);
     }
     report.peak_mib = Backend::peak_mib();
     if constexpr (Backend::is_whole) {
       if (is_page) {
         show_stage("writing");
-        page_of(field, problem, settings).write(settings, faces, format_run(report, false));
+        page_of(field, problem, settings, report.estimate)
+            .write(settings, faces, format_run(report, false));
       }
     }
     return format_run(report, settings.json);

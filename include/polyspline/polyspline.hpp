@@ -2,12 +2,14 @@
 /// All of the library that needs only Eigen and the Boost headers.
 #pragma once
 
+#include <polyspline/analysis/adaptive.hpp>
 #include <polyspline/assembly/assemble.hpp>
 #include <polyspline/assembly/coupling.hpp>
 #include <polyspline/assembly/terms.hpp>
 #include <polyspline/basis/check.hpp>
 #include <polyspline/field/block_system.hpp>
 #include <polyspline/field/errors.hpp>
+#include <polyspline/field/estimate.hpp>
 #include <polyspline/field/field.hpp>
 #include <polyspline/field/integrate.hpp>
 #include <polyspline/field/project.hpp>
@@ -22,11 +24,13 @@
 #include <polyspline/io/write.hpp>
 #include <polyspline/io/write_field.hpp>
 #include <polyspline/io/write_fields.hpp>
+#include <polyspline/mesh/adaptive_mesh.hpp>
 #include <polyspline/mesh/builder.hpp>
 #include <polyspline/mesh/capacity.hpp>
 #include <polyspline/mesh/grid.hpp>
 #include <polyspline/mesh/names.hpp>
 #include <polyspline/mesh/summary.hpp>
+#include <polyspline/mesher/coarse_size.hpp>
 #include <polyspline/mesher/faces.hpp>
 #include <polyspline/mesher/fill.hpp>
 #include <polyspline/mesher/round.hpp>

@@ -41,6 +41,7 @@ Settings settings_of_step(Settings settings, const DeckModel& model, Index numbe
     settings.output = path.string();
   }
   check_output(settings);
+  check_accuracy(settings);
   return settings;
 }
 
@@ -64,6 +65,12 @@ StepProblem problem_of_step(const Cards& cards, const Settings& settings, Index 
     cards.lines.fail_at(step.place,
                         "this step has data on single nodes, which smoothing would move",
                         "Leave out --geometry smooth.");
+  }
+  if (problem.links_faces && settings.accuracy) {
+    cards.lines.fail_at(step.place,
+                        "equations or transformed supports cover faces, where --accuracy would put "
+                        "points between them",
+                        "Give --refine instead.");
   }
   problem.settings.extras = problem.extras;
   return problem;

@@ -110,7 +110,25 @@ void write_fields(const std::filesystem::path& path, const std::vector<NamedFiel
   write_vtu(path, grid);
 }
 
+template <int Dim>
+void write_with_cells(const std::filesystem::path& path, const FieldData<Dim>& field,
+                      const NamedCellValues& column) {
+  require_vtu(path);
+  report_progress("writing");
+  UnstructuredGrid grid = sample_field<Dim>(field, material_regions(field.space()));
+  add_cell_values(column, field.space().mesh.cell_count(), grid);
+  check_array_names(grid.cell_data);
+  write_vtu(path, grid);
+}
+
 } // namespace detail
+
+/// Writes what `write(path, field)` does, and a number for each cell, such as its estimated error.
+template <int Dim, int Components>
+void write(const std::filesystem::path& path, const Field<Dim, Components>& field,
+           const NamedCellValues& cell_values) {
+  detail::write_with_cells(path, *detail::Access::data(field), cell_values);
+}
 
 /// Writes fields on the same cells to one `.vtu` file, with the geometry of the first.
 ///

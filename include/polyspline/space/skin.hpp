@@ -17,6 +17,7 @@ public:
   std::vector<Point<Dim>> points;              ///< The positions that the triangles name.
   std::vector<std::array<Index, 3>> triangles; ///< Counter-clockwise as seen from outside.
   std::vector<std::array<Index, 2>> outline;   ///< In 2D the boundary, with the body on its left.
+  std::vector<Index> cells;                    ///< The cell of each triangle.
 
   /// Edges are halved, which shows their curvature and quadratic fields, unless there are more than
   /// `most_halved` faces.
@@ -29,6 +30,7 @@ public:
       const auto loop = topology.facet_vertices[facet];
       if constexpr (Dim == 3) {
         add_polygon(loop, topology.facet_entity(facet));
+        cells.resize(triangles.size(), topology.facet_cells[facet][0]);
       } else if (halves_) {
         outline.push_back({vertex(loop[0]), middle(loop[0], loop[1])});
         outline.push_back({middle(loop[0], loop[1]), vertex(loop[1])});
@@ -42,6 +44,7 @@ public:
         std::swap(loop[2], loop[3]);
       }
       add_polygon(loop, topology.cell_entity(cell));
+      cells.resize(triangles.size(), cell);
     }
   }
 

@@ -1,0 +1,13 @@
+# The heavy parts of error estimates and of adaptive refinement.
+
+precompile(estimate field/estimate.hpp TEMPLATES
+  "Estimate detail::estimate_error(
+     const FieldData<Dim>&, std::span<const Condition>, std::vector<double>*)")
+precompile(mesher mesher/coarse_size.hpp TEMPLATES
+  "double coarse_size(const Surface<Dim>&, const MesherOptions&)")
+precompile(cell_tree mesh/refine/cell_tree.hpp TEMPLATES "class detail::CellTree<Dim>")
+precompile(adaptive analysis/adaptive.hpp TEMPLATES
+  "Adapted<Dim, 1> detail::adapt(
+     System<Dim, 1>, const Reassemble<Dim, 1>&, std::vector<Condition>, const AccuracyOptions&)"
+  "Adapted<Dim, Dim> detail::adapt(System<Dim, Dim>, const Reassemble<Dim, Dim>&,
+     std::vector<Condition>, const AccuracyOptions&)")

@@ -1,0 +1,85 @@
+/// \file
+/// The error estimate of a solve, and the refinement that --accuracy asks for.
+#pragma once
+
+#include "report.hpp"
+#include "settings.hpp"
+#include "stopwatch.hpp"
+
+#include <polyspline/analysis/adaptive.hpp>
+#include <polyspline/mesh/measure.hpp>
+
+#include <cstdio>
+
+#include <unistd.h>
+
+namespace cli {
+
+inline RunReport::Refinement refinement_of(const ps::AdaptiveStep& step) {
+  return {step.unknowns, step.error, step.peak};
+}
+
+inline ps::AccuracyOptions accuracy_options(const Settings& settings) {
+  const auto show = [](const ps::AdaptiveStep& step) {
+    if (isatty(STDERR_FILENO) != 0) {
+      std::fprintf(stderr, "\r%s\033[K\n", format_refinement(refinement_of(step)).c_str());
+    }
+  };
+  return {*settings.accuracy, settings.max_unknowns.value_or(0), settings.solver, show};
+}
+
+inline RunReport::Estimate estimate_of(ps::Estimate estimate) {
+  for (double& part : estimate.cells) {
+    part *= estimate.error > 0 ? estimate.relative / estimate.error : 0;
+  }
+  return {estimate.relative, estimate.norm, std::move(estimate.cells)};
+}
+
+/// Reports the result of a refinement, and the way there.
+template <int Dim, int Components>
+void record_adapted(const ps::Adapted<Dim, Components>& adapted, RunReport& report) {
+  const ps::AnySpace<Dim>& space = adapted.field.space();
+  report.elements = ElementCounts::of(space);
+  report.measure = ps::measure(space.mesh());
+  report.mesh_seconds = space.mesh_seconds();
+  report.basis_seconds = space.basis_seconds();
+  report.dofs = adapted.field.unknowns().size();
+  report.estimate = estimate_of(adapted.estimate);
+  report.estimate->peak = adapted.peak_error;
+  if (const auto& peak = adapted.peak) {
+    report.peak = {peak->value, {peak->point.data(), peak->point.data() + Dim}, peak->singular};
+  }
+  for (const ps::AdaptiveStep& step : adapted.steps) {
+    report.refinements.push_back(refinement_of(step));
+  }
+  if (!adapted.shortfall.empty()) {
+    report.warnings.push_back(adapted.shortfall);
+  }
+}
+
+/// Adds the estimate of a single solve, if it is wanted and the problem has one.
+template <int Dim, int Components>
+void add_estimate(const ps::Field<Dim, Components>& field,
+                  const std::vector<ps::Condition>& conditions, const Settings& settings,
+                  RunReport& report) {
+  constexpr double large = 0.2;
+  if (settings.no_estimate || settings.accuracy || (settings.command != solve && !settings.json)) {
+    return;
+  }
+  const Stopwatch clock;
+  try {
+    report.estimate = estimate_of(ps::estimate(field, conditions));
+  } catch (const ps::Error& error) { // The solution stands without it.
+    report.warnings.push_back(text("There is no estimate: ", error.what()));
+    return;
+  }
+  report.estimate_seconds = clock.seconds();
+  if (settings.command == solve && report.estimate->energy > large) {
+    report.warnings.push_back(text("The estimated error is ",
+                                   std::lround(100 * report.estimate->energy),
+                                   "% in energy, so gradients and stresses are rough. Give "
+                                   "--accuracy 0.01, or use smaller cells."));
+  }
+}
+
+} // namespace cli

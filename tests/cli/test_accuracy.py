@@ -1,0 +1,66 @@
+"""Black-box tests of the error estimate and of --accuracy."""
+
+import unittest
+
+from test_program import STEEL, Case
+
+FRANKE = ("square:16", "--exact", "franke")
+L_SHAPE = """v 0 0 0
+v 1 0 0
+v 1 1 0
+v 0 1 0
+v -1 1 0
+v -1 0 0
+v -1 -1 0
+v 0 -1 0
+f 1 2 3 4
+f 1 4 5 6
+f 1 6 7 8
+"""
+
+
+class Accuracy(Case):
+    def test_a_solve_has_an_estimate_unless_it_is_skipped(self) -> None:
+        report = self.report("solve", *FRANKE, "-o", "u.vtu")
+        estimate = report["estimate"]["energy"] * report["estimate"]["norm"]
+        self.assertAlmostEqual(estimate / report["error"]["h1"], 1, delta=0.3)
+        self.assertEqual(report["warnings"], [])
+        self.assertIn(b'Name="error"', (self.folder / "u.vtu").read_bytes())
+        self.assertIn("in energy", self.output("solve", *FRANKE, "-o", "u.html"))
+        self.assertIn("estimated error", (self.folder / "u.html").read_text())
+        self.assertNotIn("estimate", self.report("solve", *FRANKE, "--no-estimate"))
+
+    def test_a_large_estimate_gets_a_warning(self) -> None:
+        report = self.report("solve", "square:4", "--source", "sin(12*x)", "--dirichlet", "all", 0)
+        self.assertIn("--accuracy", report["warnings"][-1])
+
+    def test_the_true_error_is_near_the_accuracy(self) -> None:
+        report = self.report("solve", "square:4", "--exact", "franke", "--accuracy", 0.005)
+        self.assertLess(report["error"]["h1"] / report["estimate"]["norm"], 1.3 * 0.005)
+        self.assertEqual(report["refinements"][-1]["dofs"], report["dofs"])
+        self.assertEqual(report["warnings"], [])
+
+    def test_a_singular_peak_is_reported_and_not_chased(self) -> None:
+        report = self.report("solve", self.write("l.obj", L_SHAPE), *STEEL, "--dirichlet", "ymin",
+                             0, "--neumann", "xmax", "0,-1", "--accuracy", 0.05)
+        peak = report["maximum"]["von_mises"]
+        self.assertEqual((peak["singular"], peak["point"]), (True, [0, 0]))
+        self.assertNotIn("peak", report["estimate"])
+        self.assertEqual(report["warnings"], [])
+
+    def test_a_shortfall_gets_a_warning(self) -> None:
+        report = self.report("solve", *FRANKE, "--accuracy", 1e-9, "--max-unknowns", 1000)
+        self.assertLessEqual(report["dofs"], 1000)
+        self.assertIn("was not reached", report["warnings"][-1])
+
+    def test_options_without_effect_are_refused(self) -> None:
+        self.refuses("between 0 and 1", "solve", *FRANKE, "--accuracy", 1)
+        self.refuses("--max-unknowns", "solve", *FRANKE, "--max-unknowns", 1000)
+        self.refuses("--accuracy", "modes", "square:4", "--accuracy", 0.1)
+        for words in (("--no-estimate",), ("--time", 1), ("--conductivity", "1 + u^2"),
+                      ("--solver", "petsc")):
+            self.refuses("--accuracy", "solve", "square:4", "--accuracy", 0.1, *words)
+
+
+if __name__ == "__main__":
+    unittest.main()
