@@ -157,7 +157,7 @@ Reading read_component(const std::string& source) {
 }
 
 /// Checks one component, and returns its value if that is the same everywhere and always.
-std::optional<double> examine(const std::string& source, Clock* clock = nullptr) {
+std::optional<double> constant_value(const std::string& source, Clock* clock = nullptr) {
   const auto [value, is_constant, has_time, has_solution] = read_component(source);
   if (has_solution) {
     throw InputError(
@@ -214,7 +214,7 @@ Function parse_function(const std::string& source, std::vector<bool>* fixed,
   }
   std::vector<double> constants;
   for (const std::string& part : parts) {
-    if (const auto value = examine(part, clock.get())) {
+    if (const auto value = constant_value(part, clock.get())) {
       constants.push_back(*value);
     }
   }
@@ -251,7 +251,7 @@ double evaluate_at(const std::string& source, const polyspline::Point<3>& x, dou
 std::vector<double> parse_numbers(const std::string& source) {
   std::vector<double> numbers;
   for (const std::string& part : components_of(source)) {
-    const auto value = examine(part);
+    const auto value = constant_value(part);
     if (!value) {
       throw InputError(text("\"", part, "\" depends on the position. Give a number."));
     }

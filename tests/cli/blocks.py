@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 Place = Sequence[float]
 Lattice = tuple[int, ...]
 
-QUAD = [(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1)]
-HEX = ([(*at, k) for k in (0, 2) for at in QUAD[:4]] + [(*at, k) for k in (0, 2) for at in QUAD[4:]]
-       + [(*at, 1) for at in QUAD[:4]])
+QUAD: list[Lattice] = [(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1)]
+HEX: list[Lattice] = [(*at, k) for part in (QUAD[:4], QUAD[4:]) for k in (0, 2) for at in part]
+HEX += [(*at, 1) for at in QUAD[:4]]
 
 
 class Block:

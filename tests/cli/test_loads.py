@@ -32,7 +32,8 @@ class Supports(Case):
         top = Block("C3D20", (5, 4, 2), box(1, 1, 1, origin=(0, 0, 1)), "T", 1001)
         mesh = self.write("a.inp", Block("C3D20", (2, 3, 1), box(1, 1, 1)).cards() + top.cards())
         for solver in SOLVERS:
-            report = self.report("solve", mesh, *STEEL, "--tie", "--slide", "SBX0", "--slide", "SBY0",
+            report = self.report("solve", mesh, *STEEL, "--tie", "--slide", "SBX0", "--slide",
+                                 "SBY0",
                                  "--slide", "zmin", "--pressure", "zmax", 200, "--solver", solver,
                                  "--exact", "x/4, y/4, -z")
             self.assertEqual(report["solver"]["name"], solver)
@@ -41,7 +42,8 @@ class Supports(Case):
 
     def test_a_round_hole_lets_a_ring_turn(self) -> None:
         mesh = self.write("a.inp", Block("CPE8", (3, 7), sector(200)).cards())
-        self.refuses("rigid rotation", "solve", mesh, *STEEL, "--slide", "SBX0", "--pressure", "SBY0", 1)
+        self.refuses("rigid rotation", "solve", mesh, *STEEL, "--slide", "SBX0", "--pressure",
+                     "SBY0", 1)
 
     def test_a_curved_face_bears_a_pressure_exactly(self) -> None:
         mesh = self.write("a.inp", Block("C3D20", (2, 3, 2), sector(70)).cards())
@@ -97,7 +99,8 @@ class Materials(Case):
             self.assertAlmostEqual(report["probes"][0]["stress"][0][0], 0, places=4)
 
     def test_free_rubber_swells_without_stress(self) -> None:
-        report = self.report("solve", "cube:2", *RUBBER, "--expansion", 0.1, "--temperature", "x + y")
+        report = self.report("solve", "cube:2", *RUBBER, "--expansion", 0.1, "--temperature",
+                             "x + y")
         self.assertLess(report["maximum"]["von_mises"]["value"], 1e-5)
 
     def test_a_rod_of_revolution_conducts_and_vibrates_as_a_round_one(self) -> None:
@@ -112,8 +115,10 @@ class Materials(Case):
     def test_a_vertex_of_no_cell_on_the_axis_holds_nothing(self) -> None:
         mesh = self.write("a.obj", "v 1 0 0\nv 2 0 0\nv 2 1 0\nv 1 1 0\nv 0 0 0\nf 1 2 3 4\n")
         for solver in SOLVERS:
-            report = self.report("solve", mesh, *STEEL, "--plane", "axisymmetric", "--slide", "ymin",
-                                 "--pressure", "ymax", 200, "--exact", "x/4, -y", "--solver", solver)
+            report = self.report("solve", mesh, *STEEL, "--plane", "axisymmetric", "--slide",
+                                 "ymin",
+                                 "--pressure", "ymax", 200, "--exact", "x/4, -y", "--solver",
+                                 solver)
             self.assertLess(report["error"]["h1"], 1e-7)
 
     def test_a_materials_own_stiffness_wins_over_a_default_of_another_kind(self) -> None:
@@ -129,8 +134,10 @@ class Materials(Case):
                      "--orthotropic", "1, 100, 1, 0.3, 0, 0, 1, 1, 1")
         self.refuses("not translates", *square, "--periodic", "xmin", "ymax")
         self.refuses("nothing to bond", *square, "--tie", *held)
-        self.refuses("contradict", *square, "--periodic", "xmin", "xmax", *held, "--dirichlet", "xmax", 1)
-        self.refuses("contradicts", *square, *STEEL, "--slide", "xmin", "--dirichlet", "xmin", "1, 0")
+        self.refuses("contradict", *square, "--periodic", "xmin", "xmax", *held, "--dirichlet",
+                     "xmax", 1)
+        self.refuses("contradicts", *square, *STEEL, "--slide", "xmin", "--dirichlet", "xmin",
+                     "1, 0")
         self.refuses("vector problem", *square, "--slide", "xmin")
         self.refuses("--expansion", *square, *STEEL, "--temperature", 1)
         self.refuses("2D mesh", "solve", "cube:1", "--plane", "axisymmetric")

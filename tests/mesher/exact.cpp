@@ -15,15 +15,15 @@ TEST_CASE("planes through one lattice point meet exactly there, at the largest c
   for (int trial = 0; trial < 200; ++trial) {
     const Point<3> shared = random_point();
     const auto plane_at = [&](const Point<3>& point) {
-      return detail::Plane<3>(
+      return detail::ExactPlane<3>(
           detail::Corners<3>({random_point(), random_point(), point}, {0, 1, 2}));
     };
     const std::array planes{plane_at(shared), plane_at(shared), plane_at(shared)};
     const auto meeting = detail::meet<3>({&planes[0], &planes[1], &planes[2]});
     CHECK(meeting.rounded() == shared);
     CHECK(plane_at(shared).side(meeting) == 0);
-    CHECK(detail::Plane<3>(1, shared[1] - 1).side(meeting) == 1);
-    CHECK(detail::Plane<3>(2, shared[2] + 1).side(meeting) == -1);
+    CHECK(detail::ExactPlane<3>(1, shared[1] - 1).side(meeting) == 1);
+    CHECK(detail::ExactPlane<3>(2, shared[2] + 1).side(meeting) == -1);
   }
 }
 
@@ -32,7 +32,7 @@ TEST_CASE("a point that misses a line by far less than a rounding error is on th
   Point<2> previous(1, 1);
   for (int sign = -1; previous[0] < 1e11; sign = -sign) {
     const Point<2> next(previous[0] + previous[1], previous[0]);
-    const detail::Plane<2> line(detail::Corners<2>({Point<2>::Zero(), next}, {0, 1}));
+    const detail::ExactPlane<2> line(detail::Corners<2>({Point<2>::Zero(), next}, {0, 1}));
     CHECK(line.side(previous) == sign);
     previous = next;
   }

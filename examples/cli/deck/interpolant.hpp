@@ -62,7 +62,7 @@ private:
     const ShapeFunctions& shape = element.shape();
     Vector t = Vector::Constant(0.25);
     for (int step = 0;; ++step) {
-      const ElementPoint point(element, points_, t);
+      ElementPoint point(element, points_, t);
       const Vector miss = x - point.position;
       ps::Tensor<3> metric;
       Vector move;

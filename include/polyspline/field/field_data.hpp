@@ -232,7 +232,7 @@ void FieldData<Dim>::match_pressure(const CellPoints<Dim>& at, FieldJet<Dim>* je
       lack += functions(q, v) * values[v] / bulk[q].modulus;
     }
     const bool is_on_axis = form.is_revolved() && x[0] < form.axis_radius;
-    jets[q].derivative = shifted(jets[q].derivative, lack / (is_on_axis ? 3 : Dim));
+    jets[q].derivative = shifted(jets[q].derivative, lack / (Dim + (is_on_axis ? 1 : 0)));
   }
 }
 

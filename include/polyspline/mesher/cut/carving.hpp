@@ -22,7 +22,7 @@ template <int Dim> using Scrap = std::vector<Point<Dim>>;
 
 /// The part of it that is not clearly on the wrong side of a plane.
 template <int Dim>
-Scrap<Dim> clipped(const Scrap<Dim>& polygon, const Plane<Dim>& plane, int side) {
+Scrap<Dim> clipped(const Scrap<Dim>& polygon, const ExactPlane<Dim>& plane, int side) {
   Scrap<Dim> part;
   part.reserve(polygon.size() + 1);
   for (std::size_t i = 0; i < polygon.size(); ++i) {
@@ -111,7 +111,7 @@ public:
     }
     std::pair best{std::numeric_limits<double>::max(), Index{0}};
     tree_.for_each_near(centre, centre, grid_.noise, [&](Index source) {
-      const Plane<Dim>& plane = complex.planes[source];
+      const ExactPlane<Dim>& plane = complex.planes[source];
       const double misfit = std::max(corners_of(surface_, source).overshoot(centre), 0.0) +
                             std::abs(plane.distance(centre)) +
                             grid_.noise * (plane.normal - outward).norm();
@@ -136,7 +136,7 @@ private:
       if (other < side) {
         continue;
       }
-      const Plane<Dim>& plane = complex.planes[side / Dim];
+      const ExactPlane<Dim>& plane = complex.planes[side / Dim];
       const Point<Dim>& beyond = complex.planes[other / Dim].normal;
       if (plane.normal.dot(beyond) < 0.75) {
         continue;
@@ -147,7 +147,7 @@ private:
         least_cut_.push_back((bend == 0 ? 1e-5 : 0.02) / grid_.step);
         int axis = 0;
         (plane.normal + beyond).cwiseAbs().maxCoeff(&axis);
-        complex.planes.push_back(Plane<Dim>::along(blades_[side / Dim], side % Dim, axis));
+        complex.planes.push_back(ExactPlane<Dim>::along(blades_[side / Dim], side % Dim, axis));
         const auto [a, b] = Ridges<Dim>::ends(surface_, side);
         blades_.emplace_back().fill(surface_.vertices[a]);
         blades_.back()[1] = surface_.vertices[b];

@@ -37,13 +37,13 @@ public:
     std::array<Index, 2> cells{no_index, no_index};
   };
 
-  std::vector<Plane<Dim>> planes;
+  std::vector<ExactPlane<Dim>> planes;
   Buffer<Vertex> vertices;
   Buffer<Facet> facets;
   std::vector<std::vector<Index>> cells; ///< The facets of each.
 
   [[nodiscard]] ExactPoint<Dim> exact(const std::array<Index, Dim>& meeting) const {
-    std::array<const Plane<Dim>*, Dim> chosen{};
+    std::array<const ExactPlane<Dim>*, Dim> chosen{};
     for (int i = 0; i < Dim; ++i) {
       chosen[i] = &planes[meeting[i]];
     }

@@ -108,13 +108,13 @@ template <int Dim> struct ExactPoint {
 };
 
 /// An oriented plane, or a line in 2D.
-template <int Dim> struct Plane {
+template <int Dim> struct ExactPlane {
   std::array<Int128, Dim + 1> exact{}; ///< The normal, and the value at the origin.
   Point<Dim> normal;                   ///< Of length 1, or 0 if the points span no plane.
   double offset = 0;
 
   /// The plane of a facet on the lattice, positive in front of it.
-  explicit Plane(const Corners<Dim>& x) {
+  explicit ExactPlane(const Corners<Dim>& x) {
     const auto edge = [&](int to, int axis) -> Int128 {
       return static_cast<std::int64_t>(x[to][axis % Dim] - x[0][axis % Dim]);
     };
@@ -132,21 +132,21 @@ template <int Dim> struct Plane {
   }
 
   /// The plane on which a coordinate has an integer value.
-  Plane(int axis, double value) : normal(Point<Dim>::Unit(axis)), offset(value) {
+  ExactPlane(int axis, double value) : normal(Point<Dim>::Unit(axis)), offset(value) {
     exact[axis] = 1;
     exact[Dim] = -static_cast<std::int64_t>(value);
   }
 
   /// The plane through ridge i of a facet that is parallel to an axis. Those of one facet all face
   /// the same way with respect to it.
-  static Plane along(const Corners<Dim>& facet, int i, int axis) {
+  static ExactPlane along(const Corners<Dim>& facet, int i, int axis) {
     Corners<Dim> x;
     x.fill(facet[i]);
     if constexpr (Dim == 3) {
       x[1] = facet[(i + 1) % 3];
     }
     x[Dim - 1][axis] += Dim == 2 && i == 1 ? -1 : 1;
-    return Plane(x);
+    return ExactPlane(x);
   }
 
   [[nodiscard]] bool is_degenerate() const { return normal.squaredNorm() == 0; }
@@ -175,7 +175,7 @@ template <int Dim> struct Plane {
 };
 
 /// The point that Dim independent planes share, by Cramer's rule.
-template <int Dim> ExactPoint<Dim> meet(const std::array<const Plane<Dim>*, Dim>& planes) {
+template <int Dim> ExactPoint<Dim> meet(const std::array<const ExactPlane<Dim>*, Dim>& planes) {
   const auto at = [&](int row, int column) { return WideInt(planes[row]->exact[column]); };
   std::array<std::array<WideInt, Dim + 1>, Dim + 1> minors;
   for (int i = 0; i <= Dim; ++i) {

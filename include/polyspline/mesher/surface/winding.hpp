@@ -47,7 +47,7 @@ private:
     far[0] = grid_.planes[0].back();
     int sum = 0;
     tree_.for_each_near(point, far, 1, [&](Index facet) {
-      const Plane<Dim>& plane = complex_.planes[facet];
+      const ExactPlane<Dim>& plane = complex_.planes[facet];
       const int facing = int{plane.exact[0] > 0} - int{plane.exact[0] < 0};
       if (plane.exact[0] == 0 || is_beside(corners_of(surface_, facet), point) ||
           plane.side(point, get_exact) != -facing) {
@@ -55,7 +55,7 @@ private:
       }
       int sides = 0;
       for (int i = 0; i < Dim; ++i) {
-        const Plane<Dim> wall = Plane<Dim>::along(corners_of(surface_, facet), i, 0);
+        const ExactPlane<Dim> wall = ExactPlane<Dim>::along(corners_of(surface_, facet), i, 0);
         const int side = wall.side(point, get_exact);
         sides += side != 0 ? side : (wall.exact[wall.exact[1] != 0 ? 1 : Dim - 1] > 0 ? 1 : -1);
       }
@@ -108,7 +108,7 @@ private:
     const Point<Dim> centre = centre_of(cell);
     for (const Index facet : facets) {
       const Index blade = complex_.facets[facet].plane;
-      const Plane<Dim>& plane = complex_.planes[blade];
+      const ExactPlane<Dim>& plane = complex_.planes[blade];
       if (blade < count(surface_.facets) && std::abs(plane.distance(centre)) < grid_.noise / 2) {
         const Point<Dim> across = grid_.noise * plane.normal;
         bool is_between = false;
