@@ -9,8 +9,9 @@ if(NOT (CLI11_FOUND AND muparser_FOUND AND nlohmann_json_FOUND AND tomlplusplus_
 endif()
 find_package(Threads REQUIRED)
 
-set(glue command_line.cpp deck/run.cpp faces.cpp input.cpp main.cpp mesh_commands.cpp notation.cpp options.cpp
-         page.cpp problem_file.cpp process.cpp report.cpp step.cpp)
+set(glue command_line.cpp deck/run.cpp faces.cpp input.cpp main.cpp mesh_commands.cpp notation.cpp
+         options.cpp page.cpp problem_file.cpp process.cpp report.cpp report_json.cpp settings.cpp
+         step.cpp)
 add_library(polyspline_commands OBJECT expression.cpp ${glue})
 polyspline_set_up(polyspline_commands)
 if(NOT CMAKE_UNITY_BUILD) # Options of its own would keep a file out of that.

@@ -35,19 +35,22 @@ inline RunReport::Estimate estimate_of(ps::Estimate estimate) {
   return {estimate.relative, estimate.norm, std::move(estimate.cells)};
 }
 
-/// Reports the result of a refinement, and the way there.
-template <int Dim, int Components>
-void record_adapted(const ps::Adapted<Dim, Components>& adapted, RunReport& report) {
-  const ps::AnySpace<Dim>& space = adapted.field.space();
+/// Reports the result of a refinement, which is or has `field`, and the way there.
+template <int Dim, int Components, class Adapted>
+void record_adapted(const ps::Field<Dim, Components>& field, const Adapted& adapted,
+                    RunReport& report) {
+  const ps::AnySpace<Dim>& space = field.space();
   report.elements = ElementCounts::of(space);
   report.measure = ps::measure(space.mesh());
   report.mesh_seconds = space.mesh_seconds();
   report.basis_seconds = space.basis_seconds();
-  report.dofs = adapted.field.unknowns().size();
+  report.dofs = field.unknowns().size();
   report.estimate = estimate_of(adapted.estimate);
-  report.estimate->peak = adapted.peak_error;
-  if (const auto& peak = adapted.peak) {
-    report.peak = {peak->value, {peak->point.data(), peak->point.data() + Dim}, peak->singular};
+  if constexpr (requires { adapted.peak; }) {
+    report.estimate->peak = adapted.peak_error;
+    if (const auto& peak = adapted.peak) {
+      report.peak = {peak->value, {peak->point.data(), peak->point.data() + Dim}, peak->singular};
+    }
   }
   for (const ps::AdaptiveStep& step : adapted.steps) {
     report.refinements.push_back(refinement_of(step));

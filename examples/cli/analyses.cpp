@@ -3,7 +3,7 @@
 
 #include "solving.hpp"
 
-#include <polyspline/analysis/modes.hpp>
+#include <polyspline/analysis/adaptive_modes.hpp>
 #include <polyspline/analysis/neo_hookean.hpp>
 #include <polyspline/analysis/newton.hpp>
 #include <polyspline/analysis/time_stepper.hpp>
@@ -66,11 +66,9 @@ public:
 
   Output run() {
     if (settings_.command == modes && settings_.elasticity) {
-      find_modes(ps::assemble(space_, problem_.elasticity, problem_.conditions),
-                 ps::VectorMass{problem_.mass});
+      find_modes(problem_.elasticity, ps::VectorMass{problem_.mass});
     } else if (settings_.command == modes) {
-      find_modes(ps::assemble(space_, problem_.diffusion, problem_.conditions),
-                 ps::Mass{problem_.mass});
+      find_modes(problem_.diffusion, ps::Mass{problem_.mass});
     } else if (settings_.clock) {
       step_in_time();
     } else if (settings_.elasticity) {
@@ -126,10 +124,21 @@ private:
     return values;
   }
 
-  template <int Components, class Mass>
-  void find_modes(const ps::System<Dim, Components>& system, const Mass& mass) {
-    const auto spectrum = ps::modes(system, mass, {settings_.count, settings_.solver});
+  template <class Form, class Mass> void find_modes(const Form& form, const Mass& mass) {
+    if (!settings_.accuracy) {
+      const auto spectrum = ps::modes(ps::assemble(space_, form, problem_.conditions), mass,
+                                      {settings_.count, settings_.solver});
+      record(spectrum.modes[0].shape, spectrum.report);
+      return conclude_with(spectrum);
+    }
+    const auto spectrum = ps::modes_to_accuracy(space_, form, mass, problem_.conditions,
+                                                settings_.count, accuracy_options(settings_));
     record(spectrum.modes[0].shape, spectrum.report);
+    record_adapted(spectrum.modes[0].shape, spectrum, report_);
+    conclude_with(spectrum);
+  }
+
+  template <int Components> void conclude_with(const ps::Spectrum<Dim, Components>& spectrum) {
     report_.mass = spectrum.mass;
     std::vector<ps::NamedField<Dim>> shapes;
     for (const ps::Mode<Dim, Components>& mode : spectrum.modes) {
@@ -145,7 +154,7 @@ private:
     } else if (writes(".html")) {
       page_ = page_of(spectrum.modes[0].shape, problem_, settings_);
       page_->steps.clear();
-      const ps::Skin<Dim> skin(system.space());
+      const ps::Skin<Dim> skin(spectrum.modes[0].shape.space());
       for (const ps::Mode<Dim, Components>& mode : spectrum.modes) {
         const std::string name = text("mode ", page_->steps.size() + 1, ": ", mode.frequency);
         page_->steps.push_back(step_of(name, mode.shape, skin));

@@ -129,6 +129,13 @@ struct Output {
   std::vector<std::string> warnings;
 };
 
+/// The order at which an error falls from the level before, or NaN if there is none to be had.
+double rate(const std::vector<RunReport>& levels, std::size_t level, int norm);
+
+std::string json_of(const MeshReport& report);
+std::string json_of(const RunReport& report);
+std::string json_of(const std::vector<RunReport>& levels);
+
 /// A line without its end.
 std::string format_refinement(const RunReport::Refinement& step);
 Output format_mesh(const MeshReport& report, bool json);

@@ -71,7 +71,7 @@ auto solve_with(ps::Mesh<Dim> mesh, const Problem<Dim>& problem, const Form& for
           ps::solve_to_accuracy(space, form, problem.conditions, accuracy_options(settings));
       report.total_seconds = clock.seconds();
       record_solve(space, adapted.field.report(), settings, report);
-      record_adapted(adapted, report);
+      record_adapted(adapted.field, adapted, report);
       return adapted.field;
     }
   }

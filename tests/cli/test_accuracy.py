@@ -31,7 +31,7 @@ class Accuracy(Case):
         self.assertNotIn("estimate", self.report("solve", *FRANKE, "--no-estimate"))
 
     def test_a_large_estimate_gets_a_warning(self) -> None:
-        report = self.report("solve", "square:4", "--source", "sin(12*x)", "--dirichlet", "all", 0)
+        report = self.report("solve", "square:3", "--source", "sin(14*x)", "--dirichlet", "all", 0)
         self.assertIn("--accuracy", report["warnings"][-1])
 
     def test_the_true_error_is_near_the_accuracy(self) -> None:
@@ -48,6 +48,31 @@ class Accuracy(Case):
         self.assertNotIn("peak", report["estimate"])
         self.assertEqual(report["warnings"], [])
 
+    def test_modes_of_the_l_shaped_membrane(self) -> None:
+        report = self.report("modes", self.write("l.obj", L_SHAPE), "--dirichlet", "all", 0,
+                             "--count", 3, "--accuracy", 0.01, "-o", "modes.html")
+        # The first two are those of Fox, Henrici and Moler, and the third is 2 pi^2.
+        for mode, exact in zip(report["modes"], (9.639724, 15.197252, 19.739209), strict=True):
+            self.assertAlmostEqual(mode["eigenvalue"] / exact, 1, delta=2 * 0.01**2)
+        self.assertEqual(report["warnings"], [])
+
+    def test_rigid_motions_do_not_keep_the_modes_of_a_free_body_from_converging(self) -> None:
+        free = ("modes", "square:4", *STEEL, "--density", 1, "--count", 4)
+        report = self.report(*free, "--accuracy", 0.01)
+        fine = self.report(*free, "--refine", 3)["modes"][3]["eigenvalue"]
+        self.assertAlmostEqual(report["modes"][3]["eigenvalue"] / fine, 1, delta=2 * 0.01**2)
+        self.assertEqual(report["warnings"], [])
+
+    def test_a_peak_on_the_axis_of_revolution_is_finite(self) -> None:
+        # A spinning disk that cannot thin has the radial stress (3 - 2 nu) / (8 - 8 nu) on its
+        # axis, as much around it, and nu times their sum along it.
+        report = self.report("solve", "square:4", *STEEL, "--plane", "axisymmetric", "--slide",
+                             "ymin", "--slide", "ymax", "--density", 1, "--gravity", "x, 0",
+                             "--accuracy", 0.005)
+        peak = report["maximum"]["von_mises"]
+        self.assertFalse(peak["singular"])
+        self.assertAlmostEqual(peak["value"] / (0.4 * 2.4 / 5.6), 1, delta=0.005)
+
     def test_a_shortfall_gets_a_warning(self) -> None:
         report = self.report("solve", *FRANKE, "--accuracy", 1e-9, "--max-unknowns", 1000)
         self.assertLessEqual(report["dofs"], 1000)
@@ -56,7 +81,6 @@ class Accuracy(Case):
     def test_options_without_effect_are_refused(self) -> None:
         self.refuses("between 0 and 1", "solve", *FRANKE, "--accuracy", 1)
         self.refuses("--max-unknowns", "solve", *FRANKE, "--max-unknowns", 1000)
-        self.refuses("--accuracy", "modes", "square:4", "--accuracy", 0.1)
         for words in (("--no-estimate",), ("--time", 1), ("--conductivity", "1 + u^2"),
                       ("--solver", "petsc")):
             self.refuses("--accuracy", "solve", "square:4", "--accuracy", 0.1, *words)

@@ -81,7 +81,7 @@ TEST_CASE("a coefficient is found by a group's name or number, and the later par
                        InputError);
   CHECK_THROWS_WITH_AS(on_foam(per_group({{"bricks", 2}})), Contains("Did you mean \"brick\"?"),
                        InputError);
-  CHECK_THROWS_WITH_AS(on_foam({1, 2}), Contains("has 2 components"), InputError);
+  CHECK_THROWS_WITH_AS(on_foam({1, 2, 3, 4, 5}), Contains("has 5 numbers"), InputError);
 }
 
 TEST_CASE("coefficients outside their range are refused") {

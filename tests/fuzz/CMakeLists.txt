@@ -14,7 +14,7 @@ endforeach()
 
 # The same for what people type: problem files, expressions and WHERE texts.
 if(TARGET polyspline_program)
-  set(typed expression.cpp notation.cpp options.cpp problem_file.cpp)
+  set(typed expression.cpp notation.cpp options.cpp problem_file.cpp settings.cpp)
   list(TRANSFORM typed PREPEND ${PROJECT_SOURCE_DIR}/examples/cli/)
   add_executable(fuzz_settings settings.cpp ${typed})
   set_target_properties(fuzz_settings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)

@@ -66,9 +66,20 @@ template <int Dim, int Components = 1> struct Adapted {
 
 namespace detail {
 
-template <int Dim, int Components>
-using Reassemble = std::function<System<Dim, Components>(const Mesh<Dim>&, const SpaceOptions&,
-                                                         const std::vector<Condition>&)>;
+template <int Dim, int Components> struct Estimated {
+  Field<Dim, Components> field;
+  Estimate estimate = {};
+  std::vector<double> energies = {}; ///< Of the field, on each cell.
+};
+
+/// What the loop does on each mesh.
+template <int Dim, int Components> struct AdaptiveTask {
+  std::function<System<Dim, Components>(const AnySpace<Dim>&, const std::vector<Condition>&)>
+      assemble;
+  /// If it is empty, the system is solved as it stands, and the peak of a vector is watched.
+  std::function<Estimated<Dim, Components>(const System<Dim, Components>&)> analyse = {};
+  std::function<void()> on_best = {}; ///< Called when the latest result is the best so far.
+};
 
 /// An estimate with a margin. On a quad, a hex or a simplex that does not yet resolve the solution,
 /// as at a singular corner, the bubbles see as little as half of the error.
@@ -89,25 +100,35 @@ Estimate with_margin(Estimate estimate, const Mesh<Dim>& mesh,
 
 template <int Dim, int Components> class AdaptiveLoop {
 public:
-  AdaptiveLoop(System<Dim, Components> system, const Reassemble<Dim, Components>& reassemble,
+  AdaptiveLoop(System<Dim, Components> system, const AdaptiveTask<Dim, Components>& task,
                std::vector<Condition> conditions, const AccuracyOptions& options)
-      : reassemble_(reassemble), conditions_(std::move(conditions)), options_(options),
-        tree_(with_fixed_places(*Access::data(system.space()), conditions_),
-              Access::data(system.space())->options.split),
-        space_options_(Access::data(system.space())->options), watch_(Access::data(system)),
-        result_{solve(System(std::move(system)), options.solver)} {
+      : task_(task), conditions_(std::move(conditions)), options_(options), first_(system.space()),
+        tree_(with_fixed_places(*Access::data(first_), conditions_),
+              Access::data(first_)->options.split),
+        space_options_(Access::data(first_)->options), watch_(Access::data(system)),
+        result_{Field<Dim, Components>(system, Eigen::VectorXd::Zero(system.size()))} {
     // The tree has the map, the refinements and the places of the first space.
     space_options_.geometry = Geometry::exact;
     space_options_.refine = 0;
     space_options_.seams.clear();
     space_options_.jumps = {};
-    assess(result_.field, tree_);
+    assess(std::move(system), tree_);
   }
 
   Adapted<Dim, Components> run() && {
     std::string obstacle;
     Adapted<Dim, Components> best = result_;
-    double least = worst_error();
+    double least = HUGE_VAL;
+    const auto keep_if_best = [&] {
+      if (worst_error() <= least) {
+        least = worst_error();
+        best = result_;
+        if (task_.on_best) {
+          task_.on_best();
+        }
+      }
+    };
+    keep_if_best();
     while (least > options_.accuracy && obstacle.empty()) {
       try {
         obstacle = step();
@@ -116,10 +137,7 @@ public:
       } catch (const Error& error) {
         obstacle = text("A finer mesh failed: ", error.what());
       }
-      if (worst_error() <= least) {
-        least = worst_error();
-        best = result_;
-      }
+      keep_if_best();
     }
     best.steps = std::move(result_.steps);
     if (least > options_.accuracy) {
@@ -162,17 +180,24 @@ private:
                : static_cast<Index>(std::min(memory_limit() / bytes_per_unknown, 1e8));
   }
 
-  /// Makes a field the result. If this throws, the result is as it was.
-  void assess(const Field<Dim, Components>& field, const CellTree<Dim>& tree) {
-    const FieldData<Dim>& data = *Access::data(field);
-    if (data.space().mesh.cell_count() != tree.mesh().cell_count()) {
+  [[nodiscard]] Estimated<Dim, Components> solved(System<Dim, Components> system) const {
+    Estimated<Dim, Components> found{
+        solve(System(std::move(system)), options_.solver)}; // Frees its factor.
+    found.estimate = estimate_error<Dim>(*Access::data(found.field), conditions_, &found.energies);
+    return found;
+  }
+
+  /// Makes the solution of a system the result. If this throws, the result is as it was.
+  void assess(System<Dim, Components> system, const CellTree<Dim>& tree) {
+    if (system.space().mesh().cell_count() != tree.mesh().cell_count()) {
       throw ComputationError("a second repair changed the cells of the mesh, so it cannot be "
                              "refined locally. Start from other cells, or refine the whole mesh.");
     }
-    std::vector<double> energies;
-    Estimate estimate = estimate_error<Dim>(data, conditions_, &energies);
+    auto [field, estimate, energies] =
+        task_.analyse ? task_.analyse(system) : solved(std::move(system));
+    const FieldData<Dim>& data = *Access::data(field);
     AdaptiveStep step{count(field.unknowns()), estimate.relative, {}};
-    if constexpr (Components > 1) {
+    if (Components > 1 && !task_.analyse) {
       watch_.update(data, estimate, energies, tree, options_.accuracy);
       result_.peak = watch_.peak;
       result_.peak_error = watch_.error;
@@ -211,8 +236,7 @@ private:
              "fixed value jumps. Spread those out.";
     }
     if (watch_.has_stalled()) {
-      return "Refinement no longer settles the peak, as among the slivers of a filled surface. "
-             "Start from smaller or better cells.";
+      return "Refinement no longer settles the peak. Start from smaller or better shaped cells.";
     }
     std::vector<Index> cells = cells_to_refine();
     const Index now = result_.steps.back().unknowns;
@@ -226,23 +250,24 @@ private:
       if (!tree.refine(cells)) {
         return "The cells cannot get any smaller. Ask for less.";
       }
-      std::optional system = reassemble_(tree.mesh(), space_options_, conditions_);
-      if (system->size() <= most) {
-        const Field<Dim, Components> field = solve(*system, options_.solver);
-        system.reset();
-        assess(field, tree);
+      auto system =
+          task_.assemble(Access::on_mesh(first_, tree.mesh(), space_options_), conditions_);
+      const Index size = system.size();
+      if (size <= most) {
+        assess(std::move(system), tree);
         tree_ = std::move(tree);
         return attempt == 0 ? "" : over_budget();
       }
-      const double room = 0.8 * (most - now) / (system->size() - now);
+      const double room = 0.8 * (most - now) / (size - now);
       cells.resize(static_cast<std::size_t>(room * count(cells)));
     }
     return over_budget();
   }
 
-  const Reassemble<Dim, Components>& reassemble_;
+  const AdaptiveTask<Dim, Components>& task_;
   std::vector<Condition> conditions_;
   const AccuracyOptions& options_;
+  AnySpace<Dim> first_;
   CellTree<Dim> tree_;
   SpaceOptions space_options_;
   PeakWatch<Dim> watch_;
@@ -252,9 +277,14 @@ private:
 
 template <int Dim, int Components>
 Adapted<Dim, Components> adapt(System<Dim, Components> system,
-                               const Reassemble<Dim, Components>& reassemble,
+                               const AdaptiveTask<Dim, Components>& task,
                                std::vector<Condition> conditions, const AccuracyOptions& options) {
-  return AdaptiveLoop(std::move(system), reassemble, std::move(conditions), options).run();
+  if (!(options.accuracy > 0 && options.accuracy < 1) || options.max_unknowns < 0) {
+    throw InputError(text("cannot reach an accuracy of ", options.accuracy, " with ",
+                          options.max_unknowns, " as `max_unknowns`. Give an accuracy ",
+                          "between 0 and 1, such as 0.01, and no negative limit."));
+  }
+  return AdaptiveLoop(std::move(system), task, std::move(conditions), options).run();
 }
 
 } // namespace detail
@@ -264,21 +294,15 @@ Adapted<Dim, Components> adapt(System<Dim, Components> system,
 ///
 /// If that cannot be reached, the best solution is returned with a `shortfall`. Throws `InputError`
 /// where `assemble`, `solve` or `estimate` would on the first mesh.
-template <int Dim, class Policies, class Form>
-auto solve_to_accuracy(const Space<Dim, Policies>& space, const Form& form,
+template <int Dim, class Form>
+auto solve_to_accuracy(const AnySpace<Dim>& space, const Form& form,
                        const std::vector<Condition>& conditions,
                        const AccuracyOptions& options = {}) {
-  if (!(options.accuracy > 0 && options.accuracy < 1) || options.max_unknowns < 0) {
-    throw InputError(detail::text("cannot reach an accuracy of ", options.accuracy, " with ",
-                                  options.max_unknowns, " as `max_unknowns`. Give an accuracy ",
-                                  "between 0 and 1, such as 0.01, and no negative limit."));
-  }
   constexpr int components = detail::FormOf<Dim, Form>::components(Dim);
-  const auto reassemble = [&](const Mesh<Dim>& mesh, const SpaceOptions& choices,
-                              const std::vector<Condition>& placed) {
-    return assemble(Space<Dim, Policies>(mesh, choices), form, placed);
+  const auto system_on = [&](const AnySpace<Dim>& cells, const std::vector<Condition>& placed) {
+    return assemble(cells, form, placed);
   };
-  return detail::adapt<Dim, components>(assemble(space, form, conditions), reassemble, conditions,
+  return detail::adapt<Dim, components>(system_on(space, conditions), {system_on}, conditions,
                                         options);
 }
 

@@ -29,7 +29,7 @@ namespace detail {
 /// `energies`, unless it is null, receives the solution's on each cell.
 template <int Dim>
 Estimate estimate_error(const FieldData<Dim>& field, std::span<const Condition> conditions,
-                        std::vector<double>* energies) {
+                        std::vector<double>* energies, Inertia<Dim> inertia = {}) {
   require_whole(field.space(), "estimate");
   if (!field.has_problem() || field.problem().iterate.size() > 0) {
     throw InputError("this field is not the solution of a linear system, so its error cannot be "
@@ -37,7 +37,7 @@ Estimate estimate_error(const FieldData<Dim>& field, std::span<const Condition> 
   }
   report_progress("estimating the error");
   const BubbleSpace<Dim> bubbles(field.space());
-  BubbleResidual<Dim> residual(field, bubbles, conditions);
+  BubbleResidual<Dim> residual(field, bubbles, conditions, inertia);
   Estimate result;
   result.cells.resize(residual.energies.size());
   parallel_ranges(count(result.cells), 256, [&](Index begin, Index end, int /*thread*/) {

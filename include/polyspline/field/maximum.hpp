@@ -84,11 +84,15 @@ bool is_singular_at(const Problem<Dim>& problem, std::span<const Index> vertices
   std::map<Index, int> fixed; // The number of fixed components on each facet.
   for (const Support& support : problem.supports) {
     if (support.entity < topology.first[Dim] && touches(support.entity)) {
-      if (support.entity < topology.first[Dim - 1]) {
+      if (support.entity >= topology.first[Dim - 1]) {
+        ++fixed[support.entity - topology.first[Dim - 1]];
+      } else if (support.place != no_index) { // An axis of revolution has no place, and no force.
         return true;
       }
-      ++fixed[support.entity - topology.first[Dim - 1]];
     }
+  }
+  for (const Support& linked : problem.constraints.facets) { // They hold at least as sliding does.
+    fixed.try_emplace(linked.entity - topology.first[Dim - 1], 1);
   }
   std::map<Index, std::pair<Index, RidgePoint<Dim>>> waiting;
   for (Index facet = 0; facet < topology.facet_count(); ++facet) {

@@ -22,6 +22,11 @@ struct Access {
   template <class T> static T rebuilt(const T& space, const SpaceOptions& options) {
     return space.rebuilt(options);
   }
+  /// The space of the same elements on another mesh.
+  template <class T, class Input>
+  static T on_mesh(const T& space, const Input& mesh, const SpaceOptions& options) {
+    return space.build_(std::make_shared<const Input>(mesh), options);
+  }
   /// One of the spaces that were rebuilt from this one.
   template <class T, class Data> static T sibling(T space, const Data& data) {
     space.data_ = data;

@@ -46,10 +46,10 @@ public:
   double rough_energy = 0;
 
   BubbleResidual(const FieldData<Dim>& field, const BubbleSpace<Dim>& bubbles,
-                 std::span<const Condition> conditions)
+                 std::span<const Condition> conditions, Inertia<Dim> inertia)
       : values(std::size_t{1} * bubbles.size() * field.components()), is_held(values.size()),
         weights(bubbles.size()), energies(field.space().mesh.cell_count()), field_(field),
-        bubbles_(bubbles), equation_(field, conditions) {
+        bubbles_(bubbles), equation_(field, conditions, inertia) {
     const Discretisation<Dim>& space = field.space();
     PerThread<Work> scratch;
     std::vector<double> rough(energies.size());
@@ -152,7 +152,7 @@ private:
       energies[subcell.cell] += subcell.orientation * rule.weights[q] * work.determinants[q] *
                                 (std::abs(parts[0]) + std::abs(parts[1]));
     }
-    equation_.subtract_sources(at, work.fluxes);
+    equation_.subtract_loads(at, work.u, work.fluxes, work.form_values);
     for (int a = 0; a < components; ++a) {
       std::array<double, std::size_t{orders} * points> pulled_back;
       for (int q = 0; q < points; ++q) {

@@ -18,11 +18,17 @@ namespace polyspline::detail {
 template <int Dim>
 using PointRows = std::array<std::array<double, net_size<Dim>>, std::size_t{Dim} * (Dim + 1)>;
 
+/// What makes a field a mode. Its only load is then the eigenvalue times the mass times itself.
+template <int Dim> struct Inertia {
+  const FormTable<Dim>* mass = nullptr;
+  double eigenvalue = 0;
+};
+
 template <int Dim> class Equation {
 public:
   /// Throws `InputError` unless the residual can be had on functions outside the space.
-  Equation(const FieldData<Dim>& field, std::span<const Condition> conditions)
-      : problem_(field.problem()) {
+  Equation(const FieldData<Dim>& field, std::span<const Condition> conditions, Inertia<Dim> inertia)
+      : problem_(field.problem()), inertia_(inertia) {
     const Problem<Dim>& problem = problem_;
     if (!field.solution().pressures.empty()) {
       softened_.emplace(*problem.space, softened(problem.form.integrand()));
@@ -74,24 +80,18 @@ public:
     }
   }
 
-  /// Takes the sources from the rows of the values, and a thermal stress from all rows.
-  void subtract_sources(const CellPoints<Dim>& at, PointRows<Dim>& fluxes) const {
-    const Integrand<Dim>& form = problem_.form.integrand();
-    const int components = problem_.components();
-    std::array<double, sizeof(fluxes) / sizeof(double)> values;
-    for (const Source& source : sources_) {
-      evaluate_where_defined<Dim>(source[at.material], at.points, values.data());
-      for (int q = 0; q < net_size<Dim>; ++q) {
-        const double weight = form.weight(at.material, at.points[q]);
-        for (int a = 0; a < components; ++a) {
-          fluxes[a * orders][q] -= weight * values[q * components + a];
-        }
-      }
+  /// Takes the loads in the volume from the fluxes of the jets `u`.
+  void subtract_loads(const CellPoints<Dim>& at, const PointRows<Dim>& u, PointRows<Dim>& fluxes,
+                      std::vector<double>& scratch) const {
+    if (inertia_.mass == nullptr) {
+      return subtract_sources(at, fluxes);
     }
-    if (form.initial) {
-      form.initial(at, values.data());
-      for (int k = 0; k < form.size() * net_size<Dim>; ++k) {
-        fluxes[k % form.size()][k / form.size()] -= values[k];
+    const FormValues m = inertia_.mass->at(at, scratch);
+    for (int k = 0; k < m.size; ++k) {
+      for (int l = 0; l < m.size; ++l) {
+        for (int q = 0; q < net_size<Dim>; ++q) {
+          fluxes[k][q] -= inertia_.eigenvalue * m(q, k, l) * u[l][q];
+        }
       }
     }
   }
@@ -100,8 +100,9 @@ public:
   [[nodiscard]] Point<Dim> traction(const FacetLoad& facet, int q, const Point<Dim>& normal,
                                     const Point<Dim>& u) const {
     const FacetLoad::Sample& sample = facet.samples[q];
-    return traction_of(sample, problem_.loads[facet.load].is_pressure, normal) -
-           sample.transfer * u;
+    const bool is_pressure = problem_.loads[facet.load].is_pressure;
+    const Point<Dim> given = traction_of(sample, is_pressure, normal);
+    return (inertia_.mass == nullptr ? 1.0 : 0.0) * given - sample.transfer * u;
   }
 
   /// Calls `visit(entity, component)` on what is held. It and its border get no test functions.
@@ -126,7 +127,30 @@ public:
 private:
   static constexpr int orders = Dim + 1;
 
+  /// Takes the sources from the rows of the values, and a thermal stress from all rows.
+  void subtract_sources(const CellPoints<Dim>& at, PointRows<Dim>& fluxes) const {
+    const Integrand<Dim>& form = problem_.form.integrand();
+    const int components = problem_.components();
+    std::array<double, sizeof(fluxes) / sizeof(double)> values;
+    for (const Source& source : sources_) {
+      evaluate_where_defined<Dim>(source[at.material], at.points, values.data());
+      for (int q = 0; q < net_size<Dim>; ++q) {
+        const double weight = form.weight(at.material, at.points[q]);
+        for (int a = 0; a < components; ++a) {
+          fluxes[a * orders][q] -= weight * values[q * components + a];
+        }
+      }
+    }
+    if (form.initial) {
+      form.initial(at, values.data());
+      for (int k = 0; k < form.size() * net_size<Dim>; ++k) {
+        fluxes[k % form.size()][k / form.size()] -= values[k];
+      }
+    }
+  }
+
   const Problem<Dim>& problem_;
+  Inertia<Dim> inertia_;
   std::optional<FormTable<Dim>> softened_;
   std::vector<Source> sources_;
   std::vector<std::array<int, 2>> terms_; ///< The entries of C that are not zero.
