@@ -69,7 +69,8 @@ def peaks() -> None:
         for suffix, meshing in ((".stl", "-2 -setnumber n 10"),
                                 (".msh", "-3 -order 2 -setnumber n 2")):
             report = solve(part, suffix, meshing, options)
-            cells.append(f"{report['dofs']:,} | {report['estimate']['peak']:.1%} | "
+            warned = any("was not reached" in warning for warning in report["warnings"])
+            cells.append(f"{report['dofs']:,} | {report['estimate']['peak']:.1%}{'†' * warned} | "
                          f"{report['maximum']['von_mises']['value'] / peak - 1:+.1%}")
         print(f"| {part}", *cells, sep=" | ", end=" |\n", flush=True)
 

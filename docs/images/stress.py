@@ -1,6 +1,6 @@
-"""Draws a result: python3 stress.py RESULT.vtu PICTURE.png EXAGGERATION EYE [LARGEST_X]
+"""Draws a result: python3 stress.py RESULT.vtu PICTURE.png EXAGGERATION EYE
 
-The bracket takes 10 0.45,-0.72,0.53 and the plate 0 -0.6,-0.6,0.53 60.
+The bracket takes 10 0.45,-0.72,0.53.
 """
 
 import sys
@@ -13,7 +13,7 @@ from PIL import Image  # type: ignore
 from vtk.util.numpy_support import vtk_to_numpy  # type: ignore
 
 
-def main(source: str, target: str, exaggeration: str, view: str, largest_x: str = "inf") -> None:
+def main(source: str, target: str, exaggeration: str, view: str) -> None:
     reader = vtk.vtkXMLUnstructuredGridReader()
     reader.SetFileName(source)
     skin = vtk.vtkDataSetSurfaceFilter()
@@ -28,8 +28,6 @@ def main(source: str, target: str, exaggeration: str, view: str, largest_x: str 
     stress = vtk_to_numpy(data.GetPointData().GetArray("von_mises"))
     rest = vtk_to_numpy(data.GetPoints().GetData())
     points = rest + float(exaggeration) * vtk_to_numpy(data.GetPointData().GetArray("solution"))
-    shown = rest[faces, 0].max(axis=1) <= float(largest_x)
-    faces, cells = faces[shown], cells[shown]
 
     eye = np.array([float(word) for word in view.split(",")])
     right = np.array([-eye[1], eye[0], 0]) / np.hypot(eye[0], eye[1])

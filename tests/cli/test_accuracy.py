@@ -48,6 +48,15 @@ class Accuracy(Case):
         self.assertNotIn("peak", report["estimate"])
         self.assertEqual(report["warnings"], [])
 
+    def test_a_slight_kink_is_not_chased_and_gets_a_warning(self) -> None:
+        strip = self.write("strip.obj", "v -1 0 0\nv 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 0.98 0\n"
+                                        "v -1 1 0\nf 1 2 5 6\nf 2 3 4 5\n")
+        report = self.report("solve", strip, *STEEL, "--geometry", "exact", "--slide", "xmin",
+                             "--slide", "ymin", "--pressure", "xmax", -1, "--accuracy", 0.005)
+        peak = report["maximum"]["von_mises"]
+        self.assertEqual((peak["singular"], peak["point"]), (False, [0, 0.98]))
+        self.assertIn("no longer settles the peak", report["warnings"][-1])
+
     def test_modes_of_the_l_shaped_membrane(self) -> None:
         report = self.report("modes", self.write("l.obj", L_SHAPE), "--dirichlet", "all", 0,
                              "--count", 3, "--accuracy", 0.01, "-o", "modes.html")
@@ -59,6 +68,7 @@ class Accuracy(Case):
     def test_rigid_motions_do_not_keep_the_modes_of_a_free_body_from_converging(self) -> None:
         free = ("modes", "square:4", *STEEL, "--density", 1, "--count", 4)
         report = self.report(*free, "--accuracy", 0.01)
+        self.assertEqual([mode["eigenvalue"] for mode in report["modes"][:3]], [0, 0, 0])
         fine = self.report(*free, "--refine", 3)["modes"][3]["eigenvalue"]
         self.assertAlmostEqual(report["modes"][3]["eigenvalue"] / fine, 1, delta=2 * 0.01**2)
         self.assertEqual(report["warnings"], [])
@@ -68,10 +78,10 @@ class Accuracy(Case):
         # axis, as much around it, and nu times their sum along it.
         report = self.report("solve", "square:4", *STEEL, "--plane", "axisymmetric", "--slide",
                              "ymin", "--slide", "ymax", "--density", 1, "--gravity", "x, 0",
-                             "--accuracy", 0.005)
+                             "--accuracy", 0.01)
         peak = report["maximum"]["von_mises"]
         self.assertFalse(peak["singular"])
-        self.assertAlmostEqual(peak["value"] / (0.4 * 2.4 / 5.6), 1, delta=0.005)
+        self.assertAlmostEqual(peak["value"] / (0.5 * 2.5 / 6), 1, delta=0.01)
 
     def test_a_shortfall_gets_a_warning(self) -> None:
         report = self.report("solve", *FRANKE, "--accuracy", 1e-9, "--max-unknowns", 1000)

@@ -67,11 +67,13 @@ void shift_below_spectrum(Pencil<Dim, Components>& pencil, double unit) {
 inline void judge_rounding(std::vector<Eigenpair>& pairs, int rigid_motions,
                            std::vector<std::string>& warnings) {
   constexpr double zero_roundings = 32;
+  constexpr double rigid_roundings = 4096; // Harmonic bases hold a rigid motion less exactly.
   constexpr double silent_error = 1e-3;
   int zeros = 0;
   double worst = 0;
   for (Eigenpair& pair : pairs) {
-    if (std::abs(pair.value) <= zero_roundings * pair.rounding) {
+    if (std::abs(pair.value) <=
+        (zeros < rigid_motions ? rigid_roundings : zero_roundings) * pair.rounding) {
       pair.value = 0;
       ++zeros;
     } else {

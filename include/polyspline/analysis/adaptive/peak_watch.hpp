@@ -157,9 +157,12 @@ private:
   }
 
   /// The rises of a finite peak shrink from one halving to the next, and those of r^-a grow.
+  /// Small ones come from the slight kinks between curved faces, which the part does not have.
   [[nodiscard]] bool is_speeding_up(Index halvings) const {
+    constexpr double least_rise = 0.05;
     const Index first = count(rises_) - halvings;
-    return first >= 0 && rises_[first] > 0 && std::is_sorted(rises_.begin() + first, rises_.end());
+    return first >= 0 && rises_[first] > 0 && rises_.back() > least_rise * peak.value &&
+           std::is_sorted(rises_.begin() + first, rises_.end());
   }
 
   std::shared_ptr<const Problem<Dim>> first_;
