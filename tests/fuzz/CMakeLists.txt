@@ -12,7 +12,7 @@ foreach(format msh vtk vtu mesh inp hybrid obj off ply stl)
             -malloc_limit_mb=256 -seed_inputs=@seeds_${format}/list)
 endforeach()
 
-# The same for what people type: problem files, expressions and WHERE texts.
+# The same for what people type: problem files, expressions, WHERE texts and decks.
 if(TARGET polyspline_program)
   set(typed expression.cpp notation.cpp options.cpp problem_file.cpp settings.cpp)
   list(TRANSFORM typed PREPEND ${PROJECT_SOURCE_DIR}/examples/cli/)
@@ -24,7 +24,7 @@ if(TARGET polyspline_program)
                                               tomlplusplus::tomlplusplus)
   target_compile_options(fuzz_settings PRIVATE -fsanitize=fuzzer)
   target_link_options(fuzz_settings PRIVATE -fsanitize=fuzzer)
-  foreach(kind problem expression where)
+  foreach(kind problem expression where deck)
     add_test(NAME fuzz_${kind}
       COMMAND fuzz_settings --kind=${kind} --seeds=seeds_${kind} -seed=1 -runs=3000
               -malloc_limit_mb=256 -seed_inputs=@seeds_${kind}/list)
