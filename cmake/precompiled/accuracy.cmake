@@ -7,7 +7,7 @@ precompile(mesher mesher/coarse_size.hpp TEMPLATES
   "double coarse_size(const Surface<Dim>&, const MesherOptions&)")
 precompile(cell_tree mesh/refine/cell_tree.hpp TEMPLATES "class detail::CellTree<Dim>")
 precompile(adaptive analysis/adaptive.hpp TEMPLATES
-  "Adapted<Dim, 1> detail::adapt(
-     System<Dim, 1>, const AdaptiveTask<Dim, 1>&, std::vector<Condition>, const AccuracyOptions&)"
-  "Adapted<Dim, Dim> detail::adapt(System<Dim, Dim>, const AdaptiveTask<Dim, Dim>&,
-     std::vector<Condition>, const AccuracyOptions&)")
+  "Adapted<Dim, 1> detail::adapt(const AnySpace<Dim>&, const AdaptiveTask<Dim, 1>&,
+     const std::vector<Condition>&, const AccuracyOptions&)"
+  "Adapted<Dim, Dim> detail::adapt(const AnySpace<Dim>&, const AdaptiveTask<Dim, Dim>&,
+     const std::vector<Condition>&, const AccuracyOptions&)")

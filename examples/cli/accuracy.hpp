@@ -35,13 +35,18 @@ inline RunReport::Estimate estimate_of(ps::Estimate estimate) {
   return {estimate.relative, estimate.norm, std::move(estimate.cells)};
 }
 
+/// Reports the cells that were solved on.
+template <int Dim> void record_cells(const ps::AnySpace<Dim>& space, RunReport& report) {
+  report.elements = ElementCounts::of(space);
+  report.measure = ps::measure(space.mesh());
+}
+
 /// Reports the result of a refinement, which is or has `field`, and the way there.
 template <int Dim, int Components, class Adapted>
 void record_adapted(const ps::Field<Dim, Components>& field, const Adapted& adapted,
                     RunReport& report) {
   const ps::AnySpace<Dim>& space = field.space();
-  report.elements = ElementCounts::of(space);
-  report.measure = ps::measure(space.mesh());
+  record_cells(space, report);
   report.mesh_seconds = space.mesh_seconds();
   report.basis_seconds = space.basis_seconds();
   report.dofs = field.unknowns().size();

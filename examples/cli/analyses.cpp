@@ -92,14 +92,17 @@ private:
     return extension_of(settings_.output) == extension;
   }
 
-  template <int Components>
-  void record(const ps::Field<Dim, Components>& field, const ps::SolveReport& solver) {
+  void finish_solve(const ps::SolveReport& solver) {
     report_.total_seconds = stopwatch_.seconds();
     show_stage("evaluating");
-    report_.elements = ElementCounts::of(space_);
-    report_.measure = ps::measure(space_.mesh());
-    report_.dofs = field.unknowns().size();
     record_solve(space_, solver, settings_, report_);
+  }
+
+  template <int Components>
+  void record(const ps::Field<Dim, Components>& field, const ps::SolveReport& solver) {
+    finish_solve(solver);
+    record_cells(space_, report_);
+    report_.dofs = field.unknowns().size();
   }
 
   template <int Components> void conclude_with(const ps::Field<Dim, Components>& field) {
@@ -133,7 +136,7 @@ private:
     }
     const auto spectrum = ps::modes_to_accuracy(space_, form, mass, problem_.conditions,
                                                 settings_.count, accuracy_options(settings_));
-    record(spectrum.modes[0].shape, spectrum.report);
+    finish_solve(spectrum.report);
     record_adapted(spectrum.modes[0].shape, spectrum, report_);
     conclude_with(spectrum);
   }

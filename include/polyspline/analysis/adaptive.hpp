@@ -81,6 +81,13 @@ template <int Dim, int Components> struct AdaptiveTask {
   std::function<void()> on_best = {}; ///< Called when the latest result is the best so far.
 };
 
+/// A task's `assemble`. The form must outlive it.
+template <int Dim, class Form> auto assembler_of(const Form& form) {
+  return [&form](const AnySpace<Dim>& space, const std::vector<Condition>& conditions) {
+    return assemble(space, form, conditions);
+  };
+}
+
 /// An estimate with a margin. On a quad, a hex or a simplex that does not yet resolve the solution,
 /// as at a singular corner, the bubbles see as little as half of the error.
 template <int Dim>
@@ -276,15 +283,15 @@ private:
 };
 
 template <int Dim, int Components>
-Adapted<Dim, Components> adapt(System<Dim, Components> system,
-                               const AdaptiveTask<Dim, Components>& task,
-                               std::vector<Condition> conditions, const AccuracyOptions& options) {
+Adapted<Dim, Components>
+adapt(const AnySpace<Dim>& space, const AdaptiveTask<Dim, Components>& task,
+      const std::vector<Condition>& conditions, const AccuracyOptions& options) {
   if (!(options.accuracy > 0 && options.accuracy < 1) || options.max_unknowns < 0) {
     throw InputError(text("cannot reach an accuracy of ", options.accuracy, " with ",
                           options.max_unknowns, " as `max_unknowns`. Give an accuracy ",
                           "between 0 and 1, such as 0.01, and no negative limit."));
   }
-  return AdaptiveLoop(std::move(system), task, std::move(conditions), options).run();
+  return AdaptiveLoop(task.assemble(space, conditions), task, conditions, options).run();
 }
 
 } // namespace detail
@@ -299,10 +306,7 @@ auto solve_to_accuracy(const AnySpace<Dim>& space, const Form& form,
                        const std::vector<Condition>& conditions,
                        const AccuracyOptions& options = {}) {
   constexpr int components = detail::FormOf<Dim, Form>::components(Dim);
-  const auto system_on = [&](const AnySpace<Dim>& cells, const std::vector<Condition>& placed) {
-    return assemble(cells, form, placed);
-  };
-  return detail::adapt<Dim, components>(system_on(space, conditions), {system_on}, conditions,
+  return detail::adapt<Dim, components>(space, {detail::assembler_of<Dim>(form)}, conditions,
                                         options);
 }
 

@@ -65,9 +65,6 @@ auto modes_to_accuracy(const AnySpace<Dim>& space, const Form& form, const MassF
   constexpr int components = detail::FormOf<Dim, Form>::components(Dim);
   Spectrum<Dim, components> latest;
   Spectrum<Dim, components> best;
-  const auto system_on = [&](const AnySpace<Dim>& cells, const std::vector<Condition>& placed) {
-    return assemble(cells, form, placed);
-  };
   const auto analyse = [&](const System<Dim, components>& system) {
     const auto inertia = detail::mass_system(system, mass, "modes");
     auto spectrum = detail::find_modes(system, inertia, {count, options.solver});
@@ -75,9 +72,9 @@ auto modes_to_accuracy(const AnySpace<Dim>& space, const Form& form, const MassF
     latest = std::move(spectrum);
     return estimated;
   };
-  const auto adapted = detail::adapt<Dim, components>(system_on(space, conditions),
-                                                      {system_on, analyse, [&] { best = latest; }},
-                                                      conditions, options);
+  const auto adapted = detail::adapt<Dim, components>(
+      space, {detail::assembler_of<Dim>(form), analyse, [&] { best = latest; }}, conditions,
+      options);
   return AdaptedSpectrum<Dim, components>{std::move(best), adapted.estimate, adapted.steps,
                                           adapted.shortfall};
 }

@@ -100,9 +100,11 @@ public:
   [[nodiscard]] Point<Dim> traction(const FacetLoad& facet, int q, const Point<Dim>& normal,
                                     const Point<Dim>& u) const {
     const FacetLoad::Sample& sample = facet.samples[q];
-    const bool is_pressure = problem_.loads[facet.load].is_pressure;
-    const Point<Dim> given = traction_of(sample, is_pressure, normal);
-    return (inertia_.mass == nullptr ? 1.0 : 0.0) * given - sample.transfer * u;
+    if (inertia_.mass != nullptr) {
+      return -sample.transfer * u;
+    }
+    return traction_of(sample, problem_.loads[facet.load].is_pressure, normal) -
+           sample.transfer * u;
   }
 
   /// Calls `visit(entity, component)` on what is held. It and its border get no test functions.
