@@ -69,7 +69,7 @@ std::array<double, 4> gradient_errors(const ps::Mesh<3>& hex, const ps::Manufact
   const auto net = detail::net(hex, 0);
   const auto coefficients = q2_interpolant(net, exact.solution);
   ps::Quadrature<3> rule;
-  detail::cell_quadrature<error_points>(hex, 0, rule);
+  detail::cell_quadrature(hex, 0, rule, error_points - 1);
 
   detail::MeshArrays<3> arrays;
   arrays.vertices = hex.arrays().vertices;
@@ -89,7 +89,7 @@ std::array<double, 4> gradient_errors(const ps::Mesh<3>& hex, const ps::Manufact
   std::array<double, 4> errors{};
   const double volume = std::accumulate(rule.weights.begin(), rule.weights.end(), 0.0);
   for (ps::Index q = 0; q < detail::count(rule.points); ++q) {
-    const ps::Point<3>& at = detail::cube_rule<3, error_points>().points[q];
+    const ps::Point<3>& at = detail::cube_rule<3>(error_points).points[q];
     std::array<ps::Point<3>, 2> gradients{
         detail::inverse<3>(detail::evaluate_net(net.data(), at).derivative).transpose() *
             detail::evaluate_net(coefficients.data(), at).derivative.transpose(),

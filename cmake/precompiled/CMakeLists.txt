@@ -31,12 +31,18 @@ precompile(round mesher/round.hpp TEMPLATES
 
 precompile(spaceDim space/discretisation.hpp TEMPLATES
   "std::shared_ptr<detail::Discretisation<Dim>> detail::discretise(
-     std::shared_ptr<const Mesh<Dim>>, SpaceOptions, Unknowns)"
-  "detail::Buffer<detail::Constraint> detail::fit_coarse_mesh(Discretisation<Dim>&, Unknowns)"
-  "void detail::number_space(Discretisation<Dim>&, Unknowns, Buffer<Constraint>)"
+     std::shared_ptr<const Mesh<Dim>>, SpaceOptions, const SpaceKind<Dim>&)"
+  "detail::Buffer<detail::Constraint> detail::fit_coarse_mesh(Discretisation<Dim>&)"
+  "void detail::number_space(Discretisation<Dim>&, Buffer<Constraint>)"
+  "void detail::number_quadratics(Discretisation<Dim>&, Buffer<Constraint>)"
   "std::vector<detail::Schedule> detail::arrange_blocks(
      Discretisation<Dim>&, std::span<const Unknowns>)"
   "std::vector<Index> detail::select_entities(const Discretisation<Dim>&, const Where&, int)")
+precompile(higher space/higher/number.hpp TEMPLATES
+  "void detail::number_higher_degree(Discretisation<Dim>&, Buffer<Constraint>)")
+precompile(sweeps basis/sweeps.hpp TEMPLATES
+  "const detail::Sweeps<Dim>& detail::sweeps_of<Dim, 2>()"
+  "const detail::Sweeps<Dim>& detail::sweeps_of<Dim, 3>()")
 precompile(spaceDim space/space.hpp TEMPLATES
   "Space<Dim, Policies>::Space(const std::shared_ptr<detail::Discretisation<Dim>>&)"
   "Space<Dim, Policies>::Space(std::shared_ptr<const Mesh<Dim>>, SpaceOptions)")
@@ -111,7 +117,8 @@ precompile(read io/read_raw.hpp FUNCTIONS parse_raw read_raw)
 precompile(write io/write.hpp TEMPLATES
   "std::vector<std::string> write(const std::filesystem::path&, const Mesh<Dim>&)")
 precompile(field io/write_field.hpp TEMPLATES
-  "detail::UnstructuredGrid detail::sample_field(const FieldData<Dim>&, std::span<const Index>)"
+  "detail::UnstructuredGrid detail::sample_field(
+     const FieldData<Dim>&, std::span<const Index>, const Discretisation<Dim>*)"
   "void detail::write_field(const std::filesystem::path&, const FieldData<Dim>&)")
 
 file(CONFIGURE OUTPUT empty.cpp CONTENT "")

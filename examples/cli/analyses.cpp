@@ -38,23 +38,13 @@ ps::Law<Dim> conduction(const ps::Diffusion& diffusion, const std::vector<std::s
   return ps::law<Dim>(terms, diffusion.conductivity, diffusion.reaction);
 }
 
-template <int Dim>
-ps::AnySpace<Dim> space_of(ps::Mesh<Dim> mesh, const std::string& basis,
-                           const ps::SpaceOptions& options) {
-  if (basis == "q1") {
-    return ps::Space<Dim, ps::PolyQ1>(std::move(mesh), options);
-  }
-  if (basis == "q2") {
-    return ps::Space<Dim, ps::PolyQ2>(std::move(mesh), options);
-  }
-  return ps::Space<Dim, ps::PolySpline>(std::move(mesh), options);
-}
-
 template <int Dim> class Analysis {
 public:
   Analysis(const Settings& settings, Input& input, ps::Mesh<Dim>& mesh)
       : settings_(settings), faces_(input.faces), problem_(settings, mesh),
-        space_(space_of(std::move(mesh), settings.basis, problem_.space)) {
+        space_(with_elements(settings, [&]<class Policies>(Policies) -> ps::AnySpace<Dim> {
+          return ps::Space<Dim, Policies>(std::move(mesh), problem_.space);
+        })) {
     report_.mesh = input.report;
     report_.read_seconds = input.seconds;
     keep_for_failure(space_.mesh().warnings());

@@ -121,6 +121,15 @@ void set_solver(Settings& settings, const Given& given) {
                                                 : ps::Solver::automatic;
 }
 
+void set_degree(Settings& settings, const Given& given) {
+  const std::vector<double> numbers = parse_numbers(given.words[0]);
+  if (numbers != std::vector{2.0} && numbers != std::vector{3.0}) {
+    throw ps::InputError(text("this program was not built with degree ", given.words[0],
+                              ". It has the degrees 2 and 3, and --basis q1 for degree 1."));
+  }
+  settings.degree = static_cast<int>(numbers[0]);
+}
+
 void set_pde(Settings& settings, const Given& given) {
   const std::string name = choice(given);
   settings.elasticity = name != "poisson";
@@ -147,8 +156,10 @@ constexpr Option table[] = {
        s.size = between(given, 0, HUGE_VAL, "a positive size");
      }},
     {"close", "", all, "Also cap the large openings of a surface", set_flag<&Settings::close>},
-    {"basis", "spline|q2|q1", numerical, "The basis on quads and hexes",
+    {"basis", "spline|lagrange|q2|q1", numerical, "The basis on quads and hexes",
      set_choice<&Settings::basis>},
+    {"degree", "P", numerical, "The degree of the spline or lagrange basis: 2 or 3 (2)",
+     set_degree},
     {"geometry", "smooth|exact", numerical | info | mesh, "Whether facets stand for a smooth shape",
      set_choice<&Settings::geometry>},
     {"refine", "N", numerical | convert, "Repair the mesh and halve its cells N times",

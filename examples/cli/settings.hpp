@@ -65,6 +65,7 @@ struct Settings {
   std::optional<double> size;
 
   std::string basis = "spline";
+  std::optional<int> degree;
   std::string geometry = "smooth";
   std::string split = "auto";
   std::string constraints = "quadratic";
@@ -101,6 +102,11 @@ struct Settings {
   std::vector<std::string> warnings;
   bool petsc = false; ///< By the option, or because there are several ranks.
 };
+
+/// That of the elements. The bases q1 and q2 keep their own.
+inline int degree_of(const Settings& settings) {
+  return settings.basis == "q1" ? 1 : settings.basis == "q2" ? 2 : settings.degree.value_or(2);
+}
 
 /// What is asked for beyond a linear, steady problem, as a message would name it; else empty.
 std::string analysis_name(const Settings& settings);

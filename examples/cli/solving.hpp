@@ -3,6 +3,7 @@
 #pragma once
 
 #include "accuracy.hpp"
+#include "elements.hpp"
 #include "launch.hpp"
 #include "problem.hpp"
 #include "process.hpp"
@@ -127,11 +128,10 @@ template <class Backend, int Dim, class Form>
 Output run(ps::Mesh<Dim>& mesh, Problem<Dim>& problem, const Form& form, const Settings& settings,
            const RunReport& blank, const PartFaces& faces) {
   const auto solve_on = [&](ps::Mesh<Dim> cells, RunReport& report) {
-    const auto solver = settings.basis == "q1"   ? solve_with<Backend, ps::PolyQ1, Dim, Form>
-                        : settings.basis == "q2" ? solve_with<Backend, ps::PolyQ2, Dim, Form>
-                                                 : solve_with<Backend, ps::PolySpline, Dim, Form>;
     return naming_input(settings, [&] {
-      auto field = solver(std::move(cells), problem, form, settings, report);
+      auto field = with_elements(settings, [&]<class Policies>(Policies) {
+        return solve_with<Backend, Policies>(std::move(cells), problem, form, settings, report);
+      });
       evaluate(field, problem, report);
       if constexpr (Backend::is_whole) {
         add_estimate(field, problem.conditions, settings, report);
@@ -179,7 +179,7 @@ Output run(ps::Mesh<Dim>& mesh, Problem<Dim>& problem, const Form& form, const S
     ++problem.space.refine;
   }
   if (!settings.output.empty() && is_first_rank()) {
-    ps::write_text(settings.output, plot_levels(levels, !coarse, settings.basis == "q1" ? 2 : 3));
+    ps::write_text(settings.output, plot_levels(levels, !coarse, degree_of(settings) + 1));
   }
   return format_levels(levels, !coarse, settings.json);
 }

@@ -33,7 +33,8 @@
   }                                                                                                \
   namespace polyspline::detail {                                                                   \
   keywords std::shared_ptr<Discretisation<Dim>> discretise(std::shared_ptr<const Mesh<Dim>>,       \
-                                                           SpaceOptions, Unknowns);                \
+                                                           SpaceOptions, const SpaceKind<Dim>&);   \
+  keywords const Sweeps<Dim>& sweeps_of<Dim, 2>();                                                 \
   keywords Review review_space(const Discretisation<Dim>&, const BindForm<Dim>&,                   \
                                std::span<const Condition>);                                        \
   keywords std::shared_ptr<const Problem<Dim>>                                                     \
@@ -56,7 +57,8 @@
   keywords void add_boundary_matrices(const Pairing<Dim>&, Problem<Dim>&);                         \
   keywords class BlockMatrix<Dim>;                                                                 \
   keywords Coefficient field_coefficient(const FieldData<Dim>&, Match);                            \
-  keywords UnstructuredGrid sample_field(const FieldData<Dim>&, std::span<const Index>);           \
+  keywords UnstructuredGrid sample_field(const FieldData<Dim>&, std::span<const Index>,            \
+                                         const Discretisation<Dim>*);                              \
   keywords FluxRecovery<Dim> boundary_recovery<Dim>();                                             \
   keywords class FieldData<Dim>;                                                                   \
   keywords Errors field_errors(const FieldData<Dim>&, Reference);                                  \

@@ -157,7 +157,7 @@ TEST_CASE_TEMPLATE("the traction on a facet is the sum of its conditions", M, Me
   const auto& problem = *detail::Access::data(system);
   const auto& topology = problem.space->topology;
   for (const Index facet : detail::boundary_facets(topology)) {
-    const detail::Trace trace(topology, topology.facet_entity(facet));
+    const detail::Trace trace(*problem.space, topology.facet_entity(facet));
     const Point<dim> x = trace.map(problem.space->points, trace.rule->samples[1]).position;
     const Point<dim> exact = (x[0] > 1 - 1e-12 ? 1 : 0) * (-p(x) * normal - 2 * u);
     CHECK((detail::applied_traction(problem, topology.facet_entity(facet), x, normal, u) - exact)

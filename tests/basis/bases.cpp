@@ -104,6 +104,10 @@ TEST_CASE_TEMPLATE("every element passes check_basis", M, Mesh<2>, Mesh<3>) {
   CHECK(check_basis<P2>(two_simplices<dim>()).worst() < 1e-9);
   CHECK(check_basis<Harmonic>(two_simplices<dim>()).worst() < 1e-6);
   CHECK(check_basis<Harmonic>(few_polytopes<dim>()).worst() < 1e-6);
+  CHECK(check_basis<Q<3>>(cell).worst() < 1e-8);
+  CHECK(check_basis<P<3>>(two_simplices<dim>()).worst() < 1e-8);
+  CHECK(check_basis<P<4>>(two_simplices<dim>()).worst() < 1e-8);
+  CHECK(check_basis<HarmonicOf<3>>(few_polytopes<dim>()).worst() < 1e-5);
 }
 
 TEST_CASE("harmonic bases pass check_basis on jagged polygons, flat or tiny or far away") {
@@ -126,8 +130,14 @@ TEST_CASE_TEMPLATE("splines pass check_basis with any knots", M, Mesh<2>, Mesh<3
     for (double& share : knots) {
       share = std::min(dice.between(0.1, 1.3), 1.0);
     }
-    const auto& points = detail::cube_rule<dim, 4>().points;
+    const auto& points = detail::cube_rule<dim>(4).points;
     CHECK(check_basis(SplineBasis<dim>(knots), points).worst() < 1e-9);
+    Knots<dim, 3> cubic{};
+    for (int side = 0; side < 2 * dim; ++side) {
+      cubic[side] = knots[side];
+      cubic[2 * dim + side] = knots[side] * std::min(dice.between(0.4, 1.3), 1.0);
+    }
+    CHECK(check_basis(SplineBasis<dim, 3>(cubic), detail::cube_rule<dim>(5).points).worst() < 1e-8);
   }
 }
 
@@ -138,6 +148,10 @@ TEST_CASE("uniform knots give the cardinal B-spline") {
   CHECK(table.values()(0, 3) == doctest::Approx(0.7 * 0.7 / 2 * 0.75));
   CHECK(table.values()(0, 4) == doctest::Approx((0.75 - 0.2 * 0.2) * 0.75));
   CHECK(table.values()(0, 2) == doctest::Approx(0.3 * 0.3 / 2 * 0.125));
+  const double third = 1.0 / 3;
+  SplineBasis<2, 3>({0.5, 0.5, 0.5, 0.5, third, third, third, third}).tabulate({&point, 1}, table);
+  CHECK(table.values()(0, 0) == doctest::Approx(0.7 * 0.7 * 0.7 / 6 / 48));
+  CHECK(table.values()(0, 5) == doctest::Approx((2.0 / 3 - 0.09 + 0.027 / 2) * 23 / 48));
 }
 
 TEST_CASE_TEMPLATE("harmonic bases keep just the identities asked of them", M, Mesh<2>, Mesh<3>) {
@@ -177,6 +191,6 @@ TEST_CASE("check_basis refuses what it cannot measure") {
   CHECK_THROWS_WITH_AS(defects_of(Flaw::sum, two_simplices<2>()), Contains("no reference square"),
                        InputError);
   CHECK_THROWS_WITH_AS(check_basis<P2>(grid<2>(1)), Contains("accepts no cell"), InputError);
-  const auto& four = detail::cube_rule<2, 2>().points;
+  const auto& four = detail::cube_rule<2>(2).points;
   CHECK_THROWS_WITH_AS(check_basis(TensorBasis<2, 2>(), four), Contains("more points"), InputError);
 }

@@ -40,11 +40,10 @@ TEST_CASE("Gauss rules are exact to their degree on the cube and the simplex") {
     const int i = n % 6;
     const int j = n / 6 % 6;
     const int k = n / 36;
-    CHECK(integrate_monomial(detail::cube_rule<3, 3>(), i, j, k) * (i + 1) * (j + 1) * (k + 1) ==
+    CHECK(integrate_monomial(detail::cube_rule<3>(3), i, j, k) * (i + 1) * (j + 1) * (k + 1) ==
           doctest::Approx(1).epsilon(1e-14));
     if (i + j + k <= 5) {
-      CHECK(integrate_monomial(detail::simplex_rule<3, 4>(), i, j, k) *
-                std::tgamma(i + j + k + 4) ==
+      CHECK(integrate_monomial(detail::simplex_rule<3>(4), i, j, k) * std::tgamma(i + j + k + 4) ==
             doctest::Approx(std::tgamma(i + 1) * std::tgamma(j + 1) * std::tgamma(k + 1))
                 .epsilon(1e-13));
     }

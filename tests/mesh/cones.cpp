@@ -38,7 +38,7 @@ TEST_CASE_TEMPLATE("cones agree with Gauss's rule on a warped cell", T,
   const auto net = detail::net(mesh, 0);
   for (const int degree : {2, 4}) {
     const auto function = [&](const Point<dim>& x) { return std::pow(x.sum() + x[0], degree); };
-    const double exact = integral_by(detail::cube_rule<dim, 5>(), [&](const Point<dim>& t) {
+    const double exact = integral_by(detail::cube_rule<dim>(5), [&](const Point<dim>& t) {
       const auto jet = detail::evaluate_net(net.data(), t);
       return function(jet.value) * detail::determinant<dim>(jet.derivative);
     });

@@ -30,12 +30,12 @@ template <int Dim> Jumps jumps_of(const Space<Dim>& space) {
                         data.space().dofs.constraints[topology.facet_entity(facet)].is_mean();
     ++jumps.facets;
     jumps.smooth_facets += smooth ? 1 : 0;
-    const detail::Trace trace(topology, topology.facet_entity(facet));
+    const detail::Trace trace(data.space(), topology.facet_entity(facet));
     const auto& samples = trace.rule->samples;
     const Point<Dim> x = trace.map(data.space().points, samples[facet % samples.size()]).position;
     std::array<detail::FieldJet<Dim>, 2> jets;
     for (int side = 0; side < 2; ++side) {
-      const Point<Dim> reference = detail::locate_in_tensor(mesh, cells[side], x).reference;
+      const Point<Dim> reference = detail::locate_in_tensor(data.space(), cells[side], x).reference;
       data.evaluate(cells[side], {&x, 1}, {&reference, 1}, &jets[side]);
     }
     jumps.value = std::max(jumps.value, (jets[0].value - jets[1].value).norm());

@@ -27,9 +27,9 @@ inline Elasticity rubber() {
           .poisson_ratio = lambda / (2 * (lambda + mu))};
 }
 
-enum class Profile : std::uint8_t { linear, quadratic, wave };
+enum class Profile : std::uint8_t { linear, quadratic, cubic, quartic, wave };
 
-/// Component a is g(k_a . x + a / 2), where g is t, t^2 or sin t, and k_a is along no axis. A
+/// Component a is g(k_a . x + a / 2), where g is a power of t or sin t, and k_a is along no axis. A
 /// scalar one solves Poisson's equation, and a vector one is a displacement of `rubber`.
 template <int Dim, int Components = 1> struct Ridge {
   using Vector = Eigen::Matrix<double, Components, 1>;
@@ -42,9 +42,10 @@ template <int Dim, int Components = 1> struct Ridge {
   /// A derivative of g for component a.
   [[nodiscard]] double along(int order, int a, const Point<Dim>& x) const {
     const double t = direction(a).dot(x) + a / 2.0;
-    return profile == Profile::linear      ? std::array{t, 1.0, 0.0}[order]
-           : profile == Profile::quadratic ? std::array{t * t, 2 * t, 2.0}[order]
-                                           : std::sin(t + order * std::numbers::pi / 2);
+    const int n = static_cast<int>(profile) + 1;
+    return profile == Profile::wave
+               ? std::sin(t + order * std::numbers::pi / 2)
+               : std::array{1, n, n * (n - 1)}[order] * std::pow(t, std::max(n - order, 0));
   }
 
   Vector operator()(const Point<Dim>& x) const {

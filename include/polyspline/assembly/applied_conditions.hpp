@@ -33,10 +33,10 @@ struct FacetLoad {
   };
   Index entity;
   Index load; ///< In `AppliedConditions::loads`.
-  std::array<Sample, most_trace_functions> samples =
-      {}; ///< At the Gauss points of its `facet_patch`.
+  /// At the Gauss points of its `facet_patch`, as many as a tensor cell has along each axis.
+  std::vector<Sample> samples = {};
   /// The integral of the transfer coefficient against each trace function, if this part owns it.
-  std::array<double, most_trace_functions> transfer_moments = {};
+  std::vector<double> transfer_moments = {};
 };
 
 /// `apply_conditions` replaces all of this.
@@ -45,7 +45,7 @@ struct AppliedConditions {
   Eigen::VectorXd prescribed = {}; ///< Zero where nothing is fixed.
   std::vector<char> fixed = {};
   std::vector<Support> supports = {};     ///< On vertices, edges and faces.
-  std::vector<Support> held_cells = {};   ///< On the middle coefficients of tensor cells.
+  std::vector<Support> held_cells = {};   ///< On the unknowns inside them.
   std::vector<Where> support_places = {}; ///< Of the supports of every kind, each once.
   Constraints constraints = {};
   Jagged<Index> boundary_indices = {}; ///< Elements besides the cells, such as Robin faces.

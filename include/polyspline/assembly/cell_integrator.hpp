@@ -20,21 +20,20 @@ template <int Dim> struct TabulatedCell {
   /// Of a cell that is not Bernstein, on the rule of assembly.
   void set(const Discretisation<Dim>& space, Index cell, bool slopes) {
     const BlockView<Dim>& block = space.block(cell);
-    cell_quadrature<net_order>(space.mesh, cell, rule);
-    const auto& reference = cube_rule<Dim, net_order>().points;
+    cell_quadrature(space, cell, rule);
+    const auto& reference = space.sweeps->rule().points;
     coefficients = block.tabulate(cell, block.domain == Domain::physical ? rule.points : reference,
                                   table, slopes);
     if (block.domain == Domain::reference) {
-      push_forward(net(space.mesh, cell), reference, table);
+      push_forward({space, cell}, reference, table);
     }
   }
 
   /// Turns a table's reference gradients into physical ones.
-  static void push_forward(const Net<Dim>& map, std::span<const Point<Dim>> points,
+  static void push_forward(const TensorMap<Dim>& map, std::span<const Point<Dim>> points,
                            Table<Dim>& table) {
     for (Index q = 0; q < count(points); ++q) {
-      const Tensor<Dim> back =
-          transposed(inverse<Dim>(evaluate_net(map.data(), points[q]).derivative));
+      const Tensor<Dim> back = transposed(inverse<Dim>(map(points[q]).derivative));
       for (Index i = 0; i < table.values().cols(); ++i) {
         Point<Dim> gradient;
         for (int axis = 0; axis < Dim; ++axis) {

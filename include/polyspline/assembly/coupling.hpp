@@ -11,14 +11,15 @@
 namespace polyspline {
 namespace detail {
 
-/// A pairing without its region and its integrand. It integrates on the map of the vector space, so
-/// that a divergence agrees with that space's own form, or else on the map that was smoothed. The
+/// A pairing without its region and its integrand. It integrates as the space of the higher degree
+/// does. Among equals that is the vector space, so that a divergence agrees with that space's own
+/// form, or else the one whose map was smoothed. The
 /// choice does not depend on which is the trial space.
 template <int Dim>
 Pairing<Dim> pair_up(const Discretisation<Dim>& trial, int trial_components,
                      const Discretisation<Dim>& test, int test_components) {
   const auto rank = [](const Discretisation<Dim>& space, int components) {
-    return std::tuple(components, space.mesh.arrays().nets.size(), space.dofs.size());
+    return std::tuple(space.degree, components, space.mesh.arrays().nets.size(), space.dofs.size());
   };
   return {&trial,
           &test,

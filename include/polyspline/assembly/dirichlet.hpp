@@ -7,6 +7,7 @@
 
 #include <polyspline/assembly/placed_condition.hpp>
 #include <polyspline/assembly/probing.hpp>
+#include <polyspline/space/cell_table.hpp>
 #include <polyspline/space/trace_fit.hpp>
 
 #include <cmath>
@@ -127,8 +128,8 @@ private:
     }
   }
 
-  template <class Visit> void for_each_unknown(Index entity, const Visit& visit) const {
-    space_.dofs.expand(space_.dofs.local_index(entity), visit);
+  template <class Visit> void for_each_unknown(Index coefficient, const Visit& visit) const {
+    space_.dofs.expand(space_.dofs.local_index(coefficient), visit);
   }
 
   [[nodiscard]] bool touches_jump(Index entity) const {
@@ -136,8 +137,8 @@ private:
       return false;
     }
     bool touches = false;
-    const Trace trace(space_.topology, entity);
-    for (const Index part : trace.entities()) {
+    const Trace trace(space_, entity);
+    for (const Index part : trace.coefficients()) {
       for_each_unknown(part, [&](Index dof, double) { touches = touches || at_jump_[dof] > 0; });
     }
     return touches;
@@ -164,33 +165,37 @@ private:
     Entities rough;
     for (const auto& [entity, condition] : entities_) {
       if (space_.topology.dimension_of(entity) == dimension && space_.sharing.owns(entity)) {
-        Entities& batch = touches_jump(entity) ? rough : smooth;
-        batch.entities.push_back(entity);
-        batch.conditions.push_back(condition);
         problem_.supports.push_back({entity, component_, condition->number});
+        // The faces between splines do not decide them: a checkerboard vanishes on all.
+        if (const Constraint& link = space_.dofs.constraints[entity];
+            !link.is_mean() || link.a < space_.topology.first[Dim]) {
+          Entities& batch = touches_jump(entity) ? rough : smooth;
+          batch.entities.push_back(entity);
+          batch.conditions.push_back(condition);
+        }
       }
     }
     if (space_.sharing.total(count(smooth.entities)) > 0) {
-      fit_traces<Dim>(space_, space_.dofs, smooth.entities, target(smooth), known_, values_,
-                      space_.sharing.fit);
+      fit_unknowns(moments_on(smooth), known_, values_, space_.sharing.fit);
     }
     if (space_.sharing.total(count(rough.entities)) > 0) {
       average(rough);
     }
   }
 
+  [[nodiscard]] FitMoments moments_on(const Entities& batch) const {
+    return trace_moments<Dim>(space_, space_.dofs, batch.entities, 1, target(batch));
+  }
+
   void average(const Entities& batch) {
-    const auto moments = trace_moments<Dim>(space_, batch.entities, 1, target(batch));
+    const FitMoments moments = moments_on(batch);
     std::vector<double> sums(space_.dofs.size());
     std::vector<double> weights(space_.dofs.size());
-    for (Index item = 0; item < count(moments); ++item) {
-      const Trace trace(space_.topology, batch.entities[item]);
-      for (int i = 0; i < trace.rule->size; ++i) {
-        const auto& row = moments[item].mass[i];
-        for_each_unknown(trace.entities()[i], [&](Index dof, double weight) {
-          sums[dof] += weight * moments[item].load[i][0];
-          weights[dof] += weight * std::accumulate(row.begin(), row.end(), 0.0);
-        });
+    for (Index item = 0; item < moments.unknowns.size(); ++item) {
+      for (Index i = 0; i < count(moments.unknowns[item]); ++i) {
+        const auto row = moments.of(item, i);
+        sums[moments.unknowns[item][i]] += row.back();
+        weights[moments.unknowns[item][i]] += std::accumulate(row.begin(), row.end() - 1, 0.0);
       }
     }
     space_.sharing.add_up(sums);
@@ -202,29 +207,34 @@ private:
     }
   }
 
-  /// The facets of a held cell leave at most its middle coefficient, which then interpolates.
+  /// Fits what the C0 facets of the held cells leave.
   void hold_cells(const PlacedCondition& condition) {
-    constexpr int middle = net_size<Dim> / 2;
+    Entities batch;
+    std::vector<Index> unknowns;
     for (const Index cell : condition.selection.cells) {
-      const Index entity = space_.topology.cell_entity(cell);
-      const Index dof = space_.dofs.local_index(entity);
-      if (space_.mesh.shape(cell) != Shape::tensor || !space_.owns_cell(cell) || dof < 0 ||
-          known_[dof] != 0) {
-        continue;
+      unknowns.clear();
+      if (space_.owns_cell(cell)) {
+        append_unknowns(space_, cell, unknowns);
       }
-      Net<1, Dim> rest;
-      for (int i = 0; i < net_size<Dim>; ++i) {
-        rest[i][0] = space_.dofs.value(space_.dofs.local_index(space_.cell_entities[cell][i]),
-                                       values_.data(), 1);
+      if (std::ranges::any_of(unknowns, [&](Index dof) { return known_[dof] == 0; })) {
+        batch.entities.push_back(cell);
+        batch.conditions.push_back(&condition);
+        problem_.held_cells.push_back(
+            {space_.topology.cell_entity(cell), component_, condition.number});
       }
-      Net<Dim> positions = net(space_.mesh, cell);
-      coefficients_to_values<Dim>(rest);
-      coefficients_to_values<Dim>(positions);
-      std::array<double, 3> value{};
-      condition.value.evaluate<Dim>({&positions[middle], 1}, value.data(), condition.name);
-      values_(0, dof) = corner_count<Dim> * (value[component_] - rest[middle][0]);
-      known_[dof] = 1;
-      problem_.held_cells.push_back({entity, component_, condition.number});
+    }
+    const auto sample = [&](Index item, FitSamples<Dim>& samples) {
+      CellRule<Dim> rule;
+      CellTable<Dim> table;
+      rule.set_cell(space_, batch.entities[item], Integration::assembly);
+      table.set(space_, rule.at(), space_);
+      static_cast<Quadrature<Dim>&>(samples) = rule;
+      samples.unknowns = std::move(table.unknowns);
+      samples.values = std::move(table.parts[0]);
+    };
+    if (space_.sharing.total(count(batch.entities)) > 0) {
+      fit_unknowns(fit_moments<Dim>(count(batch.entities), Sampler<Dim>(sample), 1, target(batch)),
+                   known_, values_, space_.sharing.fit);
     }
   }
 

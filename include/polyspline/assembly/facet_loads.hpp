@@ -42,53 +42,59 @@ Point<Dim> traction_of(const FacetLoad::Sample& sample, bool is_pressure,
 
 /// The integrals of a condition over one facet.
 struct FacetIntegrals {
+  int size; ///< The number of trace functions.
   double measure = 0;
-  std::array<std::array<double, most_trace_functions>, 3> load{};
-  std::array<std::array<double, most_trace_functions>, most_trace_functions> transfer{};
+  std::array<TraceValues, 3> load{};
+  std::vector<double> transfer = {}; ///< A square matrix, or none if it is zero.
 
   template <int Dim>
   void add(const PlacedCondition& condition, const TracePoint<Dim>& point,
-           const std::array<double, most_trace_functions>& traces, bool strict) {
+           const TraceValues& traces, bool strict) {
     const FacetLoad::Sample sample = sample_load(condition, point.position, strict);
     const Point<Dim> traction =
         traction_of(sample, condition.kind == ConditionKind::pressure, point.normal);
     measure += point.weight;
-    for (int i = 0; i < most_trace_functions; ++i) {
-      for (int a = 0; a < Dim; ++a) {
-        load[a][i] += point.weight * traces[i] * traction[a];
-      }
-      for (int j = 0; j < most_trace_functions && sample.transfer != 0; ++j) {
-        transfer[i][j] += point.weight * traces[i] * sample.transfer * traces[j];
-      }
+    for (int a = 0; a < Dim; ++a) {
+      add_multiple(load[a].data(), point.weight * traction[a], traces.data(), size);
+    }
+    for (int i = 0; i < size && point.weight * sample.transfer != 0; ++i) {
+      transfer.resize(std::size_t{1} * size * size);
+      add_multiple(&transfer[i * size], point.weight * traces[i] * sample.transfer, traces.data(),
+                   size);
     }
   }
 };
 
 /// Adds the integrals over a facet to the load vector, the totals and the boundary matrices.
 template <int Dim>
-void add_facet(Problem<Dim>& problem, const FacetIntegrals& integrals, FacetLoad& facet) {
-  const Discretisation<Dim>& space = *problem.space;
+void add_facet(Problem<Dim>& problem, const Trace& trace, const FacetIntegrals& integrals,
+               FacetLoad& facet) {
+  const DofMap& dofs = problem.space->dofs;
   const int components = problem.components();
-  const Trace trace(space.topology, facet.entity);
-  const int size = trace.rule->size;
+  const int size = integrals.size;
   AppliedLoad& whole = problem.loads[facet.load];
   whole.measure += integrals.measure;
   std::array<Index, most_trace_functions> local_indices{};
-  std::array<double, power(Dim * most_trace_functions, 2)> matrix{};
   for (int i = 0; i < size; ++i) {
-    local_indices[i] = space.dofs.local_index(trace.entities()[i]);
-    const auto& row = integrals.transfer[i];
-    facet.transfer_moments[i] = std::accumulate(row.begin(), row.end(), 0.0);
+    local_indices[i] = dofs.local_index(trace.coefficients()[i]);
     for (int a = 0; a < components; ++a) {
-      add_load(space.dofs, local_indices[i], a, components, integrals.load[a][i], problem.load);
+      add_load(dofs, local_indices[i], a, components, integrals.load[a][i], problem.load);
       whole.resultant[a] += integrals.load[a][i];
-      std::copy_n(row.begin(), size, &matrix[(a * size + i) * components * size + a * size]);
     }
   }
-  if (facet.transfer_moments != decltype(facet.transfer_moments){}) {
-    problem.boundary_indices.push_back(std::span(local_indices).first(size));
-    problem.boundary_matrices.push_back(std::span(matrix).first(power(components * size, 2)));
+  if (integrals.transfer.empty()) {
+    return;
   }
+  std::vector<double> matrix(power(components * size, 2));
+  for (int i = 0; i < size; ++i) {
+    const double* row = &integrals.transfer[i * size];
+    facet.transfer_moments.push_back(std::accumulate(row, row + size, 0.0));
+    for (int a = 0; a < components; ++a) {
+      std::copy_n(row, size, &matrix[(a * size + i) * components * size + a * size]);
+    }
+  }
+  problem.boundary_indices.push_back(std::span(local_indices).first(size));
+  problem.boundary_matrices.push_back(matrix);
 }
 
 /// Divides the facets on which a condition varies too quickly for their own rule.
@@ -130,9 +136,9 @@ void load_facets(Problem<Dim>& problem, const PlacedCondition& condition,
   for (Index i = 0; i < count(entities); ++i) {
     FacetLoad& facet = problem.facet_loads.emplace_back(FacetLoad{entities[i], condition.number});
     const Net<Dim, Dim - 1> patch = facet_patch<Dim>(space, facet.entity);
-    for (int q = 0; q < net_size<Dim - 1>; ++q) {
-      const auto& at = cube_rule<Dim - 1, net_order>().points[q];
-      facet.samples[q] = sample_load<Dim>(condition, evaluate_net(patch.data(), at).value, false);
+    for (const auto& at : cube_rule<Dim - 1>(space.degree + 1).points) {
+      facet.samples.push_back(
+          sample_load<Dim>(condition, evaluate_net(patch.data(), at).value, false));
     }
     if (i >= owned) {
       continue;
@@ -143,16 +149,16 @@ void load_facets(Problem<Dim>& problem, const PlacedCondition& condition,
                             place(space.points[facet.entity]),
                             ", which has no outward side. Give a traction there instead."));
     }
-    const Trace trace(space.topology, facet.entity);
-    FacetIntegrals integrals;
+    const Trace trace(space, facet.entity);
+    FacetIntegrals integrals{trace.rule->size};
     for (const auto& sample : trace.rule->samples) {
       TracePoint<Dim> point = trace.map(space.points, sample);
       point.weight *= problem.weight(facet.entity, point.position);
       integrals.add(condition, point, sample.values, true);
     }
     if (division && division->is_divided(i)) {
-      integrals = {};
-      division->for_each_box(i, [&](auto points) {
+      integrals = {trace.rule->size};
+      division->for_each_box(i, space.degree + 1, [&](auto points) {
         for (const auto& point : points) {
           const double weight = point.weight * problem.weight(facet.entity, point.position);
           integrals.add<Dim>(condition, {point.position, point.normal, weight},
@@ -160,21 +166,22 @@ void load_facets(Problem<Dim>& problem, const PlacedCondition& condition,
         }
       });
     }
-    add_facet(problem, integrals, facet);
+    add_facet(problem, trace, integrals, facet);
   }
 }
 
 /// A facet's samples, interpolated at parameters of its patch.
 template <int K> FacetLoad::Sample interpolate(const FacetLoad& facet, const Point<K>& at) {
-  const auto& entities = gauss<net_order>.points;
+  const int order = K == 1 ? count(facet.samples)
+                           : static_cast<int>(std::lround(std::sqrt(count(facet.samples))));
+  const auto& nodes = cube_rule<1>(order).points;
   FacetLoad::Sample result{};
-  for (int q = 0; q < net_size<K>; ++q) {
+  for (int q = 0; q < count(facet.samples); ++q) {
     double weight = 1;
-    for (int axis = 0; axis < K; ++axis) {
-      const int own = digit(q, net_order, axis);
-      for (const int other : {(own + 1) % net_order, (own + 2) % net_order}) {
-        weight *= (at[axis] - entities[other]) / (entities[own] - entities[other]);
-      }
+    for (int k = 0; k < K * order; ++k) {
+      const double own = nodes[digit(q, order, k % K)][0];
+      const double other = nodes[k / K][0];
+      weight *= own == other ? 1 : (at[k % K] - other) / (own - other);
     }
     for (int a = 0; a < count(result.density); ++a) {
       result.density[a] += weight * facet.samples[q].density[a];

@@ -21,14 +21,16 @@ public:
   std::vector<Index> unknowns; ///< Those with a trace here, in increasing order.
 
   FacetView(const Discretisation<Dim>& space, Index facet_entity)
-      : entity(facet_entity), trace(space.topology, entity),
-        patch(facet_patch<Dim>(space, entity)) {
+      : entity(facet_entity), trace(space, entity), patch(facet_patch<Dim>(space, entity)) {
+    for (const Index part : trace.entities()) {
+      box.extend(space.points[part]);
+    }
     for (int i = 0; i < trace.rule->size; ++i) {
-      box.extend(space.points[trace.entities()[i]]);
-      space.dofs.expand(space.dofs.local_index(trace.entities()[i]), [&](Index dof, double weight) {
-        unknowns.push_back(dof);
-        terms_.push_back({i, dof, weight});
-      });
+      space.dofs.expand(space.dofs.local_index(trace.coefficients()[i]),
+                        [&](Index dof, double weight) {
+                          unknowns.push_back(dof);
+                          terms_.push_back({i, dof, weight});
+                        });
     }
     unknowns = distinct(unknowns);
     for (Term& term : terms_) {
@@ -48,8 +50,7 @@ public:
   [[nodiscard]] Point<Dim> normal() const { return normal(Parameters::Constant(0.5)); }
 
   /// The value of each unknown's function, from those of the trace functions.
-  [[nodiscard]] std::vector<double>
-  values(const std::array<double, most_trace_functions>& traces) const {
+  [[nodiscard]] std::vector<double> values(const TraceValues& traces) const {
     std::vector<double> result(unknowns.size());
     for (const Term& term : terms_) {
       result[term.unknown] += term.weight * traces[term.function];

@@ -1,7 +1,7 @@
 /// \file
 /// Ties and periodic faces, by the mortar method: the integral of the jump against each trace
-/// function of the finer side, the slave, vanishes. Periodic faces that match are equated
-/// coefficient by coefficient instead.
+/// function of the finer side, the slave, vanishes. Where the sides match, that makes them equal.
+/// Periodic quadratics that match are equated coefficient by coefficient, which is cheaper.
 #pragma once
 
 #include <polyspline/assembly/overlaps.hpp>
@@ -112,7 +112,7 @@ private:
                             " they meet back to back on ", common,
                             ". Name two opposite faces of the same shape."));
     }
-    if (!equate(overlaps, shift)) {
+    if (space_.degree > net_degree || !equate(overlaps, shift)) {
       bond(overlaps);
     }
   }

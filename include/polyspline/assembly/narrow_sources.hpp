@@ -36,7 +36,7 @@ void survey_halo(const Discretisation<Dim>& space, const Source& source, SourceS
       values.resize(rule.points.size() * function.components());
       evaluate_where_defined<Dim>(function, rule.points, values.data());
       survey[cell] = survey_cell(values.data(), function.components(), rule.weights,
-                                 space.mesh.shape(cell) == Shape::tensor);
+                                 middle_point(space, cell));
     }
   }
 }
@@ -116,7 +116,7 @@ void add_integrals(const Discretisation<Dim>& space, Index cell, const Function&
   const BlockView<Dim>& block = space.block(cell);
   const Matrix* coefficients = nullptr;
   if (block.bernstein) {
-    SplineBasis<Dim>(space.knots[cell]).tabulate(reference, table);
+    tabulate_splines(space.degree, space.knots_of(cell).data(), reference, table);
   } else {
     coefficients = block.tabulate(
         cell, block.domain == Domain::physical ? std::span(rule.points) : reference, table, false);
@@ -148,16 +148,22 @@ Matrix load_correction(const Discretisation<Dim>& space, Index cell, const Funct
   for (double& weight : rule.weights) {
     weight = -weight;
   }
-  add_integrals<Dim>(space, cell, source, rule, cube_rule<Dim, net_order>().points, sums);
-  Net<Dim> reference;
+  add_integrals<Dim>(space, cell, source, rule, space.sweeps->rule().points, sums);
+  std::vector<Point<Dim>> reference(space.sweeps->size);
   rule.points.resize(reference.size());
   rule.weights.resize(reference.size());
   for (Index patch = first; patch < end; ++patch) {
-    division.for_each_box(patch, [&](auto points) {
-      for (int q = 0; q < net_size<Dim>; ++q) {
+    division.for_each_box(patch, space.degree + 1, [&](auto points) {
+      for (Index q = 0; q < count(points); ++q) {
         reference[q] = points[q].parameters;
         rule.points[q] = points[q].position;
         rule.weights[q] = points[q].weight;
+      }
+      for (Index q = 0; q < count(points) && space.has_own_map(cell); ++q) {
+        const Jet<Dim, Dim> own = TensorMap<Dim>(space, cell)(reference[q]);
+        const auto given = evaluate_net(net(space.mesh, cell).data(), reference[q]);
+        rule.points[q] = own.value;
+        rule.weights[q] *= determinant<Dim>(own.derivative) / determinant<Dim>(given.derivative);
       }
       add_integrals<Dim>(space, cell, source, rule, reference, sums);
     });

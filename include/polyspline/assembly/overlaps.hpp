@@ -45,16 +45,17 @@ std::vector<Point<Dim>> clipped(const std::vector<Point<Dim>>& polygon, const He
 }
 
 /// A rule on a segment or on a convex polygon, exact to degree 6.
-template <int Dim> Quadrature<Dim> polygon_rule(const std::vector<Point<Dim>>& polygon) {
+template <int Dim>
+Quadrature<Dim> polygon_rule(const std::vector<Point<Dim>>& polygon, int degree) {
   Quadrature<Dim> result;
   for (Index last = Dim - 1; last < count(polygon); ++last) {
     const Point<Dim> along = polygon[last] - polygon[0];
     const Point<Dim> across = polygon[last - 1] - polygon[0];
-    const auto& rule = []() -> const Quadrature<Dim - 1>& {
+    const auto& rule = [&]() -> const Quadrature<Dim - 1>& {
       if constexpr (Dim == 2) {
-        return cube_rule<1, net_order + 1>();
+        return cube_rule<1>(degree + 2);
       } else {
-        return sextic_triangle_rule();
+        return triangle_rule(2 * degree);
       }
     }();
     for (Index q = 0; q < count(rule.points); ++q) {
@@ -121,7 +122,7 @@ Overlap<Dim> overlap_of(const Discretisation<Dim>& space, const FacetView<Dim>& 
     }
     common = clipped(common, [&](const Point<Dim>& x) { return inward.dot(x - window[i]); });
   }
-  const Quadrature<Dim> rule = polygon_rule(common);
+  const Quadrature<Dim> rule = polygon_rule(common, space.degree);
   const double measure = std::accumulate(rule.weights.begin(), rule.weights.end(), 0.0);
   if (!(measure > sliver * std::pow(first.size(), Dim - 1))) {
     return overlap;

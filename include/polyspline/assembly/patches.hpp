@@ -15,12 +15,12 @@ namespace polyspline::detail {
 
 /// The map of a facet, whose normal points out of its first cell.
 template <int Dim> Net<Dim, Dim - 1> facet_patch(const Skeleton<Dim>& skeleton, Index entity) {
-  const Trace trace(skeleton.topology, entity);
+  const Trace trace = Trace::of_map(skeleton.topology, entity);
   const auto point = [&](int i) -> Point<Dim> { return skeleton.points[trace.entities()[i]]; };
   if constexpr (Dim == 3) {
-    if (trace.rule->size != net_size<2>) {
-      return {point(0), point(3), point(1), point(5), (point(5) + point(4)) / 2,
-              point(4), point(2), point(2), point(2)};
+    if (!trace.rule->is_tensor) {
+      return {point(0), point(3), point(1), point(4), (point(4) + point(5)) / 2,
+              point(5), point(2), point(2), point(2)};
     }
   }
   Net<Dim, Dim - 1> patch;
@@ -31,20 +31,9 @@ template <int Dim> Net<Dim, Dim - 1> facet_patch(const Skeleton<Dim>& skeleton, 
 }
 
 /// The trace functions of a facet at parameters of its patch.
-template <int K>
-std::array<double, most_trace_functions> trace_values(const Trace& trace, const Point<K>& at) {
-  if (trace.rule->size != net_size<K>) {
-    const double t = at[K - 1];
-    const double s = (1 - t) * at[0];
-    const double r = 1 - s - t;
-    return {r * r, s * s, t * t, 2 * r * s, 2 * s * t, 2 * t * r};
-  }
-  std::array<double, most_trace_functions> values{};
-  for (int i = 0; i < net_size<K>; ++i) {
-    values[i] =
-        bernstein(at[0])[i % net_order] * (K == 1 ? 1 : bernstein(at[K - 1])[i / net_order]);
-  }
-  return values;
+template <int K> TraceValues trace_values(const Trace& trace, const Point<K>& at) {
+  const double t = K == 1 ? 0 : at[K - 1];
+  return trace.rule->jets({trace.rule->is_tensor ? at[0] : (1 - t) * at[0], t})[0];
 }
 
 /// The parameters of the point of a patch that is nearest to `x`, by Gauss-Newton steps along one

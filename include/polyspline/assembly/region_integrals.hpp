@@ -78,7 +78,7 @@ void add_linear(const Discretisation<Dim>& space, int components, const Integrat
     auto& [terms, table] = scratch[thread];
     region.set_rule(space, item, terms.rule);
     terms.evaluate(integrand, components * orders);
-    table.set(space, terms.rule.at(), space.mesh);
+    table.set(space, terms.rule.at(), space);
     for (int k = 0; k < components * orders; ++k) {
       const double* weights = terms.weighted(k);
       if (weights == nullptr) {
@@ -136,8 +136,8 @@ const Matrix& PairIntegrator<Dim>::matrix(const Pairing<Dim>& pairing, Index ite
   pairing.region.set_rule(*pairing.map, item, terms_.rule);
   terms_.evaluate(pairing.integrand, rows * columns);
   const CellPoints<Dim> at = terms_.rule.at();
-  trial_.set(*pairing.trial, at, pairing.map->mesh);
-  test_.set(*pairing.test, at, pairing.map->mesh);
+  trial_.set(*pairing.trial, at, *pairing.map);
+  test_.set(*pairing.test, at, *pairing.map);
   result_.setZero(pairing.trial_components * count(trial_.unknowns),
                   pairing.test_components * count(test_.unknowns));
   for (int k = 0; k < rows; ++k) {

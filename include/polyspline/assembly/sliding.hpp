@@ -18,7 +18,7 @@ namespace polyspline::detail {
 template <int Dim> bool lies_across(const Discretisation<Dim>& space, Index entity, int axis) {
   constexpr double rounding = 1e-9;
   Box<Dim> box;
-  const Trace trace(space.topology, entity);
+  const Trace trace(space, entity);
   for (const Index part : trace.entities()) {
     box.extend(space.points[part]);
   }
@@ -89,8 +89,7 @@ void fix_normal_components(const Problem<Dim>& problem, std::vector<PlacedCondit
     const auto is_on_axis = [&](Index part) { return space.points[part][0] < form.axis_radius; };
     for (const Index facet : boundary_facets(space.topology)) {
       space.topology.for_each_in_closure(space.topology.facet_entity(facet), [&](Index entity) {
-        if (const Trace trace(space.topology, entity);
-            std::ranges::all_of(trace.entities(), is_on_axis)) {
+        if (const Trace trace(space, entity); std::ranges::all_of(trace.entities(), is_on_axis)) {
           axis.selection.entities.push_back(entity);
         }
       });

@@ -32,8 +32,9 @@ struct CellSurvey {
 
 using SourceSurvey = std::vector<CellSurvey>;
 
+/// `middle` is the `middle_point` of a tensor cell, and else `no_index`.
 inline CellSurvey survey_cell(const double* values, int components, std::span<const double> weights,
-                              bool is_tensor) {
+                              Index middle) {
   const Index size = count(weights);
   const auto at = [&](Index q) { return blend(values + q * components, components); };
   CellSurvey seen;
@@ -45,11 +46,11 @@ inline CellSurvey survey_cell(const double* values, int components, std::span<co
     seen.magnitude += weights[q] * std::abs(value);
     seen.measure += weights[q];
   }
-  if (!is_tensor) {
+  if (middle == no_index) {
     seen.roughness = seen.high - seen.low;
     return seen;
   }
-  const double twice_the_middle = 2 * at(size / 2);
+  const double twice_the_middle = at(middle) + at(size - 1 - middle);
   for (Index q = 0; q < size / 2; ++q) {
     seen.roughness =
         std::max(seen.roughness, std::abs(at(q) + at(size - 1 - q) - twice_the_middle));
@@ -57,12 +58,20 @@ inline CellSurvey survey_cell(const double* values, int components, std::span<co
   return seen;
 }
 
-template <int Dim> inline constexpr std::size_t batch_points = net_size<Dim> * lanes<double>;
+/// The Gauss point of a tensor cell that is next to its middle.
+template <int Dim> Index middle_point(const Discretisation<Dim>& space, Index cell) {
+  const Sweeps<Dim>& sweeps = *space.sweeps;
+  return space.mesh.shape(cell) != Shape::tensor
+             ? no_index
+             : space.degree / 2 * (sweeps.size - 1) / space.degree;
+}
+
+template <int Dim> inline constexpr std::size_t batch_points = most_net_size<Dim> * lanes<double>;
 
 template <int Dim>
 void tensor_loads(const Discretisation<Dim>& space, const Schedule& schedule, const Source& source,
                   int components, Eigen::VectorXd& load, SourceSurvey* survey = nullptr) {
-  constexpr int size = net_size<Dim>;
+  const int size = space.sweeps->size;
   constexpr int width = CellBatch<Dim>::width;
   PerThread<CellBatch<Dim>> scratch;
   for_each_batch(schedule, width, [&](std::span<const Index> cells, int thread) {
@@ -87,24 +96,24 @@ void tensor_loads(const Discretisation<Dim>& space, const Schedule& schedule, co
       weights[q] = batch.weight(q, unused);
     }
     for (int lane = 0; lane < count(cells) && survey != nullptr; ++lane) {
-      std::array<double, size> own;
+      Samples<Dim> own;
       for (int q = 0; q < size; ++q) {
         own[q] = weights[q][lane];
       }
       (*survey)[cells[lane]] =
-          survey_cell(&values[lane * size * components], components, own, true);
+          survey_cell(&values[lane * size * components], components, std::span(own).first(size),
+                      middle_point(space, cells[lane]));
     }
     for (int a = 0; a < components; ++a) {
-      Grid<Dim> grid{};
+      Grid<Dim> grid;
+      std::array<int, width> first{};
       for (int lane = 0; lane < count(cells); ++lane) {
-        for (int q = 0; q < size; ++q) {
-          grid[q][lane] = values[(lane * size + q) * components + a];
-        }
+        first[lane] = lane * size * components;
       }
       for (int q = 0; q < size; ++q) {
-        grid[q] *= weights[q];
+        grid[q] = weights[q] * gather<1>(&values[q * components + a], first.data());
       }
-      sweep_all<Dim, true, double>(batch.values, grid);
+      space.sweeps->twice.back(batch.values.data(), grid);
       for (int lane = 0; lane < count(cells); ++lane) {
         const auto local_indices = space.local_indices[cells[lane]];
         for (int i = 0; i < size; ++i) {
@@ -131,8 +140,8 @@ void cell_load(const Discretisation<Dim>& space, Index index, TabulatedCell<Dim>
   source[space.material[index]].template evaluate<Dim>(cell.rule.points, values.data(),
                                                        "the source");
   if (survey != nullptr) {
-    (*survey)[index] = survey_cell(values.data(), components, cell.rule.weights,
-                                   space.mesh.shape(index) == Shape::tensor);
+    (*survey)[index] =
+        survey_cell(values.data(), components, cell.rule.weights, middle_point(space, index));
   }
   const auto local_indices = space.local_indices[index];
   for (int a = 0; a < components; ++a) {

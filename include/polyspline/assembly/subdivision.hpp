@@ -42,11 +42,12 @@ public:
   [[nodiscard]] bool is_divided(Index patch) const { return count(boxes_of_[patch]) > 1; }
   [[nodiscard]] double integral(Index patch) const { return sum(patch, &Box::integral); }
 
-  /// Calls `visit(std::span<const PatchPoint>)` with the Gauss points of each box of a patch.
-  template <class Visit> void for_each_box(Index patch, const Visit& visit) const {
+  /// Calls `visit(std::span<const PatchPoint>)` with the Gauss points of each box of a patch, of
+  /// which there are `order` along each axis.
+  template <class Visit> void for_each_box(Index patch, int order, const Visit& visit) const {
     for (const Box& box : boxes_of_[patch]) {
-      const auto points = map(box, cube_rule<K, net_order>());
-      visit(std::span<const PatchPoint<Dim, K>>(points));
+      const auto points = map<most_net_size<K>>(box, cube_rule<K>(order));
+      visit(std::span<const PatchPoint<Dim, K>>(points).first(power(order, K)));
     }
   }
 
@@ -80,7 +81,7 @@ private:
     static const Quadrature<K> rule = [] {
       constexpr double reach = 0.499;
       constexpr double outer = 1 / (24 * reach * reach);
-      Quadrature<K> result = cube_rule<K, net_order>();
+      Quadrature<K> result = cube_rule<K>(net_order);
       for (int q = 0; q < net_size<K>; ++q) {
         result.weights[q] = 1;
         for (int axis = 0; axis < K; ++axis) {
@@ -94,11 +95,12 @@ private:
     return rule;
   }
 
-  [[nodiscard]] std::array<PatchPoint<Dim, K>, net_size<K>> map(const Box& box,
-                                                                const Quadrature<K>& rule) const {
-    std::array<PatchPoint<Dim, K>, net_size<K>> points;
+  template <int Room = net_size<K>>
+  [[nodiscard]] std::array<PatchPoint<Dim, K>, Room> map(const Box& box,
+                                                         const Quadrature<K>& rule) const {
+    std::array<PatchPoint<Dim, K>, Room> points;
     const double volume = std::pow(box.size, K);
-    for (int q = 0; q < net_size<K>; ++q) {
+    for (int q = 0; q < std::min(Room, count(rule.points)); ++q) {
       const Point<K> at = box.origin + box.size * rule.points[q];
       const auto jet = evaluate_net(patches_[box.patch].data(), at);
       points[q] = {at, jet.value, Point<Dim>::Zero(), volume * rule.weights[q]};
@@ -114,7 +116,7 @@ private:
   }
 
   void estimate(const Integrand& integrand, Box& box) const {
-    const std::array rules{map(box, cube_rule<K, net_order>()), map(box, simpson_rule())};
+    const std::array rules{map(box, cube_rule<K>(net_order)), map(box, simpson_rule())};
     std::array<Point<Dim>, 2 * std::size_t{net_size<K>}> positions;
     std::array<double, 2 * std::size_t{net_size<K>}> values{};
     for (int q = 0; q < 2 * net_size<K>; ++q) {

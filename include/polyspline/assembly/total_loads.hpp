@@ -49,7 +49,7 @@ template <int Dim> struct LoadedRegion {
       if (!space.sharing.owns(entity)) {
         continue;
       }
-      const Trace trace(space.topology, entity);
+      const Trace trace(space, entity);
       for (const auto& sample : trace.rule->samples) {
         const TracePoint<Dim> point = trace.map(space.points, sample);
         visit(point.position,
@@ -114,7 +114,7 @@ template <int Dim> void load_by_total(Problem<Dim>& problem, const PlacedConditi
     for (int a = 0; a < problem.components(); ++a) {
       whole.resultant[a] += weight * density[a];
       for (int i = 0; i < trace.rule->size; ++i) {
-        add_load(dofs, dofs.local_index(trace.entities()[i]), a, problem.components(),
+        add_load(dofs, dofs.local_index(trace.coefficients()[i]), a, problem.components(),
                  weight * density[a] * sample.values[i], problem.load);
       }
     }

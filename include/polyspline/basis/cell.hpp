@@ -3,7 +3,8 @@
 #pragma once
 
 #include <polyspline/basis/concept.hpp>
-#include <polyspline/basis/skeleton.hpp>
+#include <polyspline/basis/knots.hpp>
+#include <polyspline/basis/tensor_map.hpp>
 #include <polyspline/basis/trace.hpp>
 #include <polyspline/core/quadrature.hpp>
 #include <polyspline/mesh/curve/cell_map.hpp>
@@ -19,13 +20,8 @@ namespace polyspline {
 enum class Consistency : std::uint8_t {
   none,      ///< None: the plain least-squares fit.
   linear,    ///< Linear solutions are exact.
-  quadratic, ///< Quadratic solutions are exact, which third order needs.
+  quadratic, ///< Solutions of the space's degree, 2 by default, are exact. Its order needs that.
 };
-
-/// How a quadratic spline continues past each side of its cell. On side s of axis a, the Bernstein
-/// coefficient is `knots[2a + s]` times the control point beyond that side, plus the rest times the
-/// cell's own. It is 1/2 for uniform knots, and 1 for a triple knot, as on the boundary.
-template <int Dim> using Knots = std::array<double, 2 * std::size_t{Dim}>;
 
 /// A quadrature of a cell's boundary, with the traces that its neighbours see.
 template <int Dim> struct Boundary {
@@ -45,29 +41,23 @@ template <int Dim> struct Boundary {
   [[nodiscard]] std::span<const Term> traces_at(Index point) const { return traces[point]; }
 };
 
-namespace detail {
-
-template <int Dim> constexpr Knots<Dim> clamped_knots() {
-  Knots<Dim> knots{};
-  knots.fill(1);
-  return knots;
-}
-
-} // namespace detail
-
 /// A view of one cell of a space.
 ///
-/// A cell has one quadratic Bernstein coefficient for each of its vertices, edges and
-/// quadrilateral faces, and a tensor cell one more in its middle. A tensor cell orders them with
-/// axis 0 running fastest. A simplex has its vertices, then the edges (0 1), (0 2), (1 2), (0 3),
-/// (1 3), (2 3).
+/// In degree 2, a cell has one Bernstein coefficient for each of its vertices, edges and
+/// quadrilateral faces, and a tensor cell one more in its middle. A higher degree has a finer
+/// lattice of them. A tensor cell orders them with axis 0 running fastest. A simplex has its
+/// vertices, then the edges (0 1), (0 2), (1 2), (0 3), (1 3), (2 3), then its faces and its
+/// inside. A polytope has as many inside as a simplex. They come last, and are values at their
+/// points.
 template <int Dim> class Cell {
 public:
   /// \cond INTERNAL
-  Cell(const detail::Skeleton<Dim>& skeleton, Index index,
-       const Knots<Dim>& knots = detail::clamped_knots<Dim>(),
+  Cell(const detail::Skeleton<Dim>& skeleton, Index index, std::span<const double> knots = {},
        Consistency consistency = Consistency::quadratic)
-      : skeleton_(&skeleton), index_(index), knots_(knots), consistency_(consistency) {}
+      : skeleton_(&skeleton), index_(index), consistency_(consistency) {
+    std::ranges::copy(knots, all_knots_.begin());
+    std::copy_n(all_knots_.begin(), knots_.size(), knots_.begin());
+  }
   [[nodiscard]] const Mesh<Dim>& mesh() const { return skeleton_->mesh; }
   /// \endcond
 
@@ -76,7 +66,7 @@ public:
   /// Its shape.
   [[nodiscard]] Shape shape() const { return skeleton_->mesh.shape(index_); }
   /// Whether it has second-order geometry.
-  [[nodiscard]] bool is_curved() const { return skeleton_->mesh.is_curved(index_); }
+  [[nodiscard]] bool is_curved() const { return skeleton_->is_curved(index_); }
   /// The number of its vertices.
   [[nodiscard]] Index vertex_count() const { return detail::count(skeleton_->mesh.cell(index_)); }
   /// A vertex, in the order that `Shape` describes and that `Unknowns::vertices` uses.
@@ -84,13 +74,30 @@ public:
     return skeleton_->mesh.vertex(skeleton_->mesh.cell(index_)[i]);
   }
   /// The number of its coefficients.
-  [[nodiscard]] Index size() const { return detail::count(skeleton_->cell_entities[index_]); }
+  [[nodiscard]] Index size() const { return detail::coefficient_count(*skeleton_, index_); }
+  /// The degree of the space's traces.
+  [[nodiscard]] int degree() const { return skeleton_->degree; }
   /// Coefficient `i` of the function x.
   [[nodiscard]] const Point<Dim>& control_point(Index i) const {
-    return skeleton_->points[skeleton_->cell_entities[index_][i]];
+    if (degree() == detail::net_degree) {
+      return skeleton_->points[skeleton_->cell_entities[index_][i]];
+    }
+    for (Index k = detail::count(points_); k < size(); ++k) {
+      points_.push_back(
+          skeleton_->has_own_map(index_)
+              ? skeleton_->own_maps[index_][k]
+              : detail::control_point(*skeleton_, detail::cell_coefficient(*skeleton_, index_, k)));
+    }
+    return points_[i];
   }
   /// All 1, unless the cell's coefficients are those of a tensor-product spline.
   [[nodiscard]] const Knots<Dim>& knots() const { return knots_; }
+  /// The same for the space's degree, which is to be named.
+  template <int Degree> [[nodiscard]] Knots<Dim, Degree> knots_of() const {
+    Knots<Dim, Degree> result;
+    std::copy_n(all_knots_.begin(), result.size(), result.begin());
+    return result;
+  }
   /// What the space asks of a basis that does not conform.
   [[nodiscard]] Consistency consistency() const { return consistency_; }
 
@@ -102,12 +109,14 @@ public:
 private:
   const detail::Skeleton<Dim>* skeleton_;
   Index index_;
+  Knots<Dim, detail::most_degree> all_knots_ = detail::clamped_knots<Dim>();
   Knots<Dim> knots_;
   Consistency consistency_;
+  mutable std::vector<Point<Dim>> points_; ///< Above degree 2, once they are asked for.
 };
 
 template <int Dim> void Cell<Dim>::quadrature(Quadrature<Dim>& rule) const {
-  detail::cell_quadrature<detail::net_order>(skeleton_->mesh, index_, rule);
+  detail::cell_quadrature(*skeleton_, index_, rule);
 }
 
 template <int Dim> void Cell<Dim>::boundary(Boundary<Dim>& rule) const {
@@ -116,16 +125,19 @@ template <int Dim> void Cell<Dim>::boundary(Boundary<Dim>& rule) const {
   rule.normals.clear();
   rule.traces.clear();
   const auto& topology = skeleton_->topology;
-  const auto entities = skeleton_->cell_entities[index_];
+  std::vector<Index> own(size());
+  for (Index i = 0; i < size(); ++i) {
+    own[i] = detail::cell_coefficient(*skeleton_, index_, i);
+  }
   for (const Index facet : topology.cell_facets[index_]) {
-    detail::Trace trace(topology, topology.facet_entity(facet));
+    detail::Trace trace(*skeleton_, topology.facet_entity(facet));
     if (is_curved()) {
       trace.suit_curvature(skeleton_->points);
     }
     std::array<Index, detail::most_trace_functions> functions{};
     for (int i = 0; i < trace.rule->size; ++i) {
-      functions[i] = static_cast<Index>(
-          std::find(entities.begin(), entities.end(), trace.entities()[i]) - entities.begin());
+      functions[i] =
+          static_cast<Index>(std::ranges::find(own, trace.coefficients()[i]) - own.begin());
     }
     const double outward = topology.facet_cells[facet][0] == index_ ? 1 : -1;
     for (const auto& sample : trace.rule->samples) {
@@ -149,7 +161,8 @@ enum class Unknowns : std::uint8_t {
 };
 
 /// A rule that gives some cells a basis. `name` is its key in reports. Unless it is `conforming`,
-/// which says that each function equals its trace on the boundary, assembly penalises the gap.
+/// which says that each function equals its trace on the boundary, assembly penalises the gap. If
+/// its traces are not quadratic, it also has `static constexpr int trace_degree`.
 template <class E, int Dim>
 concept Element = requires(const Cell<Dim>& cell) {
   { E::name } -> std::convertible_to<std::string_view>;
@@ -160,6 +173,16 @@ concept Element = requires(const Cell<Dim>& cell) {
 };
 
 namespace detail {
+
+template <class Policy> constexpr int trace_degree_of() {
+  if constexpr (requires { Policy::trace_degree; }) {
+    static_assert(Policy::trace_degree >= net_degree && Policy::trace_degree <= most_degree,
+                  "the degree of an element is 2, 3 or 4; Q1 is the only one below");
+    return Policy::trace_degree;
+  } else {
+    return net_degree;
+  }
+}
 
 /// Throws `InputError` unless a policy's basis has a meaning on a cell of this shape.
 inline void check_domain(std::string_view name, Index cell, Shape shape, Domain domain) {

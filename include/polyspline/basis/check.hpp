@@ -145,15 +145,19 @@ template <int Dim> struct CellExpectations {
 
   CellExpectations(const Skeleton<Dim>& skeleton, Index index, Unknowns unknowns, Domain domain) {
     const bool by_vertex = unknowns == Unknowns::vertices;
-    const auto all = skeleton.cell_entities[index];
-    const auto entities = by_vertex ? skeleton.mesh.cell(index) : all;
+    const Cell<Dim> cell(skeleton, index);
+    std::vector<Index> all(cell.size());
+    for (Index i = 0; i < cell.size(); ++i) {
+      all[i] = cell_coefficient(skeleton, index, i);
+    }
+    const std::span<const Index> entities = by_vertex ? skeleton.mesh.cell(index) : all;
     const auto position_in = [](std::span<const Index> list, Index entity) {
       return static_cast<Index>(std::find(list.begin(), list.end(), entity) - list.begin());
     };
     const auto point = [&](Index i) {
-      Point<Dim> result = skeleton.points[all[i]];
+      Point<Dim> result = cell.control_point(i);
       for (int axis = 0; axis < Dim && domain == Domain::reference; ++axis) {
-        result[axis] = 1.0 * digit(i, net_order, axis) / net_degree;
+        result[axis] = 1.0 * digit(i, cell.degree() + 1, axis) / cell.degree();
       }
       return result;
     };
@@ -161,7 +165,7 @@ template <int Dim> struct CellExpectations {
       positions.push_back(point(position_in(all, entity)));
     }
     Boundary<Dim> rule;
-    Cell<Dim>(skeleton, index).boundary(rule);
+    cell.boundary(rule);
     boundary.assign(rule.points.size(), Point<Dim>::Zero());
     traces.setZero(count(boundary), count(entities));
     for (Index q = 0; q < count(boundary); ++q) {
@@ -179,9 +183,9 @@ template <int Dim> struct CellExpectations {
     const Point<Dim> middle = skeleton.mesh.shape(index) == Shape::polytope
                                   ? star_centre(skeleton.mesh, index)
                               : skeleton.mesh.shape(index) == Shape::tensor
-                                  ? point(net_size<Dim> / 2)
+                                  ? (point(0) + point(cell.size() - 1)) / 2
                                   : centre(skeleton.mesh, skeleton.mesh.cell(index));
-    for (const double share : {0.3, 0.6, 0.9}) {
+    for (const double share : {0.2, 0.45, 0.7, 0.9}) {
       for (const Point<Dim>& end : boundary) {
         inside.emplace_back(middle + share * (end - middle));
       }
@@ -206,7 +210,10 @@ BasisDefects check_basis(const B& basis, std::span<const Point<B::dimension>> po
 template <class Policy, int Dim> BasisDefects check_basis(const Mesh<Dim>& mesh) {
   using B = decltype(Policy::make(std::declval<const Cell<Dim>&>()));
   static_assert(detail::explain_basis<B>());
-  const auto skeleton = detail::make_skeleton(detail::split_large_faces(repair(mesh).mesh));
+  auto skeleton = detail::make_skeleton(detail::split_large_faces(repair(mesh).mesh));
+  if constexpr (constexpr int degree = detail::trace_degree_of<Policy>(); degree > 2) {
+    detail::raise_degree(skeleton, degree);
+  }
   BasisDefects defects;
   bool any = false;
   for (Index index = 0; index < skeleton.mesh.cell_count(); ++index) {

@@ -1,14 +1,14 @@
 /// \file
 /// A basis on any polygon or polyhedron.
 ///
-/// Each function phi is the combination of harmonic kernels and quadratic monomials that is closest
-/// to its trace on the boundary, subject to
+/// Each function phi is the combination of harmonic kernels and monomials of degree k that is
+/// closest to its trace on the boundary, subject to
 ///
 ///     integral over the cell of d_i (p phi) = integral over the boundary of p n_i trace
 ///
-/// for each axis i and each linear p. With these identities, integration by parts against a
-/// quadratic is exact although phi jumps a little across faces. That gives the patch test, and so
-/// third order, for every second-order PDE at once.
+/// for each axis i and each p of degree k - 1. With these identities, integration by parts against
+/// a polynomial of degree k is exact although phi jumps a little across faces. That gives the patch
+/// test, and so order k + 1, for every second-order PDE at once.
 #pragma once
 
 #include <polyspline/basis/cell.hpp>
@@ -64,16 +64,13 @@ void consistency_conditions(const HarmonicKernels<Dim>& kernels, int polynomials
                             CellScratch<Dim>& scratch, Matrix& of_kernels, Matrix& of_traces) {
   const auto& [volume, boundary, unused_table, unused_gap] = scratch;
   const Frame<Dim>& frame = kernels.frame;
-  const auto linear = [&](const Point<Dim>& x) {
-    const Point<Dim> local = frame(x);
-    return std::array{1.0, local[0], local[1], local[Dim - 1]};
-  };
+  std::array<double, most_monomials<Dim>> values;
   // In the frame's own directions, the conditions of a flat cell are as independent as any.
   const Tensor<Dim> to_frame = transposed(inverse<Dim>(frame.scale));
   const Index points = count(volume.points);
   Matrix weighted(points, polynomials);
   for (Index q = 0; q < points; ++q) {
-    const auto values = linear(volume.points[q]);
+    evaluate_monomials<Dim>(frame(volume.points[q]), polynomials, values.data());
     for (int p = 0; p < polynomials; ++p) {
       weighted(q, p) = volume.weights[q] * values[p];
     }
@@ -84,29 +81,49 @@ void consistency_conditions(const HarmonicKernels<Dim>& kernels, int polynomials
     const auto moment = [&](int order, int p) {
       return dot(&scratch.table.part(order)(0, k), &weighted(0, p), points);
     };
-    for (int p = 0; p < polynomials; ++p) {
+    for (int p = 0; p < polynomials; ++p) { // `values` gets the moments of the kernel itself.
       Point<Dim> slopes;
       for (int axis = 0; axis < Dim; ++axis) {
         slopes[axis] = moment(axis + 1, p);
       }
       slopes = to_frame * slopes;
       for (int axis = 0; axis < Dim; ++axis) {
-        of_kernels(k, p * Dim + axis) = slopes[axis] + (p == axis + 1 ? moment(0, 0) : 0);
+        const Monomial& monomial = monomials<Dim>[p];
+        of_kernels(k, p * Dim + axis) =
+            slopes[axis] + monomial.exponents[axis] * values[monomial.lower[axis]];
       }
+      values[p] = p < monomial_count(Dim, kernels.degree - 2) ? moment(0, p) : 0;
     }
   }
-  using Moments = Eigen::Matrix<double, Dim, Dim + 1>;
-  std::vector<Moments> sums(traces, Moments::Zero());
+  of_traces.setZero(Dim * polynomials, traces);
+  std::array<double, std::size_t{Dim} * most_monomials<Dim>> moments;
   for (Index q = 0; q < count(boundary.points); ++q) {
-    const auto moments = outer(to_frame * (boundary.weights[q] * boundary.normals[q]),
-                               Point<Dim + 1>(linear(boundary.points[q]).data()));
+    const Point<Dim> area = to_frame * (boundary.weights[q] * boundary.normals[q]);
+    evaluate_monomials<Dim>(frame(boundary.points[q]), polynomials, values.data());
+    for (int k = 0; k < Dim * polynomials; ++k) {
+      moments[k] = area[k % Dim] * values[k / Dim];
+    }
     for (const auto& [function, value] : boundary.traces[q]) {
-      sums[function] += value * moments;
+      add_multiple(&of_traces(0, function), value, moments.data(), Dim * polynomials);
     }
   }
-  of_traces.resize(Dim * polynomials, traces);
-  for (Index function = 0; function < traces; ++function) {
-    std::copy_n(sums[function].data(), Dim * polynomials, &of_traces(0, function));
+}
+
+/// Adds the conditions that make a cell's inner coefficients the values at their points.
+template <int Dim>
+void add_inner_conditions(const Cell<Dim>& cell, const HarmonicKernels<Dim>& kernels,
+                          Table<Dim>& table, Matrix& of_kernels, Matrix& of_traces) {
+  for (Index i = cell.size() - monomial_count(Dim, cell.degree() - Dim - 1); i < cell.size(); ++i) {
+    const Eigen::Index row = of_traces.rows();
+    const Matrix before = std::exchange(of_traces, Matrix::Zero(row + 1, cell.size()));
+    for (Index k = 0; k < cell.size(); ++k) {
+      std::copy_n(before.data() + k * row, row, &of_traces(0, k));
+    }
+    of_traces(row, i) = 1;
+    kernels.tabulate({&cell.control_point(i), 1}, table, false);
+    const Matrix columns = std::exchange(of_kernels, Matrix(kernels.size(), row + 1));
+    std::copy_n(columns.data(), columns.size(), of_kernels.data());
+    std::copy_n(table.values().data(), kernels.size(), &of_kernels(0, row));
   }
 }
 
@@ -119,13 +136,14 @@ template <int Dim> std::pair<HarmonicKernels<Dim>, Matrix> fit_harmonic(const Ce
   static thread_local CellScratch<Dim> scratch;
   cell.quadrature(scratch.volume);
   cell.boundary(scratch.boundary);
-  const HarmonicKernels<Dim> kernels{Frame<Dim>(scratch.volume, scratch.boundary.points)};
+  const HarmonicKernels<Dim> kernels{Frame<Dim>(scratch.volume, scratch.boundary.points),
+                                     cell.degree()};
   kernels.tabulate(scratch.boundary.points, scratch.table, false);
   Gap<Dim>& gap = scratch.gap;
   gap.integrate(scratch.boundary, kernels.frame, scratch.table.values(), cell.size());
-  // Damping the kernels alone bounds their coefficients and leaves quadratics exact.
+  // Damping the kernels alone bounds their coefficients and leaves polynomials exact.
   constexpr double damping = 1e-11;
-  for (Index k = kernels.monomials; k < kernels.size(); ++k) {
+  for (Index k = kernels.polynomials(); k < kernels.size(); ++k) {
     gap.gram(k, k) += damping * gap.gram(0, 0);
   }
 
@@ -134,13 +152,21 @@ template <int Dim> std::pair<HarmonicKernels<Dim>, Matrix> fit_harmonic(const Ce
   Matrix fit;
   Matrix product;
   multiply_transposed(orthonormal, gap.mixed, fit);
-  if (cell.consistency() != Consistency::none) {
-    Matrix of_kernels;
-    Matrix of_traces;
+  Matrix of_kernels;
+  Matrix of_traces;
+  const int degree = cell.consistency() == Consistency::none     ? -1
+                     : cell.consistency() == Consistency::linear ? 0
+                                                                 : cell.degree() - 1;
+  consistency_conditions(kernels, monomial_count(Dim, degree), cell.size(), scratch, of_kernels,
+                         of_traces);
+  if (cell.shape() == Shape::simplex && cell.degree() > Dim) {
+    throw InputError(text("cell ", cell.index(), " is a simplex, whose inner coefficients have no ",
+                          "trace for a harmonic basis to fit. Leave such cells to P<degree>."));
+  }
+  add_inner_conditions(cell, kernels, scratch.table, of_kernels, of_traces);
+  if (of_traces.rows() > 0) {
     Matrix conditions;
     Matrix defect;
-    consistency_conditions(kernels, cell.consistency() == Consistency::linear ? 1 : Dim + 1,
-                           cell.size(), scratch, of_kernels, of_traces);
     multiply_transposed(orthonormal, of_kernels, conditions);
     multiply_transposed(conditions, conditions, product);
     const Matrix independent = whitening(product);
@@ -157,11 +183,11 @@ template <int Dim> std::pair<HarmonicKernels<Dim>, Matrix> fit_harmonic(const Ce
 
 } // namespace detail
 
-/// One function for each Bernstein coefficient on the boundary of a polygon or a polyhedron.
-template <int Dim> class HarmonicBasis {
+/// One function for each Bernstein coefficient of a polygon or a polyhedron.
+template <int Dim, int Degree = 2> class HarmonicBasis {
 public:
   static constexpr int dimension = Dim;              ///< 2 or 3.
-  static constexpr int degree = 2;                   ///< Of the polynomials that it holds.
+  static constexpr int degree = Degree;              ///< Of the polynomials that it holds.
   static constexpr Domain domain = Domain::physical; ///< That of the mesh.
 
   /// Fits the basis of a cell.
@@ -192,19 +218,22 @@ private:
 };
 
 /// Harmonic bases on every cell that is not a valid quad or hex.
-struct Harmonic {
+template <int Degree> struct HarmonicOf {
   static constexpr std::string_view name = "polyhedral";       ///< See `Element`.
   static constexpr Unknowns unknowns = Unknowns::coefficients; ///< See `Element`.
   static constexpr bool conforming = false;                    ///< See `Element`.
+  static constexpr int trace_degree = Degree;                  ///< See `Element`.
 
   /// Polytopes and simplices. A tensor cell has a coefficient in its middle, which has no trace.
   template <int Dim> static bool accepts(const Cell<Dim>& cell) {
     return cell.shape() != Shape::tensor;
   }
   /// The basis of a cell.
-  template <int Dim> static HarmonicBasis<Dim> make(const Cell<Dim>& cell) {
-    return HarmonicBasis<Dim>(cell);
+  template <int Dim> static HarmonicBasis<Dim, Degree> make(const Cell<Dim>& cell) {
+    return HarmonicBasis<Dim, Degree>(cell);
   }
 };
+
+using Harmonic = HarmonicOf<2>; ///< Those that hold the quadratics.
 
 } // namespace polyspline

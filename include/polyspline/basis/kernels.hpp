@@ -1,6 +1,6 @@
 /// \file
-/// The functions that span a harmonic basis: the quadratic monomials, and fundamental solutions of
-/// Laplace's equation (1/r; log r in 2D) with their poles on a sphere around the cell.
+/// The functions that span a harmonic basis: the monomials of its degree, and fundamental solutions
+/// of Laplace's equation (1/r; log r in 2D) with their poles on a sphere around the cell.
 ///
 /// Both are centred and scaled on the cell. Only a very flat or long cell is also stretched along
 /// its principal axes: that keeps its fit well conditioned, but the kernels are then no longer
@@ -8,7 +8,9 @@
 #pragma once
 
 #include <polyspline/basis/concept.hpp>
+#include <polyspline/core/bernstein.hpp>
 #include <polyspline/core/dense.hpp>
+#include <polyspline/core/monomials.hpp>
 #include <polyspline/core/quadrature.hpp>
 #include <polyspline/core/simd.hpp>
 
@@ -62,30 +64,34 @@ template <int Dim> struct Frame {
 };
 
 template <int Dim> struct HarmonicKernels {
-  static constexpr int monomials = (Dim + 1) * (Dim + 2) / 2;
-  /// Thirty kernels halve the error of the monomials alone; more cost time and conditioning.
-  static constexpr int kernels = Dim == 2 ? 12 : 30;
   static constexpr double pole_distance = 2.5;
 
   Frame<Dim> frame;
+  int degree = net_degree;
 
-  [[nodiscard]] Index size() const { return monomials + kernels; }
+  [[nodiscard]] int polynomials() const { return monomial_count(Dim, degree); }
+  [[nodiscard]] Index size() const { return polynomials() + kernel_count(degree); }
+
+  /// Thirty kernels halve the error of the quadratics alone; more cost time and conditioning.
+  static constexpr int kernel_count(int of_degree) { return (Dim == 2 ? 4 : 10) * (of_degree + 1); }
 
   /// Evenly spaced on the circle, or on the sphere along a Fibonacci spiral.
-  static const std::array<Point<Dim>, kernels>& poles() {
-    static const auto result = [] {
-      std::array<Point<Dim>, kernels> points;
-      for (int k = 0; k < kernels; ++k) {
-        const double z = Dim == 2 ? 0 : 1 - (2 * k + 1.0) / kernels;
-        const double angle =
-            2 * std::numbers::pi * k * (Dim == 2 ? 1.0 / kernels : std::numbers::phi);
-        const double radius = std::sqrt(1 - z * z);
-        const std::array direction{radius * std::cos(angle), radius * std::sin(angle), z};
-        points[k] = pole_distance * Point<Dim>(direction.data());
+  [[nodiscard]] std::span<const Point<Dim>> poles() const {
+    static const auto all = [] {
+      std::array<std::array<Point<Dim>, kernel_count(most_degree)>, most_order> points;
+      for (int p = 0; p <= most_degree; ++p) {
+        for (int k = 0, kernels = kernel_count(p); k < kernels; ++k) {
+          const double z = Dim == 2 ? 0 : 1 - (2 * k + 1.0) / kernels;
+          const double angle =
+              2 * std::numbers::pi * k * (Dim == 2 ? 1.0 / kernels : std::numbers::phi);
+          const double radius = std::sqrt(1 - z * z);
+          const std::array direction{radius * std::cos(angle), radius * std::sin(angle), z};
+          points[p][k] = pole_distance * Point<Dim>(direction.data());
+        }
       }
       return points;
     }();
-    return result;
+    return std::span(all[degree]).first(kernel_count(degree));
   }
 
   /// Without `slopes`, the derivatives are left undefined.
@@ -125,23 +131,24 @@ private:
       }
     }
     const Tensor<Dim> scale = frame.scale; // No store can change a copy.
-    const auto slope = [&](int i, int axis) { return i == 0 ? 0 : scale(i - 1, axis); };
     double* column = &table.values()(row, 0);
     const Eigen::Index rows = table.values().rows();
+    const Eigen::Index part = rows * size();
     const auto put = [&](int order, Strip values) __attribute__((always_inline)) {
-      double* to = column + order * rows * size();
-      if (count(points) == strip) {
-        store<double>(to, values);
-      } else {
-        std::memcpy(to, &values, sizeof(double) * points.size());
-      }
+      store_first(column + order * part, values, count(points));
     };
-    for (int i = 0; i <= Dim; ++i) {
-      for (int j = i; j <= Dim; ++j, column += rows) {
-        put(0, y[i] * y[j]);
-        for (int axis = 0; axis < Dim && slopes; ++axis) {
-          put(axis + 1, slope(i, axis) * y[j] + slope(j, axis) * y[i]);
+    std::array<Strip, monomial_count(Dim, most_degree)> values;
+    evaluate_monomials<Dim>(&y[1], polynomials(), values.data());
+    for (int k = 0, end = polynomials(); k < end; ++k, column += rows) {
+      put(0, values[k]);
+      const Monomial& monomial = monomials<Dim>[k];
+      for (int axis = 0; axis < Dim && slopes; ++axis) {
+        Strip slope{};
+#pragma GCC unroll 3
+        for (int i = 0; i < Dim; ++i) {
+          slope += monomial.exponents[i] * scale(i, axis) * values[monomial.lower[i]];
         }
+        put(axis + 1, slope);
       }
     }
     // Each kernel is taken less its tangent at the origin, which the monomials hold already. That

@@ -1,8 +1,9 @@
 /// \file
-/// A mesh seen as Bernstein coefficients: one on each vertex, edge, quadrilateral and hex, shared
-/// between the cells that meet there.
+/// A mesh seen as the control points of its quadratic map: one on each vertex, edge, quadrilateral
+/// and hex, shared between the cells that meet there.
 #pragma once
 
+#include <polyspline/basis/sweeps.hpp>
 #include <polyspline/mesh/shell.hpp>
 #include <polyspline/mesh/topology.hpp>
 
@@ -19,6 +20,21 @@ template <int Dim> struct Skeleton {
   /// (2 3); the entities on a polytope's boundary, in increasing order.
   Jagged<Index> cell_entities;
   Buffer<Point<Dim>> points; ///< The coefficient of the geometric map at each entity.
+
+  int degree = net_degree;             ///< Of the functions on it.
+  const Sweeps<Dim>* sweeps = nullptr; ///< Of that degree, once it belongs to a space.
+  /// Above degree 2, those of each simplex and polytope. See `coefficients_of`.
+  Jagged<Index> cell_coefficients = {};
+  /// For each tensor cell whose map has the degree of the functions, its Bernstein coefficients.
+  /// Such a map differs a little from the mesh's, but not on a C0 interface. It may have no rows.
+  Jagged<Point<Dim>> own_maps = {};
+
+  [[nodiscard]] bool has_own_map(Index cell) const {
+    return !own_maps.empty() && !own_maps[cell].empty();
+  }
+  [[nodiscard]] bool is_curved(Index cell) const {
+    return mesh.is_curved(cell) || has_own_map(cell);
+  }
 };
 
 /// Calls `visit(vertex, weight)` so that the weighted sum is a multilinear function's coefficient
@@ -33,6 +49,20 @@ void for_each_vertex(const Skeleton<Dim>& skeleton, Index entity, const Visit& v
   for (const Index vertex : vertices) {
     visit(vertex, 1.0 / count(vertices));
   }
+}
+
+/// The net of a vertex, an edge, a quadrilateral or a tensor cell.
+template <int Dim> EntityNet<Dim> entity_net(const Skeleton<Dim>& skeleton, Index entity) {
+  const Topology<Dim>& topology = skeleton.topology;
+  EntityNet<Dim> entities{entity};
+  if (entity >= topology.first[Dim]) {
+    std::ranges::copy(skeleton.cell_entities[entity - topology.first[Dim]], entities.begin());
+  } else if (entity >= topology.first[2]) {
+    std::ranges::copy(topology.face_net(entity), entities.begin());
+  } else if (entity >= topology.first[1]) {
+    std::ranges::copy(topology.edge_net(entity), entities.begin());
+  }
+  return entities;
 }
 
 /// The control point that an entity has if its cells are straight.

@@ -1,13 +1,12 @@
 /// \file
-/// The quadratic tensor-product B-splines on one cell.
+/// The tensor-product B-splines on one cell.
 ///
-/// Along an axis with the knot shares l and r, the three splines are l B0, (1 - l) B0 + B1 +
-/// (1 - r) B2 and r B2 in the Bernstein polynomials B.
+/// Along an axis with the knot shares l and r, the three quadratic ones are l B0, (1 - l) B0 + B1 +
+/// (1 - r) B2 and r B2 in the Bernstein polynomials B. Higher degrees repeat such steps.
 #pragma once
 
 #include <polyspline/basis/cell.hpp>
 #include <polyspline/basis/concept.hpp>
-#include <polyspline/core/bernstein.hpp>
 
 #include <array>
 #include <span>
@@ -15,33 +14,36 @@
 namespace polyspline {
 namespace detail {
 
-/// The splines, or their slopes, from the Bernstein polynomials or theirs.
-template <class T, class Number>
-constexpr std::array<T, net_order> splines(const std::array<Number, net_order>& b, T left,
-                                           T right) {
-  return {left * b[0], (1 - left) * b[0] + b[1] + (1 - right) * b[2], right * b[2]};
-}
-
-/// Tabulates the products of `Order` functions along each axis. `along(axis, t)` gives their values
-/// and their slopes.
-template <int Order, int Dim, class Along>
-void tabulate_products(std::span<const Point<Dim>> points, Table<Dim>& table, const Along& along) {
-  constexpr int size = power(Order, Dim);
-  table.resize(count(points), size);
-  for (Index q = 0; q < count(points); ++q) {
-    std::array<std::array<std::array<double, Order>, 2>, Dim> factors{};
-    for (int axis = 0; axis < Dim; ++axis) {
-      factors[axis] = along(axis, points[q][axis]);
+/// Tabulates the splines with some knots, or if those are null the Bernstein polynomials.
+template <int Dim>
+void tabulate_splines(int degree, const double* knots, std::span<const Point<Dim>> points,
+                      Table<Dim>& table) {
+  constexpr int strip = lanes<double>;
+  const int order = degree + 1;
+  table.resize(count(points), power(order, Dim));
+  for (Index first = 0; first < count(points); first += strip) {
+    const int size = std::min(strip, count(points) - first);
+    std::array<std::array<std::array<Batch<double>, most_order>, 2>, Dim> factors{};
+    for (int k = 0; k < size * Dim; ++k) {
+      AxisJets jets = bernstein_jets(degree, points[first + k / Dim][k % Dim]);
+      if (knots != nullptr) {
+        to_splines<Dim>(degree, knots + 2 * (k % Dim), jets);
+      }
+      for (int i = 0; i < order; ++i) {
+        factors[k % Dim][0][i][k / Dim] = jets[0][i];
+        factors[k % Dim][1][i][k / Dim] = jets[1][i];
+      }
     }
-    for (int i = 0; i < size; ++i) {
+    for (int i = 0; i < table.values().cols(); ++i) {
+      const Lattice at = lattice_at(i, order);
 #pragma GCC unroll 4
-      for (int order = 0; order <= Dim; ++order) {
-        double product = 1;
-#pragma GCC unroll 3
-        for (int axis = 0; axis < Dim; ++axis) {
-          product *= factors[axis][order == axis + 1 ? 1 : 0][digit(i, Order, axis)];
+      for (int part = 0; part <= Dim; ++part) {
+        Batch<double> product = factors[0][part == 1 ? 1 : 0][at[0]];
+#pragma GCC unroll 2
+        for (int axis = 1; axis < Dim; ++axis) {
+          product *= factors[axis][part == axis + 1 ? 1 : 0][at[axis]];
         }
-        table.part(order)(q, i) = product;
+        store_first(&table.part(part)(first, i), product, size);
       }
     }
   }
@@ -49,47 +51,45 @@ void tabulate_products(std::span<const Point<Dim>> points, Table<Dim>& table, co
 
 } // namespace detail
 
-/// The 3^Dim quadratic B-splines that do not vanish on a cell.
-template <int Dim> class SplineBasis {
+/// The (Degree + 1)^Dim B-splines that do not vanish on a cell.
+template <int Dim, int Degree = 2> class SplineBasis {
 public:
   static constexpr int dimension = Dim;               ///< 2 or 3.
-  static constexpr int degree = detail::net_degree;   ///< Along each axis.
+  static constexpr int degree = Degree;               ///< Along each axis.
   static constexpr Domain domain = Domain::reference; ///< The unit square or cube.
 
   /// The splines with these knots.
-  explicit SplineBasis(const Knots<Dim>& knots) : knots_(knots) {}
+  explicit SplineBasis(const Knots<Dim, Degree>& knots) : knots_(knots) {}
 
-  /// 9 or 27.
-  [[nodiscard]] Index size() const { return detail::net_size<Dim>; }
+  /// 9 or 27 quadratics, and 16 or 64 cubics.
+  [[nodiscard]] Index size() const { return detail::power(degree + 1, Dim); }
 
   /// See `Basis`.
   void tabulate(std::span<const Point<Dim>> points, Table<Dim>& table) const {
-    detail::tabulate_products<degree + 1>(points, table, [&](int axis, double t) {
-      const double left = knots_[2 * axis];
-      const double right = knots_[2 * axis + 1];
-      return std::array{detail::splines(detail::bernstein(t), left, right),
-                        detail::splines(detail::bernstein_slope(t), left, right)};
-    });
+    detail::tabulate_splines(degree, knots_.data(), points, table);
   }
 
 private:
-  Knots<Dim> knots_;
+  Knots<Dim, Degree> knots_;
 };
 
 /// Splines on the cells whose neighbourhood is a smooth grid: about one unknown per cell.
-struct Spline {
+template <int Degree> struct SplineOf {
   static constexpr std::string_view name = "spline";             ///< See `Element`.
   static constexpr Unknowns unknowns = Unknowns::control_points; ///< See `Element`.
   static constexpr bool conforming = true;                       ///< See `Element`.
+  static constexpr int trace_degree = Degree;                    ///< See `Element`.
 
   /// The tensor cells with a tensor-product stencil that is smooth across at least one side.
   template <int Dim> static bool accepts(const Cell<Dim>& cell) {
-    return cell.knots() != detail::clamped_knots<Dim>();
+    return cell.template knots_of<Degree>() != detail::clamped_knots<Dim, Degree>();
   }
   /// The basis of a cell.
-  template <int Dim> static SplineBasis<Dim> make(const Cell<Dim>& cell) {
-    return SplineBasis<Dim>(cell.knots());
+  template <int Dim> static SplineBasis<Dim, Degree> make(const Cell<Dim>& cell) {
+    return SplineBasis<Dim, Degree>(cell.template knots_of<Degree>());
   }
 };
+
+using Spline = SplineOf<2>; ///< Quadratic splines, of third order.
 
 } // namespace polyspline

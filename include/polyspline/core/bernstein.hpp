@@ -1,8 +1,9 @@
 /// \file
-/// Tensor-product Bernstein polynomials: the one representation of curved cells, splines and Q2.
+/// Bernstein polynomials: the one representation of curved cells, splines and Lagrange elements.
 ///
-/// A *net* holds 3^K coefficients, one for each vertex, edge, face and the interior of a K-cube.
-/// Position (i, j, k) is at i + 3j + 9k, and corner (i, j, k) of the cube at i + 2j + 4k.
+/// A mesh's geometry is quadratic. Its *net* holds 3^K coefficients, one for each vertex, edge,
+/// face and the interior of a K-cube. Position (i, j, k) is at i + 3j + 9k, and corner (i, j, k) of
+/// the cube at i + 2j + 4k. The *order* of a polynomial is one more than its degree.
 #pragma once
 
 #include <polyspline/core/simd.hpp>
@@ -18,15 +19,37 @@ inline constexpr int net_order = net_degree + 1;
 template <int K> inline constexpr int net_size = power(net_order, K);
 template <int K> inline constexpr int corner_count = power(2, K);
 
+/// Of a space. It bounds the arrays on the stack, and the quadrature rules that there are.
+inline constexpr int most_degree = 4;
+inline constexpr int most_order = most_degree + 1;
+template <int K> inline constexpr int most_net_size = power(most_order, K);
+
+/// The values of the polynomials along one axis, and then their slopes.
+using AxisJets = std::array<std::array<double, most_order>, 2>;
+
+/// By de Casteljau's recurrence.
+[[gnu::always_inline]] constexpr AxisJets bernstein_jets(int degree, double t) {
+  AxisJets jets{{{1}}};
+  auto& [values, slopes] = jets;
+#pragma GCC unroll 4
+  for (int level = 1; level <= degree; ++level) {
+#pragma GCC unroll 5
+    for (int i = level; i >= 0; --i) {
+      const double before = i > 0 ? values[i - 1] : 0;
+      slopes[i] = level * (before - values[i]);
+      values[i] = i == 0       ? (1 - t) * values[i]
+                  : i == level ? t * before
+                               : (1 - t) * values[i] + t * before;
+    }
+  }
+  return jets;
+}
+
 /// The control points of a K-dimensional patch in Dim dimensions.
 template <int Dim, int K = Dim> using Net = std::array<Point<Dim>, net_size<K>>;
 
 constexpr std::array<double, net_order> bernstein(double t) {
   return {(1 - t) * (1 - t), 2 * t * (1 - t), t * t};
-}
-
-constexpr std::array<double, net_order> bernstein_slope(double t) {
-  return {2 * (t - 1), 2 - 4 * t, 2 * t};
 }
 
 /// The position in a net of a corner of the cube.
@@ -35,12 +58,12 @@ constexpr int corner_in_net(int corner) {
 }
 
 /// For each axis, the first positions of the lines of a net that run along it.
-template <int K>
+template <int K, int Order = net_order>
 inline constexpr auto net_lines = [] {
-  std::array<std::array<int, net_size<K> / net_order>, K> lines{};
+  std::array<std::array<int, power(Order, K - 1)>, K> lines{};
   for (int axis = 0; axis < K; ++axis) {
-    for (int i = 0, found = 0; i < net_size<K>; ++i) {
-      if (digit(i, net_order, axis) == 0) {
+    for (int i = 0, found = 0; i < power(Order, K); ++i) {
+      if (digit(i, Order, axis) == 0) {
         lines[axis][found++] = i;
       }
     }
@@ -111,18 +134,14 @@ template <int Order = net_order, int Rows, int K>
 Jet<Rows, K> evaluate_net(const Point<Rows>* net, const Point<K>& t) {
   using Lanes = Batch<double, Rows == 3 ? 4 : Rows>;
   constexpr int size = power(Order, K);
-  std::array<std::array<std::array<double, Order>, 2>, K> axes;
+  std::array<AxisJets, K> axes;
 #pragma GCC unroll 3
   for (int k = 0; k < K; ++k) {
-    if constexpr (Order == net_order) {
-      axes[k] = {bernstein(t[k]), bernstein_slope(t[k])};
-    } else {
-      axes[k] = {{{1 - t[k], t[k]}, {-1, 1}}};
-    }
+    axes[k] = bernstein_jets(Order - 1, t[k]);
   }
   // Level k has the value, and then the derivatives, summed over the first k axes.
   std::array<std::array<Lanes, K + 1>, K + 1> sums{};
-#pragma GCC unroll 27
+#pragma GCC unroll 64
   for (int i = 0; i < size; ++i) {
     if (i + 1 < size) { // A spare lane takes a coordinate of the next point.
       std::memcpy(&sums[0][0], static_cast<const void*>(net + i), sizeof(Lanes));

@@ -6,7 +6,6 @@
 
 #include <array>
 #include <cmath>
-#include <numbers>
 #include <vector>
 
 namespace polyspline {
@@ -19,70 +18,96 @@ template <int Dim> struct Quadrature {
 
 namespace detail {
 
-/// The `N`-point Gauss-Legendre rule on [0, 1], exact to degree 2N - 1.
-template <int N> struct Gauss {
-  std::array<double, N> points{};
-  std::array<double, N> weights{};
+/// The most points along an axis that a rule can have.
+inline constexpr int most_gauss_points = 8;
 
-  /// Newton's iteration on the Legendre polynomial, from a Taylor series of Tricomi's estimate.
-  constexpr Gauss() {
-    for (int i = 0; i < N; ++i) {
-      const double angle = std::numbers::pi * ((i + 0.75) / (N + 0.5) - 0.5);
-      double x = angle * (1 - angle * angle / 6 * (1 - angle * angle / 20));
+/// The Gauss rule on [0, 1] for the weight t^beta, which is exact to degree 2 `size` - 1.
+struct Gauss {
+  std::array<double, most_gauss_points> points{};
+  std::array<double, most_gauss_points> weights{};
+
+  /// Newton's iteration on the Jacobi polynomial, less the roots that it has found. From the left
+  /// it converges to the least of the others.
+  constexpr explicit Gauss(int size, int beta = 0) {
+    for (int i = 0; i < size; ++i) {
+      double x = -1;
       double slope = 1;
-      for (int step = 0; step < 12; ++step) {
-        double value = 1;
-        double previous = 0;
-        for (int k = 1; k <= N; ++k) {
-          const double next = ((2 * k - 1) * x * value - (k - 1) * previous) / k;
-          previous = value;
-          value = next;
+      for (int step = 0; step < 16; ++step) {
+        const auto [value, derivative] = jacobi(size, beta, x);
+        double found = 0;
+        for (int j = 0; j < i; ++j) {
+          found += 1 / (x - (2 * points[j] - 1));
         }
-        slope = N * (x * value - previous) / (x * x - 1);
-        x -= value / slope;
+        slope = derivative;
+        x -= value / (slope - value * found);
       }
       points[i] = (1 + x) / 2;
       weights[i] = 1 / ((1 - x * x) * slope * slope);
     }
   }
+
+private:
+  /// The value and the slope of the Jacobi polynomial (0, beta).
+  static constexpr std::array<double, 2> jacobi(int degree, double beta, double x) {
+    std::array<double, 2> previous{1, 0};
+    std::array<double, 2> current{((beta + 2) * x - beta) / 2, (beta + 2) / 2};
+    for (int k = 2; k <= degree; ++k) {
+      const double n = 2 * k + beta;
+      const double scale = 2 * k * (k + beta) * (n - 2);
+      const double rate = (n - 1) * n * (n - 2) / scale;
+      const double factor = rate * x - (n - 1) * beta * beta / scale;
+      const double memory = 2 * (k - 1) * (k + beta - 1) * n / scale;
+      const std::array next{factor * current[0] - memory * previous[0],
+                            factor * current[1] + rate * current[0] - memory * previous[1]};
+      previous = current;
+      current = next;
+    }
+    return current;
+  }
 };
 
-template <int N> inline constexpr Gauss<N> gauss{};
+template <int N> inline constexpr Gauss gauss{N};
 
-/// `N` Gauss points along each axis of [0, 1]^Dim.
-template <int Dim, int N> const Quadrature<Dim>& cube_rule() {
-  static const Quadrature<Dim> rule = [] {
-    Quadrature<Dim> result;
-    for (int q = 0; q < power(N, Dim); ++q) {
+/// One rule for each number of points along an axis.
+template <int Dim> using RuleFamily = std::array<Quadrature<Dim>, most_gauss_points + 1>;
+
+/// Products of Gauss rules, or those collapsed onto a simplex.
+template <int Dim> [[gnu::noinline]] RuleFamily<Dim> product_rules(int beta, bool collapse) {
+  RuleFamily<Dim> rules;
+  for (int size = 1; size <= most_gauss_points; ++size) {
+    const Gauss line(size, beta);
+    for (int q = 0; q < power(size, Dim); ++q) {
       Point<Dim> point;
       double weight = 1;
-      for (int axis = 0; axis < Dim; ++axis) {
-        point[axis] = gauss<N>.points[digit(q, N, axis)];
-        weight *= gauss<N>.weights[digit(q, N, axis)];
-      }
-      result.points.push_back(point);
-      result.weights.push_back(weight);
-    }
-    return result;
-  }();
-  return rule;
-}
-
-/// The cube's rule collapsed onto the simplex x >= 0, sum(x) <= 1. Exact to degree 2N - Dim.
-template <int Dim, int N> const Quadrature<Dim>& simplex_rule() {
-  static const Quadrature<Dim> rule = [] {
-    Quadrature<Dim> result = cube_rule<Dim, N>();
-    for (Index q = 0; q < count(result.points); ++q) {
       double rest = 1;
       for (int axis = 0; axis < Dim; ++axis) {
-        result.weights[q] *= rest;
-        result.points[q][axis] *= rest;
-        rest -= result.points[q][axis];
+        point[axis] = rest * line.points[digit(q, size, axis)];
+        weight *= rest * line.weights[digit(q, size, axis)];
+        rest -= collapse ? point[axis] : 0;
       }
+      rules[size].points.push_back(point);
+      rules[size].weights.push_back(weight);
     }
-    return result;
-  }();
-  return rule;
+  }
+  return rules;
+}
+
+/// `size` Gauss points along each axis of [0, 1]^Dim.
+template <int Dim> const Quadrature<Dim>& cube_rule(int size) {
+  static const RuleFamily<Dim> rules = product_rules<Dim>(0, false);
+  return rules.at(size);
+}
+
+/// The cube's rule collapsed onto the simplex x >= 0, sum(x) <= 1. Exact to degree 2 `size` - Dim.
+template <int Dim> const Quadrature<Dim>& simplex_rule(int size) {
+  static const RuleFamily<Dim> rules = product_rules<Dim>(0, true);
+  return rules.at(size);
+}
+
+/// The rule on [0, 1] for the weight r^(Dim - 1).
+template <int Dim> const Quadrature<1>& radial_rule(int size) {
+  static const RuleFamily<1> rules = product_rules<1>(Dim - 1, false);
+  return rules.at(size);
 }
 
 /// Twelve points that are exact to degree 6 on the unit triangle (Dunavant, 1985).
@@ -100,6 +125,11 @@ inline const Quadrature<2>& sextic_triangle_rule() {
     return result;
   }();
   return rule;
+}
+
+/// A rule on the unit triangle that is exact to degree 2 `size` - 2.
+inline const Quadrature<2>& triangle_rule(int size) {
+  return size == 4 ? sextic_triangle_rule() : simplex_rule<2>(size);
 }
 
 } // namespace detail

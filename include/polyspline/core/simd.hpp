@@ -40,6 +40,15 @@ template <class T, class Stored>
   std::memcpy(to, &stored, sizeof stored);
 }
 
+/// Writes the first `size` lanes of a batch.
+[[gnu::always_inline]] inline void store_first(double* to, Batch<double> batch, int size) {
+  if (size == lanes<double>) {
+    store<double>(to, batch);
+  } else {
+    std::memcpy(to, &batch, sizeof(double) * size);
+  }
+}
+
 /// Reads `from[Stride * index[lane]]` into each lane.
 template <int Stride, class T, class Position>
 [[gnu::always_inline]] inline Batch<T> gather(const T* from, const Position* index) {

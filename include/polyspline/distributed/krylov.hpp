@@ -104,9 +104,8 @@ private:
 template <int Dim>
 void set_rigid_motions(const Discretisation<Dim>& space, const RankNumbering& numbering,
                        Mat matrix) {
-  const OwnedVec points = make_vec(numbering, Dim, [&](Index row) {
-    return space.points[space.dofs.entity_of[row / Dim]][row % Dim];
-  });
+  const OwnedVec points =
+      make_vec(numbering, Dim, [&](Index row) { return space.point_of(row / Dim)[row % Dim]; });
   const PetscErrors check;
   Handle<MatNullSpace, MatNullSpaceDestroy> motions;
   check(MatNullSpaceCreateRigidBody(points, motions.out()));

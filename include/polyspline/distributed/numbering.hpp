@@ -144,15 +144,38 @@ std::vector<int> entity_owners(const Skeleton<Dim>& skeleton, const std::vector<
   return owners;
 }
 
+/// What a free entity says of the unknown in one of its slots, however a rank has turned it.
+template <int Dim>
+Claim claim_slot(const Skeleton<Dim>& skeleton, Index entity, int slot,
+                 const std::vector<Key>& keys, const std::vector<int>& owners) {
+  const Index cell = entity - skeleton.topology.first[Dim];
+  Claim claim{mix(skeleton.topology.dimension_of(entity)), owners[entity]};
+  if (skeleton.degree == net_degree ||
+      (cell >= 0 && skeleton.mesh.shape(cell) == Shape::polytope)) {
+    for_each_vertex(skeleton, entity,
+                    [&](Index v, double) { claim.key += mix(keys[v] + mix(slot)); });
+    return claim;
+  }
+  const EntityFrame corners = frame_of(skeleton, entity);
+  const Lattice at = lattice_at(slot, skeleton.degree - 1, 1);
+  for (int corner = 0; corner < corners.size(); ++corner) {
+    claim.key +=
+        mix(keys[corners.vertices[corner]] + mix(corners.weight(corner, at, skeleton.degree)));
+  }
+  return claim;
+}
+
+/// An unknown that several entities share goes by the least of their claims.
 template <int Dim>
 std::vector<Claim> claim_unknowns(const Discretisation<Dim>& space, const std::vector<Key>& keys,
                                   const std::vector<int>& owners) {
   std::vector<Claim> claims(space.dofs.size());
-  std::vector<char> seen(owners.size());
+  std::vector<char> seen(owners.size() * power(space.degree - 1, Dim));
   const auto claim = [&](Index dof, double /*weight*/) {
-    if (const Index entity = space.dofs.entity_of[dof]; claims[dof].owner < 0) {
-      claims[dof] = {mix(space.topology.dimension_of(entity)), owners[entity]};
-      for_each_vertex(space, entity, [&](Index v, double) { claims[dof].key += mix(keys[v]); });
+    if (claims[dof].owner < 0) {
+      claims[dof] = space.dofs.higher
+                        ? Claim{0, std::numeric_limits<int>::max()}
+                        : claim_slot(space, space.dofs.entity_of[dof], 0, keys, owners);
     }
   };
   for (Index cell = 0; cell < space.mesh.cell_count(); ++cell) {
@@ -161,6 +184,17 @@ std::vector<Claim> claim_unknowns(const Discretisation<Dim>& space, const std::v
       if (local >= 0 || std::exchange(seen[~local], 1) == 0) {
         space.dofs.expand(local, claim);
       }
+    }
+  }
+  for (Index entity = 0; entity < count(owners) && space.dofs.higher; ++entity) {
+    const Constraint& constraint = space.dofs.constraints[entity];
+    if (constraint.is_free() && constraint.a != no_index) {
+      frame_of(space, entity).for_each_inner(space.degree, [&](int slot, const Lattice& /*at*/) {
+        if (Claim& least = claims[space.dofs.higher->unknown_in(entity, slot)]; least.owner >= 0) {
+          const Claim own = claim_slot(space, entity, slot, keys, owners);
+          least = std::pair(own.owner, own.key) < std::pair(least.owner, least.key) ? own : least;
+        }
+      });
     }
   }
   return claims;
@@ -178,9 +212,9 @@ Key interface_checksum(const Discretisation<Dim>& space, const std::vector<Claim
       continue;
     }
     Key hash = 0;
-    const Trace trace(space.topology, space.topology.facet_entity(facet));
-    for (const Index entity : trace.entities()) {
-      space.dofs.expand(space.dofs.local_index(entity), [&](Index dof, double /*weight*/) {
+    const Trace trace(space, space.topology.facet_entity(facet));
+    for (const Index coefficient : trace.coefficients()) {
+      space.dofs.expand(space.dofs.local_index(coefficient), [&](Index dof, double /*weight*/) {
         hash += mix(claims[dof].key + claims[dof].owner);
       });
     }

@@ -23,11 +23,12 @@ template <int Dim> struct Divided {
 
 /// Throws `InputError` unless all ranks are to build the same space.
 template <int Dim>
-void check_same_space(const Mesh<Dim>& mesh, const SpaceOptions& options, Unknowns unknowns,
-                      const Ranks& ranks) {
+void check_same_space(const Mesh<Dim>& mesh, const SpaceOptions& options,
+                      const SpaceKind<Dim>& kind, const Ranks& ranks) {
   ranks.check_same(Fingerprint().add(mesh.arrays().vertices).add(mesh.arrays().cells.items),
                    "meshes");
-  const std::array choices{static_cast<int>(unknowns),
+  const std::array choices{static_cast<int>(kind.unknowns),
+                           kind.degree,
                            static_cast<int>(options.geometry),
                            static_cast<int>(options.split),
                            static_cast<int>(options.consistency),
@@ -39,12 +40,12 @@ void check_same_space(const Mesh<Dim>& mesh, const SpaceOptions& options, Unknow
 /// Builds the space on a part. Returns null on all ranks if their parts do not fit together.
 template <int Dim>
 std::shared_ptr<const RankNumbering> join_parts(Discretisation<Dim>& space, Part<Dim> part,
-                                                Bodies<Dim>& bodies, Unknowns unknowns,
-                                                const Ranks& ranks) {
+                                                Bodies<Dim>& bodies, const Ranks& ranks) {
   Stopwatch clock;
   static_cast<Skeleton<Dim>&>(space) = make_skeleton(std::move(part.mesh));
   space.mesh_seconds += clock.lap();
-  number_space(space, unknowns, {});
+  space.dofs = {};
+  number_space(space, {});
   clock.lap();
   Sharing& sharing = space.sharing;
   const std::vector<int> owners = entity_owners(space, part.lineage);
@@ -72,12 +73,13 @@ std::shared_ptr<const RankNumbering> join_parts(Discretisation<Dim>& space, Part
 /// `discretise` for one rank.
 template <int Dim>
 Divided<Dim> divide(std::shared_ptr<const Mesh<Dim>> input, const SpaceOptions& options,
-                    Unknowns unknowns, const Ranks& ranks) {
-  check_same_space(*input, options, unknowns, ranks);
+                    const SpaceKind<Dim>& kind, const Ranks& ranks) {
+  check_same_space(*input, options, kind, ranks);
   const auto space = std::make_shared<Discretisation<Dim>>();
+  space->kind = kind;
   space->input = std::move(input);
   space->options = options;
-  fit_coarse_mesh(*space, unknowns);
+  fit_coarse_mesh(*space);
 
   Stopwatch clock;
   Part<Dim> whole{std::exchange(static_cast<Skeleton<Dim>&>(*space), {}).mesh, {}, {}};
@@ -104,8 +106,10 @@ Divided<Dim> divide(std::shared_ptr<const Mesh<Dim>> input, const SpaceOptions& 
   check_refinement_fits(trimmed(whole, ranks.rank(), 0).mesh, levels);
 
   // Where refinement has to repair cells, that can reach further than the halo.
-  constexpr int most_rings = 18;
-  for (int rings = 2; rings <= most_rings; rings *= 3) {
+  // Higher degrees also share control points with cells further away.
+  const int least_rings = 2 + 3 * (kind.degree - net_degree);
+  const int most_rings = 9 * least_rings;
+  for (int rings = least_rings; rings <= most_rings; rings *= 3) {
     Part<Dim> part;
     try {
       part = refined_part(whole, ranks.rank(), rings, levels, options.split);
@@ -116,7 +120,7 @@ Divided<Dim> divide(std::shared_ptr<const Mesh<Dim>> input, const SpaceOptions& 
     }
     space->mesh_seconds += clock.lap();
     if (ranks.total(part.keys.empty() ? 1 : 0) == 0) {
-      if (auto numbering = join_parts(*space, std::move(part), *bodies, unknowns, ranks)) {
+      if (auto numbering = join_parts(*space, std::move(part), *bodies, ranks)) {
         return {space, std::move(numbering), bodies};
       }
     }
@@ -124,10 +128,6 @@ Divided<Dim> divide(std::shared_ptr<const Mesh<Dim>> input, const SpaceOptions& 
   }
   throw ComputationError("the ranks could not refine the cells between them alike. Refine the mesh "
                          "before it is divided, or use another number of ranks.");
-}
-
-template <class... Policies> constexpr Unknowns unknowns_of(Elements<Policies...> /*elements*/) {
-  return std::max({Policies::unknowns...});
 }
 
 } // namespace detail
@@ -177,7 +177,8 @@ private:
   DistributedSpace(const std::shared_ptr<const Mesh<Dim>>& mesh, const SpaceOptions& options,
                    const detail::Ranks& ranks)
       : data_(ranks.together([&] {
-          const auto part = detail::divide(mesh, options, detail::unknowns_of(Policies{}), ranks);
+          const auto part =
+              detail::divide(mesh, options, detail::space_kind<Dim>(Policies{}), ranks);
           return Data{detail::Access::make<Space<Dim, Policies>>(part.space), part.numbering,
                       part.bodies};
         })) {}

@@ -3,9 +3,10 @@
 ///
 /// A cell's own gradient is least accurate on its boundary. But there the trace gives the
 /// derivatives along the face, and the known traction those across it. That gradient is taken at
-/// the Gauss points of the faces, and a quadratic is fitted to it over each *fan*: the faces around
-/// a vertex that no sharp edge, change of material or change of load divides. A face blends the
-/// fits of its vertices. Under it, the difference from the cell's own gradient fades out.
+/// the Gauss points of the faces, and a polynomial of the space's degree is fitted to it over each
+/// *fan*: the faces around a vertex that no sharp edge, change of material or change of load
+/// divides. A face blends the fits of its vertices. Under it, the difference from the cell's own
+/// gradient fades out.
 #pragma once
 
 #include <polyspline/assembly/boundary.hpp>
@@ -37,7 +38,9 @@ public:
       }
     }
     fits_.resize(corners.size());
-    const auto fit_fan = [&](Index fan) { fits_[fan].fit(stencil(fan, corners, areas), samples); };
+    const auto fit_fan = [&](Index fan) {
+      fits_[fan].fit(stencil(fan, corners, areas), samples, space_->degree);
+    };
     parallel_for(corners.size(), fit_fan, 64);
   }
 
@@ -110,9 +113,9 @@ private:
   [[nodiscard]] Index region(Index face) const { return regions_[cell_of(face)]; }
 
   static Tensor<Dim> own_gradient(const FieldData<Dim>& field, Index cell, const Point<Dim>& x) {
-    const Mesh<Dim>& mesh = field.space().mesh;
+    const Discretisation<Dim>& space = field.space();
     const Point<Dim> reference =
-        mesh.shape(cell) == Shape::tensor ? locate_in_tensor(mesh, cell, x).reference : x;
+        space.mesh.shape(cell) == Shape::tensor ? locate_in_tensor(space, cell, x).reference : x;
     FieldJet<Dim> jet;
     field.evaluate(cell, {&x, 1}, {&reference, 1}, &jet);
     return jet.derivative;
@@ -151,9 +154,8 @@ private:
     const Index cell = cell_of(index);
     const Index entity = space_->topology.facet_entity(face.facet);
     const TracePatch<Dim> shape(*space_, face.facet);
-    const TracePatch<Dim> trace(space_->topology, face.facet,
-                                [&](Index part) { return field.coefficient(part); });
-    const Quadrature<Dim - 1>& rule = patch_rule(Patch<Dim>{{}, shape->size}, 4);
+    const typename FieldData<Dim>::OnTrace u(field, entity);
+    const Quadrature<Dim - 1>& rule = patch_rule(Patch<Dim>{{}, shape->size}, 2 * space_->degree);
     if (!is_unfolded(*shape, chosen_margin)) {
       return {};
     }
@@ -161,14 +163,13 @@ private:
     double area = 0;
     for (Index q = 0; q < count(rule.points); ++q) {
       const FacetPoint<Dim> at = shape->at(rule.points[q]);
-      const FacetPoint<Dim> u = trace->at(rule.points[q]);
+      const auto functions = u.trace.rule->jets({rule.points[q][0], rule.points[q][Dim - 2]});
       const Point<Dim> x = shape->corners[0] + at.offset;
       const Point<Dim> normal = at.area().normalized();
       const std::array frame{normal, at.along, at.across};
-      const std::array slopes{Point<Dim>(Point<Dim>::Zero()), u.along, u.across};
-      const FieldJet<Dim> along{trace->corners[0] + u.offset,
-                                Tensor<Dim>(slopes[0].data()) *
-                                    inverse<Dim>(Tensor<Dim>(frame[0].data()))};
+      const std::array slopes{Point<Dim>(Point<Dim>::Zero()), u(functions[1]), u(functions[2])};
+      const FieldJet<Dim> along{u(functions[0]), Tensor<Dim>(slopes[0].data()) *
+                                                     inverse<Dim>(Tensor<Dim>(frame[0].data()))};
       const auto traction = [&](const FieldJet<Dim>& jet) {
         return field.inner_flux(cell, x, jet).stress * normal;
       };

@@ -11,7 +11,7 @@
 
 namespace polyspline {
 
-/// Absolute errors, by 4^Dim Gauss points on each quad or hex.
+/// Absolute errors, by two more Gauss points than the degree along each axis of a quad or hex.
 struct Errors {
   double l2 = 0;   ///< The L2 norm.
   double linf = 0; ///< The largest length at a quadrature point.
@@ -32,12 +32,12 @@ public:
   Errors sum;
 
   void add(const FieldData<Dim>& field, Index cell, const Reference& exact) {
-    constexpr int order = net_order + 1;
+    const int order = field.space().degree + 2;
     const int components = field.components();
-    cell_quadrature<order>(field.space().mesh, cell, rule_);
+    cell_quadrature(field.space(), cell, rule_, 1);
     const Index size = count(rule_.points);
     jets_.resize(size);
-    field.evaluate(cell, rule_.points, cube_rule<Dim, order>().points, jets_.data());
+    field.evaluate(cell, rule_.points, cube_rule<Dim>(order).points, jets_.data());
     values_.resize(components, size);
     gradients_.resize(components * Dim, size);
     exact.value.evaluate<Dim>(rule_.points, values_.data(), "the exact solution");

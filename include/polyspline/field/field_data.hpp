@@ -79,22 +79,13 @@ public:
                : space().dofs.value(local, solution_.values.data() + component, components());
   }
 
-  /// The Bernstein coefficients of one component on a spline or Q2 cell.
-  [[nodiscard]] Net<1, Dim> bernstein_net(Index cell, int component) const {
-    Net<1, Dim> result;
+  /// Writes the Bernstein coefficients of one component on a spline or Qp cell.
+  void find_coefficients(Index cell, int component, Samples<Dim>& result) const {
     const auto local_indices = space().local_indices[cell];
-    for (int i = 0; i < net_size<Dim>; ++i) {
-      result[i][0] = local_value(local_indices[i], component);
+    for (Index i = 0; i < count(local_indices); ++i) {
+      result[i] = local_value(local_indices[i], component);
     }
-    const Knots<Dim>& knots = space().knots[cell];
-#pragma GCC unroll 3
-    for (int axis = 0; axis < Dim; ++axis) {
-      for_each_line<Dim>(result, axis, [&](auto& before, const auto& own, auto& after) {
-        before = own + knots[2 * axis] * (before - own);
-        after = own + knots[2 * axis + 1] * (after - own);
-      });
-    }
-    return result;
+    space().sweeps->extract(space().knots_of(cell).data(), result);
   }
 
   /// Evaluates at points of one cell. `reference` are their places in it, if it is a tensor cell.
@@ -128,14 +119,32 @@ public:
     }
   }
 
-  /// The Bernstein coefficients of all components at an entity.
-  [[nodiscard]] Point<Dim> coefficient(Index entity) const {
-    Point<Dim> value = Point<Dim>::Zero();
-    for (int a = 0; a < components(); ++a) {
-      value[a] = local_value(space().dofs.local_index(entity), a);
+  /// The trace on a vertex, an edge or a face.
+  class OnTrace {
+  public:
+    Trace trace;
+
+    OnTrace(const FieldData& field, Index entity) : trace(field.space(), entity) {
+      for (int i = 0; i < trace.rule->size; ++i) {
+        const Index local = field.space().dofs.local_index(trace.coefficients()[i]);
+        for (int a = 0; a < Dim; ++a) {
+          coefficients_[i][a] = a < field.components() ? field.local_value(local, a) : 0;
+        }
+      }
     }
-    return value;
-  }
+
+    /// Its value, or a slope, from those of the trace functions.
+    Point<Dim> operator()(const TraceValues& functions) const {
+      Point<Dim> sum = Point<Dim>::Zero();
+      for (int i = 0; i < trace.rule->size; ++i) {
+        sum += functions[i] * coefficients_[i];
+      }
+      return sum;
+    }
+
+  private:
+    std::array<Point<Dim>, most_trace_functions> coefficients_;
+  };
 
 private:
   void match_pressure(const CellPoints<Dim>& at, FieldJet<Dim>* jets) const;
@@ -167,9 +176,10 @@ void FieldData<Dim>::evaluate(Index cell, std::span<const Point<Dim>> points,
   std::fill_n(jets, points.size(), FieldJet<Dim>{Point<Dim>::Zero(), Tensor<Dim>::Zero()});
   if (block.bernstein) {
     for (int a = 0; a < components(); ++a) {
-      const auto coefficients = bernstein_net(cell, a);
+      Samples<Dim> coefficients;
+      find_coefficients(cell, a, coefficients);
       for (Index q = 0; q < count(points); ++q) {
-        const auto jet = evaluate_net(coefficients.data(), reference[q]);
+        const auto jet = evaluate_samples(*space().sweeps, coefficients, reference[q]);
         jets[q].value[a] = jet.value[0];
         for (int axis = 0; axis < Dim; ++axis) {
           jets[q].derivative(a, axis) = jet.derivative[axis];
@@ -204,10 +214,9 @@ void FieldData<Dim>::evaluate(Index cell, std::span<const Point<Dim>> points,
     }
   }
   if (gradients && block.domain == Domain::reference) {
-    const Net<Dim> map = net(space().mesh, cell);
+    const TensorMap<Dim> map(space(), cell);
     for (Index q = 0; q < count(points); ++q) {
-      jets[q].derivative =
-          jets[q].derivative * inverse<Dim>(evaluate_net(map.data(), reference[q]).derivative);
+      jets[q].derivative = jets[q].derivative * inverse<Dim>(map(reference[q]).derivative);
     }
   }
   if (gradients && !solution_.pressures.empty() && !solution_.pressures[cell].empty()) {

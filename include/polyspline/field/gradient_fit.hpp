@@ -1,7 +1,9 @@
 /// \file
-/// The least-squares quadratic through samples of a gradient on a smooth piece of the boundary.
+/// The least-squares polynomial through samples of a gradient on a smooth piece of the boundary.
 #pragma once
 
+#include <polyspline/core/dense.hpp>
+#include <polyspline/core/monomials.hpp>
 #include <polyspline/mesher/surface/normals.hpp>
 
 #include <algorithm>
@@ -16,17 +18,15 @@ template <int Dim> struct GradientSample {
   Tensor<Dim> gradient;
 };
 
-/// A quadratic in tangent coordinates.
+/// A polynomial in tangent coordinates.
 template <int Dim> struct GradientFit {
-  static constexpr int terms = Dim * (Dim + 1) / 2;
-
   Point<Dim> origin = Point<Dim>::Zero();
   std::array<Point<Dim>, Dim - 1> axes;
-  std::array<Tensor<Dim>, terms> coefficients;
+  std::vector<Tensor<Dim>> coefficients;
 
   /// Fits the samples of some faces, weighted by area.
   void fit(std::span<const Index> faces,
-           const std::vector<std::vector<GradientSample<Dim>>>& samples) {
+           const std::vector<std::vector<GradientSample<Dim>>>& samples, int degree) {
     const auto for_each_sample = [&](const auto& visit) {
       for (const Index face : faces) {
         std::ranges::for_each(samples[face], visit);
@@ -46,46 +46,43 @@ template <int Dim> struct GradientFit {
       spread += outer(sample.area.norm() / area * offset, offset);
     });
     axes = even_tangents<Dim>(normal.normalized(), spread);
-    Tensor<terms> gram = Tensor<terms>::Zero();
-    std::array<Point<terms>, std::size_t{Dim} * Dim> moments;
-    moments.fill(Point<terms>::Zero());
+    const int terms = monomial_count(Dim - 1, degree);
+    coefficients.resize(terms);
+    Matrix gram = Matrix::Zero(terms, terms);
+    Matrix moments = Matrix::Zero(Dim * Dim, terms);
     for_each_sample([&](const GradientSample<Dim>& sample) {
-      const Point<terms> values = monomials(sample.position);
-      const Point<terms> weighted = sample.area.norm() / area * values;
+      const auto values = monomials_at(sample.position);
       for (int j = 0; j < terms; ++j) {
-        add_multiple(&gram(0, j), values[j], weighted.data(), terms);
-      }
-      for (int k = 0; k < Dim * Dim; ++k) {
-        moments[k] += sample.gradient.data()[k] * weighted;
+        const double weight = sample.area.norm() / area * values[j];
+        add_multiple(&gram(0, j), weight, values.data(), terms);
+        add_multiple(&moments(0, j), weight, sample.gradient.data(), Dim * Dim);
       }
     });
-    for (int k = 0; k < Dim * Dim; ++k) {
-      solve_definite<terms>(shifted(gram, 1e-13), moments[k]);
-      for (int j = 0; j < terms; ++j) {
-        coefficients[j].data()[k] = moments[k][j];
-      }
+    for (int j = 0; j < terms; ++j) {
+      gram(j, j) += 1e-13;
+    }
+    Matrix solution;
+    multiply(moments, semidefinite_inverse(std::move(gram)), solution);
+    for (int j = 0; j < terms; ++j) {
+      coefficients[j] = Tensor<Dim>(&solution(0, j));
     }
   }
 
   Tensor<Dim> operator()(const Point<Dim>& x) const {
-    const Point<terms> values = monomials(x);
+    const auto values = monomials_at(x);
     Tensor<Dim> sum = Tensor<Dim>::Zero();
-    for (int j = 0; j < terms; ++j) {
+    for (Index j = 0; j < count(coefficients); ++j) {
       sum += values[j] * coefficients[j];
     }
     return sum;
   }
 
-  [[nodiscard]] Point<terms> monomials(const Point<Dim>& x) const {
-    std::array<double, Dim> y{1};
-    Point<terms> result;
-    for (int i = 0, next = 0; i < Dim; ++i) {
-      y[i] = i == 0 ? 1 : axes[i - 1].dot(x - origin);
-      for (int j = 0; j <= i; ++j) {
-        result[next++] = y[i] * y[j];
-      }
-    }
-    return result;
+  [[nodiscard]] std::array<double, most_monomials<Dim - 1>>
+  monomials_at(const Point<Dim>& x) const {
+    const std::array y{axes[0].dot(x - origin), axes[Dim - 2].dot(x - origin)};
+    std::array<double, most_monomials<Dim - 1>> values;
+    evaluate_monomials<Dim - 1>(y, count(coefficients), values.data());
+    return values;
   }
 };
 

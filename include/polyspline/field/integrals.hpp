@@ -28,13 +28,13 @@ template <int Dim> Point<Dim> boundary_flux(const FieldData<Dim>& field, const W
   parallel_for(
       count(entities),
       [&](Index i) {
-        const Trace trace(space.topology, entities[i]);
+        const Trace trace(space, entities[i]);
         const Index cell =
             space.topology.facet_cells[entities[i] - space.topology.first[Dim - 1]][0];
         for (const auto& sample : trace.rule->samples) {
           const auto [position, normal, weight] = trace.map(space.points, sample);
           const Point<Dim> reference = space.mesh.shape(cell) == Shape::tensor
-                                           ? locate_in_tensor(space.mesh, cell, position).reference
+                                           ? locate_in_tensor(space, cell, position).reference
                                            : position;
           FieldJet<Dim> jet;
           field.evaluate(cell, {&position, 1}, {&reference, 1}, &jet);
@@ -63,16 +63,16 @@ std::vector<Point<Dim>> sum_reactions(const FieldData<Dim>& field, Index classes
       if (space.topology.dimension_of(support.entity) != dimension) {
         continue;
       }
-      const Trace trace(space.topology, support.entity);
-      std::array<double, most_trace_functions> moments{};
+      const Trace trace(space, support.entity);
+      TraceValues moments{};
       for (const auto& sample : trace.rule->samples) {
         add_multiple(moments.data(), trace.map(space.points, sample).weight, sample.values.data(),
-                     most_trace_functions);
+                     trace.rule->size);
       }
       const Index kind = classify(support);
       for (int i = 0; i < trace.rule->size; ++i) {
         space.dofs.expand(
-            space.dofs.local_index(trace.entities()[i]), [&](Index dof, double share) {
+            space.dofs.local_index(trace.coefficients()[i]), [&](Index dof, double share) {
               visit(kind, dof * field.components() + support.component, share * moments[i]);
             });
       }
@@ -94,9 +94,14 @@ std::vector<Point<Dim>> sum_reactions(const FieldData<Dim>& field, Index classes
     }
   }
   for (const Support& cell : problem.held_cells) {
-    if (const Index kind = classify(cell); kind != no_index) {
-      sums[kind][cell.component] +=
-          reactions[space.dofs.local_index(cell.entity) * field.components() + cell.component];
+    const Index kind = classify(cell);
+    for (const Index local : space.local_indices[cell.entity - space.topology.first[Dim]]) {
+      space.dofs.expand(local, [&](Index dof, double /*weight*/) {
+        const Index row = dof * field.components() + cell.component;
+        if (std::exchange(taken[row], 1) == 0 && kind != no_index) {
+          sums[kind][cell.component] += reactions[row];
+        }
+      });
     }
   }
   const std::vector<double>& multipliers = field.solution().multipliers;
@@ -164,7 +169,7 @@ template <int Dim> Resultants<Dim> support_resultants(const FieldData<Dim>& fiel
   std::sort(facets.begin(), facets.end());
   facets.erase(std::unique(facets.begin(), facets.end()), facets.end());
   for (const auto& [entity, place] : facets) {
-    const Trace trace(space.topology, entity);
+    const Trace trace(space, entity);
     for (const auto& sample : trace.rule->samples) {
       const TracePoint<Dim> point = trace.map(space.points, sample);
       list[place].measure += point.weight * problem.weight(entity, point.position);
@@ -181,12 +186,12 @@ template <int Dim> Resultants<Dim> load_resultants(const FieldData<Dim>& field) 
     list.push_back({load.where, load.measure, Point<Dim>(load.resultant.data())});
   }
   for (const FacetLoad& facet : field.problem().facet_loads) {
-    const Trace trace(space.topology, facet.entity);
-    for (int i = 0; i < trace.rule->size && space.sharing.owns(facet.entity); ++i) {
+    const Trace trace(space, facet.entity);
+    for (int i = 0; i < count(facet.transfer_moments); ++i) {
       for (int a = 0; a < field.components(); ++a) {
         list[facet.load].resultant[a] -=
             facet.transfer_moments[i] *
-            field.local_value(space.dofs.local_index(trace.entities()[i]), a);
+            field.local_value(space.dofs.local_index(trace.coefficients()[i]), a);
       }
     }
   }

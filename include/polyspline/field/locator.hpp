@@ -21,20 +21,22 @@ template <int Dim> struct Location {
 
 /// Inverts the map of a tensor cell by Newton's iteration. Slightly outside, the map is extended.
 template <int Dim>
-Location<Dim> locate_in_tensor(const Mesh<Dim>& mesh, Index cell, const Point<Dim>& point) {
+Location<Dim> locate_in_tensor(const Skeleton<Dim>& skeleton, Index cell, const Point<Dim>& point) {
+  const Mesh<Dim>& mesh = skeleton.mesh;
   const auto corners = mesh.cell(cell);
-  const Net<Dim>* curved =
-      mesh.is_curved(cell) ? &mesh.arrays().nets[mesh.arrays().curve_of[cell]] : nullptr;
+  std::optional<TensorMap<Dim>> curved;
   std::array<Point<Dim>, corner_count<Dim>> offsets;
   Point<Dim> target = point;
-  if (curved == nullptr) {
+  if (skeleton.is_curved(cell)) {
+    curved.emplace(skeleton, cell);
+  } else {
     for (int corner = 0; corner < corner_count<Dim>; ++corner) {
       offsets[corner] = mesh.vertex(corners[corner]) - mesh.vertex(corners[0]);
     }
     target -= mesh.vertex(corners[0]);
   }
   const auto map = [&](const Point<Dim>& t) {
-    return curved != nullptr ? evaluate_net(curved->data(), t) : evaluate_net<2>(offsets.data(), t);
+    return curved ? (*curved)(t) : evaluate_net<2>(offsets.data(), t);
   };
   const auto clamped = [](Point<Dim> t, double margin) {
     for (int axis = 0; axis < Dim; ++axis) {
@@ -117,9 +119,10 @@ Location<Dim> locate_in_curved_simplex(const Mesh<Dim>& mesh, Index cell, const 
 }
 
 template <int Dim>
-Location<Dim> locate_in_cell(const Mesh<Dim>& mesh, Index cell, const Point<Dim>& point) {
+Location<Dim> locate_in_cell(const Skeleton<Dim>& skeleton, Index cell, const Point<Dim>& point) {
+  const Mesh<Dim>& mesh = skeleton.mesh;
   if (mesh.shape(cell) == Shape::tensor) {
-    return locate_in_tensor(mesh, cell, point);
+    return locate_in_tensor(skeleton, cell, point);
   }
   return mesh.shape(cell) == Shape::simplex && mesh.is_curved(cell)
              ? locate_in_curved_simplex(mesh, cell, point)
@@ -151,9 +154,8 @@ public:
       candidates.pop_back();
       __builtin_prefetch(space_->local_indices[cell].data()); // An evaluation needs these next.
       __builtin_prefetch(&space_->local_indices[cell].back());
-      __builtin_prefetch(&space_->knots[cell]);
-      if (const auto found = locate_in_cell(space_->mesh, cell, point);
-          found.distance < best.distance) {
+      __builtin_prefetch(space_->knots_of(cell).data());
+      if (const auto found = locate_in_cell(*space_, cell, point); found.distance < best.distance) {
         best = found;
       }
     }
@@ -171,6 +173,9 @@ private:
     for (const Index entity :
          space_->mesh.is_curved(cell) ? space_->cell_entities[cell] : space_->mesh.cell(cell)) {
       result.extend(space_->points[entity]);
+    }
+    for (Index i = 0; space_->has_own_map(cell) && i < space_->sweeps->size; ++i) {
+      result.extend(space_->own_maps[cell][i]);
     }
     return result;
   }

@@ -51,7 +51,7 @@ template <int Dim> Maximum<Dim> largest_magnitude(const FieldData<Dim>& field) {
   std::vector<Maximum<Dim>> parts(bounds.size() / grain + 1, {-1});
   parallel_ranges(count(bounds), grain, [&](Index begin, Index end, int /*thread*/) {
     Maximum<Dim>& best = parts[begin / grain];
-    CellResults<Dim> results;
+    CellResults<Dim> results(space);
     const auto look_at = [&](Index cell) {
       if (bounds[cell] > best.value) {
         results.find_jets(field, cell, false);
@@ -125,7 +125,7 @@ template <int Dim> Maximum<Dim> largest_von_mises(const FieldData<Dim>& field) {
   std::vector<double> own(numbers.items.size());
   field.reported_fluxes(0, {}, nullptr, nullptr); // Sets itself up, while all threads are free.
   parallel_ranges(numbers.size(), 128, [&](Index begin, Index end, int /*thread*/) {
-    CellResults<Dim> results;
+    CellResults<Dim> results(space);
     for (Index cell = begin; cell < end; ++cell) {
       if (space.owns_cell(cell)) {
         results.find_fluxes(field, cell);
@@ -150,12 +150,14 @@ template <int Dim> Maximum<Dim> largest_von_mises(const FieldData<Dim>& field) {
     }
   }
   if (const auto [cell, i] = place; cell != no_index) {
-    CellResults<Dim> results;
+    CellResults<Dim> results(space);
     results.find_points(space, cell);
     best.point = results.points[i];
-    const auto entities = space.cell_entities[cell];
+    const Index entity = i < shown_coefficients(space, cell)
+                             ? cell_coefficient(space, cell, i) % space.topology.entity_count()
+                             : space.topology.cell_entity(cell);
     std::vector<Index> vertices;
-    for_each_vertex(space, i < count(entities) ? entities[i] : space.topology.cell_entity(cell),
+    for_each_vertex(space, entity,
                     [&](Index vertex, double /*weight*/) { vertices.push_back(vertex); });
     best.singular = is_singular_at(field.problem(), vertices);
   }

@@ -12,69 +12,24 @@
 
 namespace polyspline::detail {
 
-/// A net's values at the Gauss points of assembly, and then if `slopes` its derivatives along each
-/// axis. Summing one axis at a time costs a third of what `evaluate_net` does for each point.
-template <int Dim, int Rows>
-std::array<Net<Rows, Dim>, Dim + 1> at_gauss_points(const Net<Rows, Dim>& net, bool slopes) {
-  const auto sweep = [](int axis, const auto& functions, const Net<Rows, Dim>& from,
-                        Net<Rows, Dim>& to) {
-    const int stride = power(net_order, axis);
-    for (const int first : net_lines<Dim>[axis]) {
-      std::array<double, std::size_t{net_order} * Rows> line{};
-#pragma GCC unroll 27
-      for (int k = 0; k < net_order * net_order * Rows; ++k) {
-        const int i = k / (net_order * Rows);
-        line[k % line.size()] += functions(gauss<net_order>.points[k / Rows % net_order])[i] *
-                                 from[first + i * stride].data()[k % Rows];
-      }
-#pragma GCC unroll 9
-      for (int k = 0; k < net_order * Rows; ++k) {
-        to[first + k / Rows * stride].data()[k % Rows] = line[k];
-      }
-    }
-  };
-  std::array<Net<Rows, Dim>, Dim + 1> parts;
-  parts[0] = net;
-  for (int axis = 0; axis < Dim; ++axis) {
-    if (slopes) {
-      sweep(
-          axis, [](double t) { return bernstein_slope(t); }, parts[0], parts[axis + 1]);
-    }
-    for (int order = 0; order <= (slopes ? axis : 0); ++order) {
-      sweep(
-          axis, [](double t) { return bernstein(t); }, parts[order], parts[order]);
-    }
-  }
-  return parts;
-}
-
-/// `FieldData::evaluate` for the Gauss points of assembly on a spline or Q2 cell.
+/// `FieldData::evaluate` for the Gauss points of assembly on a spline or Qp cell. Summing one axis
+/// at a time costs a third of what that does for each point. `inverses` are the inverse Jacobians,
+/// or null if no gradient is wanted.
 template <int Dim>
-void read_at_gauss_points(const FieldData<Dim>& field, Index cell, FieldJet<Dim>* jets,
-                          bool gradients) {
-  std::array<Tensor<Dim>, net_size<Dim>> inverses;
-  if (gradients) {
-    const auto map = at_gauss_points<Dim>(net(field.space().mesh, cell), true);
-    for (int q = 0; q < net_size<Dim>; ++q) {
-      Tensor<Dim> jacobian;
-      for (int axis = 0; axis < Dim; ++axis) {
-        std::copy_n(map[axis + 1][q].data(), Dim, &jacobian(0, axis));
-      }
-      inverses[q] = inverse<Dim>(jacobian);
-    }
-  }
+void read_at_gauss_points(const FieldData<Dim>& field, Index cell, const Tensor<Dim>* inverses,
+                          FieldJet<Dim>* jets) {
+  const Sweeps<Dim>& sweeps = *field.space().sweeps;
   for (int a = 0; a < field.components(); ++a) {
-    const auto parts = at_gauss_points<Dim>(field.bernstein_net(cell, a), gradients);
-    for (int q = 0; q < net_size<Dim>; ++q) {
-      jets[q].value[a] = parts[0][q][0];
-      if (!gradients) {
-        continue;
-      }
-      for (int axis = 0; axis < Dim; ++axis) {
+    std::array<Samples<Dim>, Dim + 1> parts;
+    field.find_coefficients(cell, a, parts[0]);
+    sweeps.sample(parts.data(), inverses != nullptr);
+    for (int q = 0, size = sweeps.size; q < size; ++q) {
+      jets[q].value[a] = parts[0][q];
+      for (int axis = 0; axis < Dim && inverses != nullptr; ++axis) {
         double sum = 0;
 #pragma GCC unroll 3
         for (int k = 0; k < Dim; ++k) {
-          sum += parts[k + 1][q][0] * inverses[q](k, axis);
+          sum += parts[k + 1][q] * inverses[q](k, axis);
         }
         jets[q].derivative(a, axis) = sum;
       }
@@ -87,29 +42,34 @@ template <int Dim>
 void read_on_cell(const FieldData<Dim>& field, const CellPoints<Dim>& at, FieldJet<Dim>* jets,
                   bool gradients) {
   const Discretisation<Dim>& space = field.space();
-  if (space.block(at.cell).bernstein &&
-      at.reference.data() == cube_rule<Dim, net_order>().points.data()) {
-    return read_at_gauss_points(field, at.cell, jets, gradients);
+  if (space.block(at.cell).bernstein && at.reference.data() == space.sweeps->rule().points.data()) {
+    std::array<Tensor<Dim>, most_net_size<Dim>> inverses;
+    if (gradients) {
+      SampledMap<Dim> map;
+      map.set(space, at.cell);
+      for (int q = 0; q < space.sweeps->size; ++q) {
+        inverses[q] = inverse<Dim>(map.jacobian(q));
+      }
+    }
+    return read_at_gauss_points<Dim>(field, at.cell, gradients ? inverses.data() : nullptr, jets);
   }
   if (at.reference.empty() && space.mesh.shape(at.cell) == Shape::tensor) {
     for (Index q = 0; q < count(at.points); ++q) {
-      const Point<Dim> reference = locate_in_tensor(space.mesh, at.cell, at.points[q]).reference;
+      const Point<Dim> reference = locate_in_tensor(space, at.cell, at.points[q]).reference;
       field.evaluate(at.cell, at.points.subspan(q, 1), {&reference, 1}, jets + q, gradients);
     }
     return;
   }
   field.evaluate(at.cell, at.points, at.reference, jets, gradients);
   if (at.side != no_index && !space.block(at.cell).conforming) {
-    const Trace trace = side_trace(space, at.cell, at.side);
     for (Index q = 0; q < count(at.points); ++q) {
       jets[q].value.setZero();
-      for (int i = 0; i < trace.rule->size; ++i) {
-        for (int a = 0; a < field.components(); ++a) {
-          jets[q].value[a] += trace.rule->samples[q].values[i] *
-                              field.local_value(space.dofs.local_index(trace.entities()[i]), a);
-        }
-      }
     }
+    for_each_trace(space, at, [&](Index q, Index local, double value) {
+      for (int a = 0; a < field.components(); ++a) {
+        jets[q].value[a] += value * field.local_value(local, a);
+      }
+    });
   }
 }
 
@@ -149,7 +109,7 @@ private:
     });
     Location<Dim> best;
     tree_->for_each_in({point, point}, [&](Index cell, float /*depth*/) {
-      const Location<Dim> found = locate_in_cell(mesh, cell, point);
+      const Location<Dim> found = locate_in_cell(field_->space(), cell, point);
       if (found.distance < std::min(best.distance, reach(box(cell)))) {
         best = found;
       }

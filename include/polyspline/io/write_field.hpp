@@ -1,14 +1,15 @@
 /// \file
-/// Writes a solution as second-order VTK cells, so that the picture is the quadratic solution.
+/// Writes a solution as VTK cells of its own degree, so that the picture is the solution itself.
 ///
-/// Quads, hexes and simplices are written as they are. VTK has no quadratic polytope, so each
-/// becomes the quadratic simplices from its centre to its facets.
+/// Quads, hexes and simplices are written as they are. VTK has no such polytope, so each
+/// becomes the simplices from its centre to its facets.
 #pragma once
 
 #include <polyspline/field/field.hpp>
 #include <polyspline/io/file.hpp>
+#include <polyspline/io/vtk/cell_types.hpp>
+#include <polyspline/io/vtk/lagrange_nodes.hpp>
 #include <polyspline/io/vtk/write_vtu.hpp>
-#include <polyspline/mesh/import/raw_mesh.hpp>
 
 #include <filesystem>
 #include <vector>
@@ -20,8 +21,12 @@ namespace detail {
 /// over the cells that share a point.
 template <int Dim> class FieldSampler {
 public:
-  FieldSampler(const FieldData<Dim>& field, std::span<const Index> regions)
-      : field_(&field), space_(&field.space()) {
+  FieldSampler(const FieldData<Dim>& field, std::span<const Index> regions,
+               const Discretisation<Dim>& layout)
+      : field_(&field), space_(&layout), results_(layout),
+        tensor_nodes_(vtk_tensor_nodes(Dim, layout.degree)),
+        simplex_nodes_(vtk_simplex_nodes(Dim, layout.degree)),
+        simplex_lattice_(simplex_lattice(Dim, layout.degree)) {
     Index total = 0;
     numbers_ = number_result_points(*space_, regions, total);
     grid_.points.assign(total, Point<3>::Zero());
@@ -41,46 +46,48 @@ private:
   };
 
   void add_cones(Index cell);
+  void add_simplex(std::span<const Index> nodes) {
+    const int quadratic = Dim == 2 ? vtk_cell::quadratic_triangle : vtk_cell::quadratic_tetrahedron;
+    const int lagrange = vtk_cell::first_lagrange + 2 * Dim - 3;
+    grid_.add_cell(static_cast<std::uint8_t>(space_->degree == net_degree ? quadratic : lagrange),
+                   nodes);
+  }
   void add_results(Index cell);
   void add_arrays();
 
   const FieldData<Dim>* field_;
-  const Discretisation<Dim>* space_;
-  Jagged<Index> numbers_; ///< The points of each cell.
+  const Discretisation<Dim>* space_; ///< The one whose lattice the points are on.
+  Jagged<Index> numbers_;            ///< The points of each cell.
   UnstructuredGrid grid_;
   std::vector<Sums> sums_;
   CellResults<Dim> results_;
+  std::vector<Lattice> tensor_nodes_, simplex_nodes_, simplex_lattice_;
   Buffer<Index> origins_;
 };
 
 template <int Dim> void FieldSampler<Dim>::add_cones(Index cell) {
-  const auto vertices = space_->mesh.cell(cell);
-  const auto entities = space_->cell_entities[cell];
-  const auto points = numbers_[cell];
-  const auto on = [&](std::span<const Index> corners) {
-    return points[position_in(entities, space_->topology.find(corners))];
-  };
-  const auto spoke = [&](Index vertex) {
-    return points[entities.size() + 1 + (std::ranges::find(vertices, vertex) - vertices.begin())];
-  };
-  const Index apex = points[entities.size()];
-  space_->mesh.for_each_facet(cell, [&](std::span<const Index> loop) {
-    const auto corner = [&](Index i) { return on(loop.subspan(i, 1)); };
-    const auto between = [&](Index i, Index j) { // A quadrilateral's middle is on its diagonal.
-      return loop.size() == 4 && j - i == 2 ? on(loop) : on(std::array{loop[i], loop[j]});
-    };
-    for (Index i = 1; i + Dim - 1 <= count(loop); ++i) {
-      if constexpr (Dim == 2) {
-        grid_.add_cell(
-            vtk_cell::quadratic_triangle,
-            std::array{apex, corner(0), corner(i), spoke(loop[0]), between(0, i), spoke(loop[i])});
-      } else {
-        grid_.add_cell(vtk_cell::quadratic_tetrahedron,
-                       std::array{apex, corner(0), corner(i), corner(i + 1), spoke(loop[0]),
-                                  between(0, i), spoke(loop[i]), spoke(loop[i + 1]),
-                                  between(0, i + 1), between(i, i + 1)});
+  const Topology<Dim>& topology = space_->topology;
+  const int degree = space_->degree;
+  const auto coefficients = coefficients_of(*space_, cell).first(shown_coefficients(*space_, cell));
+  ConePoints<Dim> inner;
+  inner.find(*space_, cell);
+  std::vector<Index> nodes;
+  inner.for_each_base(*space_, cell, [&](Index facet, const EntityFrame& base) {
+    const Trace trace(*space_, topology.facet_entity(facet));
+    const EntityFrame whole = frame_of(*space_, topology.facet_entity(facet));
+    nodes.clear();
+    for (const Lattice& at : simplex_nodes_) { // The apex is corner 0.
+      if (at[0] + at[1] + at[2] < degree) {
+        const auto found = std::ranges::lower_bound(inner.names, inner.name_of(base, at));
+        nodes.push_back(numbers_[cell][count(coefficients) + (found - inner.names.begin())]);
+        continue;
       }
+      const auto found =
+          std::ranges::find(trace.rule->lattice, base.carry({at[1], at[2], 0}, whole, degree));
+      const Index coefficient = trace.coefficients()[found - trace.rule->lattice.begin()];
+      nodes.push_back(numbers_[cell][position_in(coefficients, coefficient)]);
     }
+    add_simplex(nodes);
   });
 }
 
@@ -132,7 +139,7 @@ template <int Dim> void FieldSampler<Dim>::add_arrays() {
   }
   Buffer<Index> elements;
   for (const Index cell : origins_) {
-    const std::string& name = space_->block(cell).name;
+    const std::string& name = field_->space().block(cell).name;
     elements.push_back(name == Spline::name     ? 0
                        : name == Q2::name       ? 1
                        : name == Harmonic::name ? 2
@@ -149,23 +156,22 @@ template <int Dim> UnstructuredGrid FieldSampler<Dim>::sample() && {
     if (points.empty()) {
       continue;
     }
+    std::vector<Index> nodes;
     if (mesh.shape(cell) == Shape::tensor) {
-      EntityNet<Dim> ordered{};
-      for (int i = 0; i < net_size<Dim>; ++i) {
-        ordered[i] = points[node_in_net<Dim>[i]];
+      const int order = space_->degree + 1;
+      for (const Lattice& at : tensor_nodes_) {
+        nodes.push_back(points[at[0] + order * (at[1] + order * at[2])]);
       }
-      // VTK 9.1 cannot subdivide its triquadratic hex. The Lagrange one has the same nodes, but
-      // with the last two edges exchanged in files of version 1.0.
-      if constexpr (Dim == 3) {
-        std::swap(ordered[18], ordered[19]);
-      }
-      grid_.add_cell(Dim == 2 ? vtk_cell::biquadratic_quad : vtk_cell::lagrange_hexahedron,
-                     ordered);
+      // VTK 9.1 cannot subdivide its triquadratic hex, so that is a Lagrange one too.
+      const int lagrange = vtk_cell::first_lagrange + 2 * Dim - 2;
+      grid_.add_cell(static_cast<std::uint8_t>(
+                         Dim == 2 && order == net_order ? vtk_cell::biquadratic_quad : lagrange),
+                     nodes);
     } else if (mesh.shape(cell) == Shape::simplex) {
-      std::vector<Index> ordered(points.begin(), points.end());
-      std::swap(ordered[Dim + 2], ordered[Dim + 3]); // VTK has the edge (1 2) before (0 2).
-      grid_.add_cell(Dim == 2 ? vtk_cell::quadratic_triangle : vtk_cell::quadratic_tetrahedron,
-                     ordered);
+      for (const Lattice& at : simplex_nodes_) {
+        nodes.push_back(points[std::ranges::find(simplex_lattice_, at) - simplex_lattice_.begin()]);
+      }
+      add_simplex(nodes);
     } else {
       add_cones(cell);
     }
@@ -176,10 +182,12 @@ template <int Dim> UnstructuredGrid FieldSampler<Dim>::sample() && {
   return std::move(grid_);
 }
 
-/// Cells in different `regions` share no points.
+/// Cells in different `regions` share no points. A `layout` on the same cells may give a higher
+/// degree.
 template <int Dim>
-UnstructuredGrid sample_field(const FieldData<Dim>& field, std::span<const Index> regions) {
-  return FieldSampler<Dim>(field, regions).sample();
+UnstructuredGrid sample_field(const FieldData<Dim>& field, std::span<const Index> regions,
+                              const Discretisation<Dim>* layout = nullptr) {
+  return FieldSampler<Dim>(field, regions, layout != nullptr ? *layout : field.space()).sample();
 }
 
 inline void require_vtu(const std::filesystem::path& path) {

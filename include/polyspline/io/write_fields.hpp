@@ -86,19 +86,23 @@ void write_fields(const std::filesystem::path& path, const std::vector<NamedFiel
       regions[cell] = pairs.try_emplace({regions[cell], own[cell]}, count(pairs)).first->second;
     }
   }
+  const auto highest = std::ranges::max_element(
+      fields, {}, [](const NamedField<Dim>& field) { return field.data->space().degree; });
   UnstructuredGrid grid;
   std::vector<DataArray> arrays;
   for (const NamedField<Dim>& field : fields) {
-    UnstructuredGrid own = sample_field<Dim>(*field.data, regions);
+    const Discretisation<Dim>& layout = highest->data->space();
+    if (field.data->space().topology.first != layout.topology.first) {
+      throw InputError(text("the fields \"", highest->name, "\" and \"", field.name,
+                            "\" have different faces. Build both spaces with the same geometry."));
+    }
+    UnstructuredGrid own = sample_field<Dim>(*field.data, regions, &layout);
     for (DataArray& array : own.point_data) {
       array.name = array.name == "solution" ? field.name : field.name + "_" + array.name;
       arrays.push_back(std::move(array));
     }
     if (&field == fields.data()) {
       grid = std::move(own);
-    } else if (own.points.size() != grid.points.size()) {
-      throw InputError(text("the fields \"", fields[0].name, "\" and \"", field.name,
-                            "\" have different faces. Build both spaces with the same geometry."));
     }
   }
   grid.point_data = std::move(arrays);

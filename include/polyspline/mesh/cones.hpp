@@ -3,10 +3,11 @@
 ///
 /// The signed cones integrate polynomials exactly from any apex. Weights must be positive too, or
 /// an element matrix can turn indefinite. Where a little of the surface faces away, the weights
-/// become |w| exp(q), with the quadratic q that restores the moments up to degree 2.
+/// become |w| exp(q), with the polynomial q that restores the moments up to its degree.
 #pragma once
 
 #include <polyspline/core/dense.hpp>
+#include <polyspline/core/monomials.hpp>
 #include <polyspline/core/quadrature.hpp>
 #include <polyspline/mesh/kernel.hpp>
 #include <polyspline/mesh/shell.hpp>
@@ -18,99 +19,79 @@ namespace polyspline::detail {
 /// The share of a cell's volume that its negative weights may have.
 inline constexpr double tolerated_negative_volume = 0.02;
 
-/// A rule on [0, 1] for the weight r^(Dim - 1): Gauss-Jacobi for degree 2, else Gauss-Legendre.
-template <int Dim> const Quadrature<1>& radial_rule(int degree) {
-  static const auto rules = [] {
-    std::array<Quadrature<1>, 2> result{Quadrature<1>{}, cube_rule<1, 4>()};
-    const double middle = (Dim + 1.0) / (Dim + 3);
-    const double half = std::sqrt(2 * middle / ((Dim + 2) * (Dim + 3)));
-    const double tilt = (Dim / (Dim + 1.0) - middle) / half;
-    for (const int side : {-1, 1}) {
-      result[0].points.emplace_back(middle + side * half);
-      result[0].weights.push_back((1 + side * tilt) / (2 * Dim));
-    }
-    for (Index q = 0; q < count(result[1].points); ++q) {
-      result[1].weights[q] *= std::pow(result[1].points[q][0], Dim - 1);
-    }
-    return result;
-  }();
-  return rules[degree > 2 ? 1 : 0];
-}
-
-/// A rule on the parameters of a patch. Over a curved one, the cones are exact to degree 1 only,
-/// which is what the linear patch test needs.
-template <int Dim> const Quadrature<Dim - 1>& patch_rule(const Patch<Dim>& patch, int degree) {
+/// A rule on the parameters of a patch, for cones that are exact to `degree`. Over a curved one
+/// they are exact to half of `kept` only, which is what the linear patch test needs.
+template <int Dim>
+const Quadrature<Dim - 1>& patch_rule(const Patch<Dim>& patch, int degree, int kept = 2) {
+  const bool is_curved = patch.bulges != nullptr;
+  const int size = is_curved ? kept / 2 + 3 : degree / 2 + 1;
   if constexpr (Dim == 3) {
     if (patch.size == 3) {
       static const Quadrature<2> three_points{
           {{1. / 6, 1. / 6}, {2. / 3, 1. / 6}, {1. / 6, 2. / 3}}, {1. / 6, 1. / 6, 1. / 6}};
-      return patch.bulges != nullptr ? sextic_triangle_rule()
-             : degree > 2            ? simplex_rule<2, 3>()
-                                     : three_points;
+      return size == 2 ? three_points : triangle_rule(size);
     }
   }
-  return patch.bulges != nullptr ? cube_rule<Dim - 1, 4>()
-         : degree > 2            ? cube_rule<Dim - 1, 3>()
-                                 : cube_rule<Dim - 1, 2>();
+  return cube_rule<Dim - 1>(size);
 }
 
-/// Makes the weights positive and keeps the moments up to degree 2, if that can be done. The
+/// Makes the weights positive and keeps the moments up to `degree`, if that can be done. The
 /// exponent minimises the convex function sum(|w| exp(q)) - sum(w q).
-template <int Dim> bool make_weights_positive(const RoundFrame<Dim>& frame, Quadrature<Dim>& rule) {
-  constexpr int size = (Dim + 1) * (Dim + 2) / 2;
-  static thread_local std::vector<Point<size>> monomials;
-  monomials.resize(rule.points.size());
-  Point<size> wanted = Point<size>::Zero();
-  for (Index q = 0; q < count(monomials); ++q) {
-    const Point<Dim> x = frame.local(rule.points[q]);
-    for (int i = 0, k = 0; i <= Dim; ++i) {
-      for (int j = i; j <= Dim; ++j) {
-        monomials[q][k++] = (i == 0 ? 1 : x[i - 1]) * (j == 0 ? 1 : x[j - 1]);
-      }
+template <int Dim>
+bool make_weights_positive(const RoundFrame<Dim>& frame, int degree, Quadrature<Dim>& rule) {
+  const int size = monomial_count(Dim, degree);
+  const Index points = count(rule.points);
+  static thread_local Matrix values, weighted, curvature, change, exponents;
+  values.resize(points, size);
+  for (Index q = 0; q < points; ++q) {
+    std::array<double, most_monomials<Dim>> own;
+    evaluate_monomials<Dim>(frame.local(rule.points[q]), size, own.data());
+    for (int k = 0; k < size; ++k) {
+      values(q, k) = own[k];
     }
-    wanted += rule.weights[q] * monomials[q];
-    rule.weights[q] = std::abs(rule.weights[q]);
   }
+  const double volume = std::accumulate(rule.weights.begin(), rule.weights.end(), 0.0);
+  std::vector<double> weights(points);
+  std::ranges::transform(rule.weights, weights.begin(), [](double w) { return std::abs(w); });
+  Matrix lack(size, 1);
   for (int step = 0; step < 30; ++step) {
-    Point<size> change = wanted;
-    Tensor<size> curvature = Tensor<size>::Zero();
-    for (Index q = 0; q < count(monomials); ++q) {
-      const Point<size> weighted = rule.weights[q] * monomials[q];
-      change -= weighted;
-      for (int j = 0; j < size; ++j) {
-        add_multiple(&curvature(0, j), monomials[q][j], weighted.data(), size);
-      }
+    for (int k = 0; k < size; ++k) {
+      lack(k) = dot(&values(0, k), rule.weights.data(), points) -
+                dot(&values(0, k), weights.data(), points);
     }
-    const bool is_last = std::sqrt(dot(change.data(), change.data(), size)) < 1e-9 * wanted[0];
-    if (!solve_definite<size>(curvature, change)) {
-      return false;
-    }
+    const bool is_last = std::sqrt(dot(lack.data(), lack.data(), size)) < 1e-9 * volume;
+    weigh_rows(values, weights.data(), weighted);
+    multiply_transposed(values, weighted, curvature);
+    multiply(semidefinite_inverse(curvature), lack, change);
+    multiply(values, change, exponents);
     double largest = 1; // No weight changes by more than a factor e in one step.
-    for (const Point<size>& monomial : monomials) {
-      largest = std::max(largest, std::abs(dot(monomial.data(), change.data(), size)));
+    for (Index q = 0; q < points; ++q) {
+      largest = std::max(largest, std::abs(exponents(q)));
     }
-    for (Index q = 0; q < count(monomials); ++q) {
-      rule.weights[q] *= std::exp(dot(monomials[q].data(), change.data(), size) / largest);
+    for (Index q = 0; q < points; ++q) {
+      weights[q] *= std::exp(exponents(q) / largest);
     }
     if (is_last) {
+      rule.weights = std::move(weights);
       return true;
     }
   }
   return false;
 }
 
-/// Fills `rule` with positive weights that are exact to degree 2, or returns false. With `degree`
-/// 4 there are about five times as many points, exact to degree 4 if the apex is in the kernel.
+/// Fills `rule` with weights that are exact to `degree` if the apex is in the kernel, and else to
+/// `kept`. Returns false if the cell needs repair, which makes sure of positive weights for `kept`
+/// 2. Where there are none for more moments, the signed ones stay.
 template <int Dim>
 bool cone_quadrature(const Shell<Dim>& shell, const Point<Dim>& apex, Quadrature<Dim>& rule,
-                     int degree = 2) {
+                     int degree = 2, int kept = 2) {
   rule.points.clear();
   rule.weights.clear();
-  const Quadrature<1>& radial = radial_rule<Dim>(degree);
+  const Quadrature<1>& radial = radial_rule<Dim>(degree / 2 + 1);
   double volume = 0;
   double negative = 0;
   for (const Patch<Dim>& patch : shell) {
-    const Quadrature<Dim - 1>& surface = patch_rule(patch, degree);
+    const Quadrature<Dim - 1>& surface = patch_rule(patch, degree, kept);
     for (Index q = 0; q < count(surface.points); ++q) {
       const FacetPoint<Dim> point = patch.at(surface.points[q]);
       const Point<Dim> ray = patch.corners[0] - apex + point.offset;
@@ -123,15 +104,17 @@ bool cone_quadrature(const Shell<Dim>& shell, const Point<Dim>& apex, Quadrature
       }
     }
   }
-  return negative < tolerated_negative_volume * volume &&
-         (negative == 0 || make_weights_positive(RoundFrame<Dim>(shell), rule));
+  const bool is_mended =
+      negative < tolerated_negative_volume * volume &&
+      (negative == 0 || make_weights_positive(RoundFrame<Dim>(shell), kept, rule));
+  return is_mended || kept > 2;
 }
 
-/// The same for a simplex or a polytope. False means that the cell needs repair.
+/// The same for a simplex or a polytope.
 template <int Dim>
 bool cone_quadrature(const Mesh<Dim>& mesh, Index cell, const Point<Dim>& apex,
-                     Quadrature<Dim>& rule, int degree = 2) {
-  return cone_quadrature<Dim>(shell_of(mesh, cell), apex, rule, degree);
+                     Quadrature<Dim>& rule, int degree = 2, int kept = 2) {
+  return cone_quadrature<Dim>(shell_of(mesh, cell), apex, rule, degree, kept);
 }
 
 /// Whether both rules exist from `view`, the shell's best viewpoint.

@@ -105,7 +105,7 @@ template <int Dim> double cell_measure(const Mesh<Dim>& mesh, Index cell) {
     }
   } else if (mesh.is_curved(cell)) {
     const Net<Dim> points = net(mesh, cell);
-    const auto& rule = cube_rule<Dim, net_order>();
+    const auto& rule = cube_rule<Dim>(net_order);
     for (Index q = 0; q < count(rule.points); ++q) {
       sum += rule.weights[q] *
              determinant<Dim>(evaluate_net(points.data(), rule.points[q]).derivative);
@@ -118,7 +118,7 @@ template <int Dim> double cell_measure(const Mesh<Dim>& mesh, Index cell) {
 }
 
 template <int Dim> double patch_measure(const Net<Dim, Dim - 1>& patch) {
-  const auto& rule = cube_rule<Dim - 1, net_order + 1>();
+  const auto& rule = cube_rule<Dim - 1>(net_order + 1);
   double sum = 0;
   for (Index q = 0; q < count(rule.points); ++q) {
     sum += rule.weights[q] *
@@ -143,7 +143,7 @@ template <int Dim> double loop_measure(const Mesh<Dim>& mesh, std::span<const In
     double sum = 0;
     if (loop.size() == 4) {
       const auto patch = multilinear_net<3, 2>([&](int c) { return at(c < 2 ? c : 5 - c); });
-      const auto& rule = cube_rule<2, net_order + 1>();
+      const auto& rule = cube_rule<2>(net_order + 1);
       for (Index q = 0; q < count(rule.points); ++q) {
         const Point<3> area = area_vector<3>(evaluate_net(patch.data(), rule.points[q]).derivative);
         sum += rule.weights[q] * std::copysign(area.norm(), area.dot(normal));

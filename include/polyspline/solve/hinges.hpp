@@ -87,10 +87,14 @@ public:
       for (const Index entity : space.cell_entities[cell]) {
         body_at[entity] = bodies.of_cell[cell];
       }
+      body_at[space.topology.cell_entity(cell)] = bodies.of_cell[cell];
+      for (const Index facet : space.topology.cell_facets[cell]) {
+        body_at[space.topology.facet_entity(facet)] = bodies.of_cell[cell];
+      }
     }
-    for_each_held(problem, [&](Index entity, int component) {
+    for_each_held(problem, [&](Index entity, const Point<Dim>& point, int component) {
       const Index body = body_at[entity];
-      held_[body].add(component, within(bodies.bodies[body].box, space.points[entity]));
+      held_[body].add(component, within(bodies.bodies[body].box, point));
     });
     for (Index body = 0; body < count(held_); ++body) {
       held_[body].ground(grounded[body]);

@@ -152,7 +152,7 @@ private:
       }
       numbers_.close_row();
       if (bulk[0].modulus > 0) {
-        table.set(space, rule.at(), space.mesh);
+        table.set(space, rule.at(), space);
         for (Index q = 0; q < count(bulk); ++q) {
           rule.weights[q] *= integrand.weight(space.material[cell], rule.points[q]);
         }

@@ -28,19 +28,21 @@ template <int Dim> Point<Dim> within(const Box<Dim>& box, const Point<Dim>& x, d
   return (x - one / 2 * (box.min + box.max)) / (box.max - box.min).norm();
 }
 
-/// Calls `visit(entity, component)` on all that Dirichlet conditions and boundary matrices hold.
+/// Calls `visit(entity, point, component)` on all that Dirichlet conditions and boundary matrices
+/// hold.
 template <int Dim, class Visit>
 void for_each_held(const Problem<Dim>& problem, const Visit& visit) {
   const DofMap& dofs = problem.space->dofs;
   const int components = problem.components();
   for (Index row = 0; row < problem.size(); ++row) {
     if (problem.fixed[row] != 0) {
-      visit(dofs.entity_of[row / components], row % components);
+      visit(dofs.entity_of[row / components], problem.space->point_of(row / components),
+            row % components);
     }
   }
   for (const Index local : problem.boundary_indices.items) {
     for (int component = 0; component < components; ++component) {
-      visit(dofs.entity(local), component);
+      visit(dofs.entity(local), problem.space->point_of(local), component);
     }
   }
 }
@@ -106,7 +108,7 @@ template <int Dim> struct Hold {
     Point<Dim> middle = Point<Dim>::Zero();
     double length = 0;
     problem.constraints.matrix.for_each(row, [&](Index column, double c) {
-      const Point<Dim> x = within(box, space.points[space.dofs.entity_of[column / components]]);
+      const Point<Dim> x = within(box, space.point_of(column / components));
       resisted += c * motions_at<Dim>(column % components, 1, x);
       middle += std::abs(c) * x;
       length += std::abs(c);

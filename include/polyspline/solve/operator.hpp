@@ -50,7 +50,7 @@ struct OperatorParts {
   double unit = 1;
   Sparse stored; ///< It has no rows if there is nothing to store.
   std::vector<double> diagonal;
-  std::vector<Index> awkward;
+  std::vector<Index> awkward; ///< The stored cells that get Schwarz patches.
   /// The matrix of the multilinear functions on the cells that are not stored.
   Sparse multilinear;
   Sparse penalty; ///< That of the constraints, if any, in the problem's units. It is in `stored`.
@@ -73,6 +73,10 @@ public:
   Operator(const Operator&) = delete;
   Operator& operator=(const Operator&) = delete;
   ~Operator() = default;
+
+  /// The cells that are applied without a matrix.
+  [[nodiscard]] const Schedule& schedule() const { return schedule_; }
+  [[nodiscard]] const CellOperator<Dim, Components>& cells() const { return *cells_; }
 
   /// `y -= A x / unit`, over all unknowns, fixed ones too. It is approximate in single precision.
   template <class T> void subtract(const T* x, T* y) const {
@@ -100,7 +104,9 @@ Operator<Dim, Components>::Operator(const Problem<Dim>& problem) : schedule_(pro
   const bool stores_all = problem.form.couples(false, true); // The kernels have no such terms.
   std::array<std::vector<Index>, 2> plain;                   // The good and the stored.
   for (Index cell = 0; cell < count(is_stored); ++cell) {
-    if (is_stored[cell] != 0) {
+    // Above degree 2 the diagonal smooths no cell.
+    if (is_stored[cell] != 0 ||
+        (space.degree > net_degree && (stores_all || is_plain[cell] == 0))) {
       awkward.push_back(cell);
     }
     if (is_plain[cell] != 0) {

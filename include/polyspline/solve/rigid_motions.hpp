@@ -161,9 +161,9 @@ RigidMotions<Dim>::RigidMotions(const Problem<Dim>& problem)
   const auto piece_of = [&](Index entity) -> Piece& {
     return pieces_[piece_at[vertex_near(space, entity)]];
   };
-  for_each_held(problem, [&](Index entity, int component) {
+  for_each_held(problem, [&](Index entity, const Point<Dim>& point, int component) {
     Piece& piece = piece_of(entity);
-    piece.held.add(component, within(piece.box, space.points[entity]));
+    piece.held.add(component, within(piece.box, point));
   });
   for (Index row = 0; row < count(problem.constraints.rows); ++row) {
     if (const auto columns = problem.constraints.matrix.pattern[row]; !columns.empty()) {
@@ -287,8 +287,7 @@ template <int Dim> void RigidMotions<Dim>::tabulate(const Problem<Dim>& problem)
     for (Index i = 0; i < count(piece.rows); ++i) {
       const Index dof = piece.rows[i] / components;
       const int component = piece.rows[i] % components;
-      const auto at =
-          motions_at<Dim>(component, 1, within(piece.box, space.points[space.dofs.entity_of[dof]]));
+      const auto at = motions_at<Dim>(component, 1, within(piece.box, space.point_of(dof)));
       const auto against =
           motions_at<Dim>(component, volumes[dof],
                           within<Dim>(piece.box, Point<Dim>(&moments[dof * Dim]), volumes[dof]));

@@ -47,6 +47,10 @@ public:
 
   /// The number of unknowns of a scalar function.
   [[nodiscard]] Index size() const { return data_->dofs.size(); }
+  /// The polynomial degree of its elements.
+  [[nodiscard]] int degree() const {
+    return data_->kind.unknowns == Unknowns::vertices ? 1 : data_->degree;
+  }
   /// The mesh that is solved on.
   [[nodiscard]] const Mesh<Dim>& mesh() const { return data_->mesh; }
   /// What was done to the input before it was refined.

@@ -31,17 +31,30 @@ template <int Dim> struct CellPoints {
   std::span<const Point<Dim>> normals = {};   ///< On a facet.
   /// Among the cell's facets, the one whose `TraceRule` gave the points, if any did.
   Index side = no_index;
+  const TraceRule* trace_rule = nullptr;
 };
 
-/// The points of `cell_quadrature<net_order>`, at which forms are assembled.
+/// The points of `cell_quadrature`, at which forms are assembled.
 template <int Dim>
 CellPoints<Dim> assembly_points(const Discretisation<Dim>& space, Index cell,
                                 std::span<const Point<Dim>> points) {
-  return {cell, space.material[cell], points, cube_rule<Dim, net_order>().points};
+  return {cell, space.material[cell], points, space.sweeps->rule().points};
 }
 
-template <int Dim> Trace side_trace(const Discretisation<Dim>& space, Index cell, Index side) {
-  return {space.topology, space.topology.facet_entity(space.topology.cell_facets[cell][side])};
+/// Calls `visit(q, local index, value)` on each trace function of a space at each point on a facet.
+template <int Dim, class Visit>
+void for_each_trace(const Discretisation<Dim>& space, const CellPoints<Dim>& at,
+                    const Visit& visit) {
+  const Trace trace(space,
+                    space.topology.facet_entity(space.topology.cell_facets[at.cell][at.side]));
+  for (Index q = 0; q < count(at.points); ++q) {
+    const TraceRule::Sample& sample = at.trace_rule->samples[q];
+    const TraceValues values =
+        at.trace_rule == trace.rule ? sample.values : trace.rule->jets(sample.parameters)[0];
+    for (int i = 0; i < trace.rule->size; ++i) {
+      visit(q, space.dofs.local_index(trace.coefficients()[i]), values[i]);
+    }
+  }
 }
 
 /// A quadrature rule on a cell or on one of its facets.
@@ -53,13 +66,14 @@ public:
 
   [[nodiscard]] CellPoints<Dim> at() const {
     return {cell_,    material_, this->points, on_cube_ != nullptr ? *on_cube_ : on_facet_,
-            normals_, side_};
+            normals_, side_,     trace_rule_};
   }
 
 private:
   Index cell_ = no_index;
   Index material_ = 0;
   Index side_ = no_index;
+  const TraceRule* trace_rule_ = nullptr;
   const std::vector<Point<Dim>>* on_cube_ = nullptr;
   std::vector<Point<Dim>> on_facet_;
   std::vector<Point<Dim>> normals_;
@@ -73,16 +87,12 @@ void CellRule<Dim>::set_cell(const Discretisation<Dim>& space, Index cell,
   material_ = space.material[cell];
   side_ = no_index;
   normals_.clear();
-  on_cube_ = &cube_rule<Dim, net_order>().points;
-  if (mesh.shape(cell) == Shape::polytope && integration != Integration::assembly &&
-      cone_quadrature<Dim>(mesh, cell, star_centre(mesh, cell), *this, 2 * net_degree)) {
-    return;
-  }
-  if (integration == Integration::fine) {
-    on_cube_ = &cube_rule<Dim, net_order + 1>().points;
-    cell_quadrature<net_order + 1, Dim>(mesh, cell, *this);
-  } else {
-    cell_quadrature<net_order, Dim>(mesh, cell, *this);
+  const int extra = integration == Integration::fine ? 1 : 0;
+  on_cube_ = &cube_rule<Dim>(space.degree + 1 + extra).points;
+  if (mesh.shape(cell) != Shape::polytope || integration == Integration::assembly ||
+      !cone_quadrature<Dim>(mesh, cell, star_centre(mesh, cell), *this, 2 * space.degree,
+                            2 * space.degree - 2)) {
+    cell_quadrature(space, cell, *this, extra);
   }
 }
 
@@ -100,7 +110,8 @@ template <int Dim> void CellRule<Dim>::set_facet(const Discretisation<Dim>& spac
   normals_.clear();
   this->points.clear();
   this->weights.clear();
-  const Trace trace(topology, entity);
+  const Trace trace(space, entity);
+  trace_rule_ = trace.rule;
   for (const auto& sample : trace.rule->samples) {
     const auto point = trace.map(space.points, sample);
     this->points.push_back(point.position);
@@ -112,12 +123,12 @@ template <int Dim> void CellRule<Dim>::set_facet(const Discretisation<Dim>& spac
     return;
   }
   // The Bernstein coefficients of a reference coordinate are evenly spaced.
-  for (int i = 0; i < trace.rule->size; ++i) {
+  for (int i = 0; i < trace.rule->parts; ++i) {
     const Index in_net = position(space.cell_entities[cell_], trace.entities()[i]);
     for (Index q = 0; q < count(on_facet_); ++q) {
       for (int axis = 0; axis < Dim; ++axis) {
         on_facet_[q][axis] +=
-            trace.rule->samples[q].values[i] * digit(in_net, net_order, axis) / net_degree;
+            trace.rule->samples[q].map[0][i] * digit(in_net, net_order, axis) / net_degree;
       }
     }
   }

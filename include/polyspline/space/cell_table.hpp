@@ -34,7 +34,7 @@ public:
 
   /// `map` has the same cells as the space, and turns reference gradients into physical ones. On a
   /// facet the values are those of the traces, as they are for boundary conditions.
-  void set(const Discretisation<Dim>& space, const CellPoints<Dim>& at, const Mesh<Dim>& map);
+  void set(const Discretisation<Dim>& space, const CellPoints<Dim>& at, const Skeleton<Dim>& map);
 
   /// Calls `visit(column, weight)` on each term of a local index.
   template <class Visit> void expand(const DofMap& dofs, Index local, const Visit& visit) const {
@@ -44,7 +44,7 @@ public:
   }
 
 private:
-  void push_forward(const Net<Dim>& map, std::span<const Point<Dim>> reference);
+  void push_forward(const TensorMap<Dim>& map, std::span<const Point<Dim>> reference);
 
   Table<Dim> table_;
   Matrix combined_;
@@ -53,12 +53,12 @@ private:
 
 template <int Dim>
 void CellTable<Dim>::set(const Discretisation<Dim>& space, const CellPoints<Dim>& at,
-                         const Mesh<Dim>& map) {
+                         const Skeleton<Dim>& map) {
   const BlockView<Dim>& block = space.block(at.cell);
   const auto points = block.domain == Domain::physical ? at.points : at.reference;
   const Matrix* coefficients = nullptr;
   if (block.bernstein) {
-    SplineBasis<Dim>(space.knots[at.cell]).tabulate(points, table_);
+    tabulate_splines(space.degree, space.knots_of(at.cell).data(), points, table_);
   } else {
     coefficients = block.tabulate(at.cell, points, table_);
   }
@@ -84,28 +84,24 @@ void CellTable<Dim>::set(const Discretisation<Dim>& space, const CellPoints<Dim>
     }
   }
   if (block.domain == Domain::reference) {
-    push_forward(net(map, at.cell), points);
+    push_forward({map, at.cell}, points);
   }
   if (at.side != no_index && !block.conforming) {
-    const Trace trace = side_trace(space, at.cell, at.side);
     parts[0].setZero();
-    for (int i = 0; i < trace.rule->size; ++i) {
-      expand(space.dofs, space.dofs.local_index(trace.entities()[i]),
-             [&](Eigen::Index column, double weight) {
-               for (Index q = 0; q < count(points); ++q) {
-                 parts[0](q, column) += weight * trace.rule->samples[q].values[i];
-               }
-             });
-    }
+    for_each_trace(space, at, [&](Index q, Index local, double value) {
+      expand(space.dofs, local,
+             [&](Eigen::Index column, double weight) { parts[0](q, column) += weight * value; });
+    });
   }
 }
 
 template <int Dim>
-void CellTable<Dim>::push_forward(const Net<Dim>& map, std::span<const Point<Dim>> reference) {
+void CellTable<Dim>::push_forward(const TensorMap<Dim>& map,
+                                  std::span<const Point<Dim>> reference) {
   const Index size = count(reference);
   inverses_.resize(size, Dim * Dim);
   for (Index q = 0; q < size; ++q) {
-    const Tensor<Dim> back = inverse<Dim>(evaluate_net(map.data(), reference[q]).derivative);
+    const Tensor<Dim> back = inverse<Dim>(map(reference[q]).derivative);
     for (int k = 0; k < Dim * Dim; ++k) {
       inverses_(q, k) = back.data()[k];
     }
@@ -144,13 +140,14 @@ struct GapMatrix {
     space.cell(cell).boundary(boundary);
     const Frame<Dim> frame(volume, boundary.points);
     CellTable<Dim> table;
-    table.set(space, {cell, space.material[cell], boundary.points}, space.mesh);
+    table.set(space, {cell, space.material[cell], boundary.points}, space);
     Matrix& gap = table.parts[0];
     std::vector<double>& weights = boundary.weights;
     for (Index q = 0; q < count(weights); ++q) {
       weights[q] *= weights[q] > 0 ? frame.inverse_width(boundary.normals[q]) : 0;
       for (const auto& trace : boundary.traces[q]) {
-        table.expand(space.dofs, space.dofs.local_index(space.cell_entities[cell][trace.function]),
+        table.expand(space.dofs,
+                     space.dofs.local_index(cell_coefficient(space, cell, trace.function)),
                      [&](Eigen::Index i, double weight) { gap(q, i) -= weight * trace.value; });
       }
     }
@@ -163,7 +160,7 @@ struct GapMatrix {
 };
 
 /// A basis that does not conform integrates by parts exactly under the rule of assembly alone, for
-/// which it was fitted. This adds to each derivative in a table on another rule the linear function
+/// which it was fitted. This adds to each derivative in a table on another rule the polynomial
 /// that restores those moments, and with them the patch test. Polynomials do not change.
 template <int Dim>
 void restore_consistency(const Discretisation<Dim>& space, const CellRule<Dim>& rule,
@@ -171,33 +168,42 @@ void restore_consistency(const Discretisation<Dim>& space, const CellRule<Dim>& 
   CellRule<Dim> own_rule;
   CellTable<Dim> own_table;
   own_rule.set_cell(space, rule.at().cell, Integration::assembly);
-  own_table.set(space, own_rule.at(), space.mesh);
-  const auto linear_functions = [&](const CellRule<Dim>& on) {
-    Matrix result = Matrix::Ones(count(on.points), Dim + 1);
+  own_table.set(space, own_rule.at(), space);
+  const int size = monomial_count(Dim, space.degree - 1);
+  const RoundFrame<Dim> frame(shell_of(space.mesh, rule.at().cell));
+  const auto polynomials = [&](const CellRule<Dim>& on) {
+    Matrix columns(size, count(on.points));
     for (Index q = 0; q < count(on.points); ++q) {
-      for (int axis = 0; axis < Dim; ++axis) {
-        result(q, axis + 1) = on.points[q][axis] - rule.points[0][axis];
+      evaluate_monomials<Dim>(frame.local(on.points[q]), size, &columns(0, q));
+    }
+    Matrix result;
+    transpose(columns, result);
+    return result;
+  };
+  const Tensor<Dim> slopes = inverse<Dim>(frame.inverse_axes);
+  // The integrals of d(p phi)/dx, with a row for each such p and a column for each phi.
+  const auto moments = [&](const CellRule<Dim>& on, const CellTable<Dim>& of, int axis) {
+    Matrix weighted;
+    Matrix result;
+    Matrix plain;
+    weigh_rows(polynomials(on), on.weights.data(), weighted);
+    multiply_transposed(weighted, of.parts[axis + 1], result);
+    multiply_transposed(weighted, of.parts[0], plain);
+    for (Index k = 0; k < size * Dim; ++k) {
+      const Monomial& p = monomials<Dim>[k / Dim];
+      for (Index i = 0; i < result.cols(); ++i) {
+        result(k / Dim, i) +=
+            p.exponents[k % Dim] * slopes(k % Dim, axis) * plain(p.lower[k % Dim], i);
       }
     }
     return result;
   };
-  // The integrals of d(p phi)/dx, with a row for each linear p and a column for each phi.
-  const auto moments = [&](const CellRule<Dim>& on, const CellTable<Dim>& of, int axis) {
-    Matrix weighted;
-    Matrix result;
-    weigh_rows(linear_functions(on), on.weights.data(), weighted);
-    multiply_transposed(weighted, of.parts[axis + 1], result);
-    for (Index i = 0; i < result.cols(); ++i) {
-      result(axis + 1, i) += dot(&of.parts[0](0, i), on.weights.data(), count(on.weights));
-    }
-    return result;
-  };
-  const Matrix linear = linear_functions(rule);
+  const Matrix values = polynomials(rule);
   Matrix dual;
   Matrix product;
-  weigh_rows(linear, rule.weights.data(), dual);
-  multiply_transposed(linear, dual, product);
-  multiply(linear, semidefinite_inverse(product), dual);
+  weigh_rows(values, rule.weights.data(), dual);
+  multiply_transposed(values, dual, product);
+  multiply(values, semidefinite_inverse(product), dual);
   for (int axis = 0; axis < Dim; ++axis) {
     Matrix defect = moments(own_rule, own_table, axis);
     add_multiple(defect.data(), -1.0, moments(rule, table, axis).data(), defect.size());

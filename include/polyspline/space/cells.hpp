@@ -66,7 +66,7 @@ CellValues<Dim>::CellValues(std::shared_ptr<const detail::Discretisation<Dim>> s
                             const detail::IntegrationSet<Dim>& region, Index item)
     : space_(std::move(space)) {
   region.set_rule(*space_, item, rule_);
-  table_.set(*space_, rule_.at(), space_->mesh);
+  table_.set(*space_, rule_.at(), *space_);
   if (region.integration != Integration::assembly && !space_->block(index()).conforming) {
     detail::restore_consistency(*space_, rule_, table_);
   }

@@ -31,7 +31,8 @@ template <int Dim> bool same_cells(const Discretisation<Dim>& a, const Discretis
 }
 
 template <int Dim> bool same_map(const Discretisation<Dim>& a, const Discretisation<Dim>& b) {
-  return &a == &b || (same_cells(a, b) && same_points(a.points, b.points));
+  return &a == &b || (same_cells(a, b) && same_points(a.points, b.points) &&
+                      same_points(a.own_maps.items, b.own_maps.items));
 }
 
 /// Whether a vector of unknowns is the same function in both.

@@ -3,6 +3,7 @@
 /// repair, the geometric map, refinement, and the local-to-global map.
 #pragma once
 
+#include <polyspline/basis/axis_modes.hpp>
 #include <polyspline/core/dense.hpp>
 #include <polyspline/core/progress.hpp>
 #include <polyspline/core/stopwatch.hpp>
@@ -50,7 +51,21 @@ template <int Dim> struct BlockView {
   }
 };
 
+template <int Dim> struct Discretisation;
+
+/// What the policies of a space decide before any cell has its basis.
+template <int Dim> struct SpaceKind {
+  Unknowns unknowns; ///< The most special kind among them.
+  int degree;
+  const Sweeps<Dim>* sweeps;
+  /// Numbers the unknowns and finds the stencils. Each degree brings only the code that it needs.
+  void (*number)(Discretisation<Dim>&, Buffer<Constraint>);
+  /// For the smoother of multigrid. It is null in degree 2, where the diagonal is enough.
+  AxisModes (*axis_modes)(int, const double*, std::array<Beyond, 2>) = nullptr;
+};
+
 template <int Dim> struct Discretisation : Skeleton<Dim> {
+  SpaceKind<Dim> kind;
   std::shared_ptr<const Mesh<Dim>> input;
   SpaceOptions options;
   AddedGroups<Dim> added;
@@ -61,7 +76,11 @@ template <int Dim> struct Discretisation : Skeleton<Dim> {
 
   DofMap dofs;
   Jagged<Index> local_indices; ///< For each function of each cell.
-  Buffer<Knots<Dim>> knots;    ///< For each cell.
+  Buffer<double> knots;        ///< The `Knots` of each cell.
+  /// Above degree 2, for each unknown: its value in the function x, and the weights of the vertices
+  /// in that of a multilinear function.
+  Buffer<Point<Dim>> unknown_points;
+  Jagged<Entry> vertex_weights;
 
   Buffer<std::uint8_t> block_of; ///< For each cell.
   Buffer<Index> position; ///< Of each cell in its block's schedule, unless that is Bernstein.
@@ -74,7 +93,24 @@ template <int Dim> struct Discretisation : Skeleton<Dim> {
   double basis_seconds = 0;
 
   [[nodiscard]] Cell<Dim> cell(Index index) const {
-    return {*this, index, knots[index], options.consistency};
+    return {*this, index, knots_of(index), options.consistency};
+  }
+  [[nodiscard]] std::span<double> knots_of(Index cell) {
+    const std::size_t size = kind.sweeps->knot_count();
+    return {knots.data() + size * cell, size};
+  }
+  [[nodiscard]] std::span<const double> knots_of(Index cell) const {
+    const std::size_t size = kind.sweeps->knot_count();
+    return {knots.data() + size * cell, size};
+  }
+  /// What the function x has at a local index.
+  [[nodiscard]] Point<Dim> point_of(Index local) const {
+    if (unknown_points.empty() || local >= 0) {
+      return unknown_points.empty() ? this->points[dofs.entity(local)] : unknown_points[local];
+    }
+    Point<Dim> sum = Point<Dim>::Zero();
+    dofs.expand(local, [&](Index dof, double weight) { sum += weight * unknown_points[dof]; });
+    return sum;
   }
   [[nodiscard]] bool owns_cell(Index cell) const {
     return sharing.owns(this->topology.cell_entity(cell));
@@ -83,28 +119,39 @@ template <int Dim> struct Discretisation : Skeleton<Dim> {
   [[nodiscard]] const BlockView<Dim>& block(Index cell) const { return blocks[block_of[cell]]; }
 };
 
-/// Finds each cell's local indices and knots, as if each cell with a spline's stencil were to be a
-/// spline.
-template <int Dim> void find_stencils(Discretisation<Dim>& space, bool splines) {
-  const Mesh<Dim>& mesh = space.mesh;
+/// Lets the functions of a cell be those of its Bernstein coefficients.
+template <int Dim> void use_coefficients(Discretisation<Dim>& space, Index cell) {
+  std::ranges::fill(space.knots_of(cell), 1);
+  const auto local_indices = space.local_indices[cell];
+  for (Index i = 0; i < count(local_indices); ++i) {
+    local_indices[i] = space.dofs.local_index(cell_coefficient(space, cell, i));
+  }
+}
+
+/// Finds the unknowns, and each cell's local indices and knots, as if each cell with a spline's
+/// stencil were to be a spline.
+template <int Dim>
+void number_quadratics(Discretisation<Dim>& space, Buffer<Constraint> constraints) {
+  space.dofs = number_unknowns(space, std::move(constraints));
   space.local_indices.offsets = space.cell_entities.offsets;
   space.local_indices.items.resize(space.cell_entities.items.size());
-  space.knots.resize(mesh.cell_count());
-  parallel_for(mesh.cell_count(), [&](Index cell) {
-    const auto entities = space.cell_entities[cell];
-    if (!splines || mesh.shape(cell) != Shape::tensor ||
-        !find_stencil<Dim>(space.dofs, entities, space.knots[cell], space.local_indices[cell])) {
-      space.knots[cell] = clamped_knots<Dim>();
-      std::transform(entities.begin(), entities.end(), space.local_indices[cell].begin(),
-                     [&](Index entity) { return space.dofs.local_index(entity); });
+  parallel_for(space.mesh.cell_count(), [&](Index cell) {
+    Knots<Dim> knots;
+    if (space.kind.unknowns == Unknowns::control_points &&
+        space.mesh.shape(cell) == Shape::tensor &&
+        find_stencil<Dim>(space.dofs, space.cell_entities[cell], knots,
+                          space.local_indices[cell])) {
+      std::ranges::copy(knots, space.knots_of(cell).begin());
+    } else {
+      use_coefficients(space, cell);
     }
   });
 }
 
 /// Makes the coarse skeleton from the input and the options. Returns its constraints, if it found
 /// them.
-template <int Dim>
-Buffer<Constraint> fit_coarse_mesh(Discretisation<Dim>& space, Unknowns unknowns) {
+template <int Dim> Buffer<Constraint> fit_coarse_mesh(Discretisation<Dim>& space) {
+  const Unknowns unknowns = space.kind.unknowns;
   SpaceOptions& options = space.options;
   if (space.input->cell_count() == 0) {
     throw InputError("the mesh has no cells. Read or build one before making a space.");
@@ -147,7 +194,9 @@ Buffer<Constraint> fit_coarse_mesh(Discretisation<Dim>& space, Unknowns unknowns
       skeleton = make_skeleton(std::move(skeleton.mesh));
     }
     Buffer<Labels> labels = interface_labels(skeleton);
-    const std::vector<double> slenderness = wall_slenderness(skeleton, labels);
+    const std::vector<double> slenderness = // Higher degrees do not lock.
+        space.kind.degree == net_degree ? wall_slenderness(skeleton, labels)
+                                        : std::vector<double>();
     if (is_smooth) {
       report_progress("fitting the geometry");
       // The map is the same for all levels, so it spares what is thin on the coarsest.
@@ -170,8 +219,8 @@ Buffer<Constraint> fit_coarse_mesh(Discretisation<Dim>& space, Unknowns unknowns
 
 /// Finds the materials, the unknowns and the stencils of the final skeleton. `constraints` may be
 /// empty.
-template <int Dim>
-void number_space(Discretisation<Dim>& space, Unknowns unknowns, Buffer<Constraint> constraints) {
+template <int Dim> void number_space(Discretisation<Dim>& space, Buffer<Constraint> constraints) {
+  const Unknowns unknowns = space.kind.unknowns;
   report_progress("building the bases");
   Stopwatch clock;
   Skeleton<Dim>& skeleton = space;
@@ -190,22 +239,24 @@ void number_space(Discretisation<Dim>& space, Unknowns unknowns, Buffer<Constrai
   }
   take_back_cell_groups(skeleton.mesh, space.added);
   space.material = materials(skeleton.mesh);
-  space.dofs = number_unknowns(skeleton, std::move(constraints));
-  find_stencils(space, splines);
+  space.sweeps = space.kind.sweeps;
+  space.knots.resize(std::size_t{1} * space.sweeps->knot_count() * skeleton.mesh.cell_count());
+  space.kind.number(space, std::move(constraints));
   space.basis_seconds += clock.lap();
 }
 
-/// Everything up to the choice of elements. `unknowns` is the most special kind among the policies.
+/// Everything up to the choice of elements.
 template <int Dim>
 std::shared_ptr<Discretisation<Dim>> discretise(std::shared_ptr<const Mesh<Dim>> input,
-                                                SpaceOptions options, Unknowns unknowns) {
+                                                SpaceOptions options, const SpaceKind<Dim>& kind) {
   check_refinement_fits(*input, options.refine);
   auto result = std::make_shared<Discretisation<Dim>>();
   Discretisation<Dim>& space = *result;
   Skeleton<Dim>& skeleton = space;
+  space.kind = kind;
   space.input = std::move(input);
   space.options = options;
-  Buffer<Constraint> constraints = fit_coarse_mesh(space, unknowns);
+  Buffer<Constraint> constraints = fit_coarse_mesh(space);
   Stopwatch clock;
   if (options.refine > 0) {
     constraints = {};
@@ -221,7 +272,7 @@ std::shared_ptr<Discretisation<Dim>> discretise(std::shared_ptr<const Mesh<Dim>>
     skeleton = make_skeleton(split_large_faces(std::move(mesh), &space.levels.back().sources));
   }
   space.mesh_seconds += clock.lap();
-  number_space(space, unknowns, std::move(constraints));
+  number_space(space, std::move(constraints));
   return result;
 }
 
@@ -246,11 +297,8 @@ std::vector<Schedule> arrange_blocks(Discretisation<Dim>& space,
   Buffer<std::uint8_t> list_of(mesh.cell_count()); // A block, or after them plain and constrained.
   parallel_for(mesh.cell_count(), [&](Index cell) {
     const auto local_indices = space.local_indices[cell];
-    if (kind(cell) == Unknowns::coefficients && space.knots[cell] != clamped_knots<Dim>()) {
-      space.knots[cell] = clamped_knots<Dim>();
-      for (Index i = 0; i < count(local_indices); ++i) {
-        local_indices[i] = space.dofs.local_index(space.cell_entities[cell][i]);
-      }
+    if (kind(cell) == Unknowns::coefficients && std::ranges::min(space.knots_of(cell)) < 1) {
+      use_coefficients(space, cell);
     }
     const bool plain = *std::min_element(local_indices.begin(), local_indices.end()) >= 0;
     list_of[cell] = space.block(cell).bernstein ? blocks + (plain ? 0 : 1) : space.block_of[cell];

@@ -1,34 +1,27 @@
 /// \file
 /// The local-to-global map: one sparse matrix from the unknowns to the Bernstein coefficients,
 /// which all that follows reads through `DofMap::expand`. Each coefficient is an unknown or a row
-/// of them. The rows of splines and Q1 are nested means of two other coefficients, and so need no
-/// storage. Any other constraint, such as a tie between faces, is a stored row.
+/// of them. The rows of quadratic splines and Q1 are nested means of two other coefficients, and so
+/// need no storage. Higher degrees build on the same means.
 #pragma once
 
 #include <polyspline/basis/skeleton.hpp>
+#include <polyspline/core/sparse.hpp>
 
+#include <memory>
 #include <utility>
 
 namespace polyspline::detail {
 
-/// A constraint: the coefficient `(1 - share) c(a) + share c(b)`. If there is no `b` it is the
-/// unknown `a`, and if `b` is `stored_row` it is row `a` of the map.
+/// A constraint: the coefficient `(1 - share) c(a) + share c(b)`. If there is no `b` the entity is
+/// free, and `a` is its number among those. In degree 2 that is its unknown.
 struct Constraint {
-  static constexpr Index stored_row = -2;
-
   Index a;
   Index b;
   double share;
 
-  [[nodiscard]] bool is_mean() const { return b >= 0; }
+  [[nodiscard]] bool is_mean() const { return b != no_index; }
   [[nodiscard]] bool is_free() const { return b == no_index; }
-};
-
-/// The coefficient at `entity`, which is no mean, is the weighted sum of others that are free or
-/// means.
-struct Tie {
-  Index entity;
-  std::vector<std::pair<Index, double>> terms;
 };
 
 inline constexpr Constraint no_constraint{no_index, no_index, 0};
@@ -51,31 +44,49 @@ void for_each_source(const Buffer<Constraint>& constraints, Index entity, double
   visit(entity, weight);
 }
 
+/// The rows of a space whose degree is above 2.
+struct HigherRows {
+  HigherRows() = default;
+  HigherRows(const HigherRows&) = delete;
+  HigherRows& operator=(const HigherRows&) = delete;
+  virtual ~HigherRows() = default;
+
+  [[nodiscard]] virtual Index local_index(Index coefficient) const = 0;
+  /// It lasts until this thread's next call.
+  [[nodiscard]] virtual std::span<const Entry> row(Index coefficient) const = 0;
+  /// The unknown in a slot of a free entity. Neighbours may share it.
+  [[nodiscard]] virtual Index unknown_in(Index entity, int slot) const = 0;
+};
+
 /// A *local index* is what a local function multiplies: unknown `local` if that is not negative,
-/// and else the constrained coefficient at entity `~local`.
+/// and else the constrained coefficient `~local`.
 struct DofMap {
-  Buffer<Constraint> constraints;             ///< For each entity.
-  Buffer<Index> entity_of;                    ///< For each unknown.
-  Jagged<std::pair<Index, double>> rows = {}; ///< The unknowns and weights of each tie.
+  Buffer<Constraint> constraints; ///< For each entity.
+  Buffer<Index> entity_of;        ///< For each unknown, the first entity that has it.
+  std::shared_ptr<const HigherRows> higher = {};
 
   [[nodiscard]] Index size() const { return count(entity_of); }
-  [[nodiscard]] Index local_index(Index entity) const {
-    return constraints[entity].is_free() ? constraints[entity].a : ~entity;
+  [[nodiscard]] Index local_index(Index coefficient) const {
+    if (higher) {
+      return higher->local_index(coefficient);
+    }
+    return constraints[coefficient].is_free() ? constraints[coefficient].a : ~coefficient;
   }
-  [[nodiscard]] Index entity(Index local) const { return local < 0 ? ~local : entity_of[local]; }
+  [[nodiscard]] Index entity(Index local) const {
+    return local < 0 ? ~local % count(constraints) : entity_of[local];
+  }
 
   /// Calls `visit(unknown, weight)` on each term of a local index.
   template <class Visit> void expand(Index local, const Visit& visit) const {
     if (local >= 0) {
       visit(local, 1.0);
+    } else if (higher) {
+      for (const Entry& term : higher->row(~local)) {
+        visit(term.column, term.value);
+      }
     } else {
-      for_each_source(constraints, ~local, 1.0, [&](Index entity, double weight) {
-        const Constraint& constraint = constraints[entity];
-        const std::pair own{constraint.a, 1.0};
-        for (const auto& term : constraint.is_free() ? std::span(&own, 1) : rows[constraint.a]) {
-          visit(term.first, weight * term.second);
-        }
-      });
+      for_each_source(constraints, ~local, 1.0,
+                      [&](Index entity, double weight) { visit(constraints[entity].a, weight); });
     }
   }
 
@@ -91,34 +102,25 @@ struct DofMap {
 
 /// Numbers the free entities as the cells meet them, so that neighbours are close in every vector.
 template <int Dim>
-DofMap number_unknowns(const Skeleton<Dim>& skeleton, Buffer<Constraint> constraints,
-                       std::span<const Tie> ties = {}) {
+DofMap number_unknowns(const Skeleton<Dim>& skeleton, Buffer<Constraint> constraints) {
   DofMap map{std::move(constraints), {}};
-  for (Index row = 0; row < count(ties); ++row) {
-    map.constraints[ties[row].entity] = {row, Constraint::stored_row, 0};
-  }
   Buffer<std::uint8_t> waiting(map.constraints.size());
   parallel_for(count(waiting),
                [&](Index entity) { waiting[entity] = map.constraints[entity].is_free() ? 1 : 0; });
-  for (const Index entity : skeleton.cell_entities.items) {
-    if (waiting[entity] != 0) {
-      waiting[entity] = 0;
+  const auto meet = [&](Index entity) {
+    if (std::exchange(waiting[entity], 0) != 0) {
       map.entity_of.push_back(entity);
+    }
+  };
+  for (Index cell = 0; cell < skeleton.mesh.cell_count(); ++cell) {
+    std::ranges::for_each(skeleton.cell_entities[cell], meet);
+    if (skeleton.degree > net_degree) { // Then triangles and other cells have coefficients too.
+      for (const Index coefficient : skeleton.cell_coefficients[cell]) {
+        meet(coefficient % count(waiting));
+      }
     }
   }
   parallel_for(map.size(), [&](Index dof) { map.constraints[map.entity_of[dof]].a = dof; });
-  for (const Tie& tie : ties) {
-    for (const auto& term : tie.terms) {
-      for_each_source(map.constraints, term.first, term.second, [&](Index entity, double weight) {
-        if (!map.constraints[entity].is_free()) {
-          throw InputError(text("the constraint near ", place(skeleton.points[tie.entity]),
-                                " depends on another. Tie both to what is free."));
-        }
-        map.rows.items.emplace_back(map.constraints[entity].a, weight);
-      });
-    }
-    map.rows.close_row();
-  }
   return map;
 }
 

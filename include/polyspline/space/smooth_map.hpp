@@ -106,7 +106,7 @@ Buffer<Point<Dim>> fit_map(const Skeleton<Dim>& skeleton, const Jagged<Index>& c
     }
   };
   for (int dimension = 1; dimension < Dim; ++dimension) {
-    fit_traces(skeleton, dofs, seams[dimension], position, known, values);
+    fit_unknowns(trace_moments(skeleton, dofs, seams[dimension], Dim, position), known, values);
   }
   Buffer<Point<Dim>> points = skeleton.points;
   parallel_for(count(points), [&](Index entity) {
@@ -133,7 +133,7 @@ Net<Dim> gather_net(const Buffer<Point<Dim>>& points, std::span<const Index> ent
 template <int Dim>
 double facet_distance(const Skeleton<Dim>& skeleton, Index facet,
                       const Buffer<Point<Dim>>& points) {
-  const Trace trace(skeleton.topology, skeleton.topology.facet_entity(facet));
+  const Trace trace(skeleton, skeleton.topology.facet_entity(facet));
   double distance = 0;
   for (const auto& sample : trace.rule->samples) {
     const auto before = trace.map(skeleton.points, sample);

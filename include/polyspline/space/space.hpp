@@ -6,6 +6,7 @@
 #include <polyspline/basis/lagrange.hpp>
 #include <polyspline/basis/spline.hpp>
 #include <polyspline/space/any_space.hpp>
+#include <polyspline/space/higher/number.hpp>
 
 #include <memory>
 #include <optional>
@@ -17,9 +18,15 @@ namespace polyspline {
 /// A list of element policies. A cell goes to the first that accepts it.
 template <class... Policies> struct Elements {};
 
-using PolySpline = Elements<Spline, Q2, P2, Harmonic>; ///< Third order, with the fewest unknowns.
-using PolyQ2 = Elements<Q2, P2, Harmonic>;             ///< Third order, without splines.
-using PolyQ1 = Elements<Q1, P2, Harmonic>;             ///< Second order, with unknowns at vertices.
+/// Of order `Degree` + 1, with the fewest unknowns. The degree is 2, 3 or 4.
+template <int Degree>
+using PolySplineOf = Elements<SplineOf<Degree>, Q<Degree>, P<Degree>, HarmonicOf<Degree>>;
+/// The same without splines.
+template <int Degree> using PolyQ = Elements<Q<Degree>, P<Degree>, HarmonicOf<Degree>>;
+
+using PolySpline = PolySplineOf<2>;        ///< Third order, with the fewest unknowns.
+using PolyQ2 = PolyQ<2>;                   ///< Third order, without splines.
+using PolyQ1 = Elements<Q1, P2, Harmonic>; ///< Second order, with unknowns at vertices.
 
 namespace detail {
 
@@ -29,8 +36,9 @@ template <int Dim, class Policy> struct Block {
   static_assert(explain_basis<Basis>());
 
   /// Such cells are assembled by sum factorisation from their knots, and need no bases here.
-  static constexpr bool bernstein = std::is_same_v<Basis, SplineBasis<Dim>> ||
-                                    std::is_same_v<Basis, TensorBasis<Dim, net_degree>>;
+  static constexpr bool bernstein =
+      std::is_same_v<Basis, SplineBasis<Dim, trace_degree_of<Policy>()>> ||
+      std::is_same_v<Basis, TensorBasis<Dim, trace_degree_of<Policy>()>>;
 
   std::vector<std::optional<Basis>> bases; ///< In the order of the schedule.
 
@@ -70,6 +78,22 @@ void make_block(const Discretisation<Dim>& space, BlockView<Dim>& view) {
       return block->tabulate(position[cell], points, table, slopes);
     };
   }
+}
+
+template <int Dim, class... Policies>
+SpaceKind<Dim> space_kind(Elements<Policies...> /*elements*/) {
+  constexpr int degree = std::max({trace_degree_of<Policies>()...});
+  static_assert(((trace_degree_of<Policies>() == degree) && ...),
+                "the elements of a space must have one degree, as in Elements<Q<3>, P<3>>");
+  SpaceKind<Dim> kind{std::max({Policies::unknowns...}), degree, &sweeps_of<Dim, degree>(),
+                      nullptr};
+  if constexpr (degree == net_degree) {
+    kind.number = number_quadratics<Dim>;
+  } else {
+    kind.number = number_higher_degree<Dim>;
+    kind.axis_modes = axis_modes<std::enable_if_t<(degree > net_degree)>>;
+  }
+  return kind;
 }
 
 /// All of `Element` but that `make` returns a `Basis`, which has messages of its own.
@@ -122,7 +146,7 @@ template <int Dim, detail::has_element_members<Dim>... Policies>
 Space<Dim, Elements<Policies...>>::Space(std::shared_ptr<const Mesh<Dim>> mesh,
                                          SpaceOptions options)
     : Space(detail::discretise(std::move(mesh), std::move(options),
-                               std::max({Policies::unknowns...}))) {}
+                               detail::space_kind<Dim>(Elements<Policies...>{}))) {}
 
 template <int Dim, detail::has_element_members<Dim>... Policies>
 Space<Dim, Elements<Policies...>>::Space(const std::shared_ptr<detail::Discretisation<Dim>>& data) {

@@ -1,17 +1,19 @@
 /// \file
-/// Least squares on vertices, edges and faces: for Dirichlet data, and for the smooth map's
+/// Least squares on vertices, edges, faces or cells: for Dirichlet data, and for the smooth map's
 /// boundary.
 #pragma once
 
 #include <polyspline/basis/trace.hpp>
 #include <polyspline/core/conjugate_gradients.hpp>
 #include <polyspline/core/dense.hpp>
+#include <polyspline/core/scratch.hpp>
 #include <polyspline/core/sparse.hpp>
 #include <polyspline/space/dof_map.hpp>
 #include <polyspline/space/sharing.hpp>
 
 #include <functional>
 #include <span>
+#include <tuple>
 #include <vector>
 
 namespace polyspline::detail {
@@ -21,112 +23,132 @@ template <int Dim>
 using FitTarget =
     std::function<void(Index item, std::span<const Point<Dim>> points, double* values)>;
 
-/// The integrals of one entity's trace functions against each other and against the target.
-struct TraceMoments {
-  std::array<std::array<double, most_trace_functions>, most_trace_functions> mass;
-  std::array<std::array<double, 3>, most_trace_functions> load;
+/// The functions of some unknowns at the points of a rule, with a column for each.
+template <int Dim> struct FitSamples : Quadrature<Dim> {
+  std::vector<Index> unknowns;
+  Matrix values;
+
+  void set(const Skeleton<Dim>& skeleton, const DofMap& dofs, Index entity) {
+    const Trace trace(skeleton, entity);
+    const Index size = count(trace.rule->samples);
+    this->points.resize(size);
+    this->weights.resize(size);
+    for (Index q = 0; q < size; ++q) {
+      const auto point = trace.map(skeleton.points, trace.rule->samples[q]);
+      this->points[q] = point.position;
+      this->weights[q] = point.weight;
+    }
+    unknowns.clear();
+    terms_.clear();
+    for (int i = 0; i < trace.rule->size; ++i) {
+      dofs.expand(dofs.local_index(trace.coefficients()[i]), [&](Index dof, double weight) {
+        const auto column = static_cast<Index>(std::ranges::find(unknowns, dof) - unknowns.begin());
+        unknowns.resize(std::max(count(unknowns), column + 1), dof);
+        terms_.emplace_back(i, Entry{column, weight});
+      });
+    }
+    values.setZero(size, count(unknowns));
+    for (const auto& [function, term] : terms_) {
+      add_multiple(&values(0, term.column), term.value, &trace.rule->values(0, function), size);
+    }
+  }
+
+private:
+  std::vector<std::pair<int, Entry>> terms_;
 };
 
+/// For each item and each of its unknowns, the integrals of that function against those of all its
+/// unknowns, and then against each component of the target.
+struct FitMoments {
+  int components;
+  Jagged<Index> unknowns = {};
+  Jagged<double> numbers = {}; ///< After the number of the unknowns, and a copy of them.
+
+  [[nodiscard]] std::span<const double> of(Index item, Index i) const {
+    const std::size_t length = unknowns[item].size() + components;
+    return numbers[item].subspan(1 + unknowns[item].size() + i * length, length);
+  }
+};
+
+template <int Dim> using Sampler = FunctionRef<void(Index item, FitSamples<Dim>&)>;
+
 template <int Dim>
-Buffer<TraceMoments> trace_moments(const Skeleton<Dim>& skeleton, std::span<const Index> entities,
-                                   int components, const FitTarget<Dim>& target) {
-  Buffer<TraceMoments> moments(entities.size());
-  parallel_for(
-      count(entities),
-      [&](Index item) {
-        constexpr int most_samples = power(net_order + 1, 2);
-        const Trace trace(skeleton.topology, entities[item]);
-        const auto& samples = trace.rule->samples;
-        std::array<Point<Dim>, most_samples> points;
-        std::array<double, most_samples> weights{};
-        std::array<double, 3 * most_samples> values{};
-        for (Index q = 0; q < count(samples); ++q) {
-          const auto point = trace.map(skeleton.points, samples[q]);
-          points[q] = point.position;
-          weights[q] = point.weight;
+FitMoments fit_moments(Index items, Sampler<Dim> sample, int components,
+                       const FitTarget<Dim>& target) {
+  // The unknowns go first, so that each item is sampled once.
+  const auto append = [&](Index item, std::vector<double>& numbers, int /*thread*/) {
+    const Scratch<std::tuple<FitSamples<Dim>, Matrix, std::vector<double>>> scratch;
+    auto& [samples, weighted, wanted] = *scratch;
+    sample(item, samples);
+    const Index points = count(samples.points);
+    wanted.resize(std::size_t{3} * points);
+    target(item, samples.points, wanted.data());
+    weigh_rows(samples.values, samples.weights.data(), weighted);
+    numbers.push_back(count(samples.unknowns));
+    numbers.insert(numbers.end(), samples.unknowns.begin(), samples.unknowns.end());
+    for (Index i = 0; i < count(samples.unknowns); ++i) {
+      for (Index j = 0; j < count(samples.unknowns); ++j) {
+        numbers.push_back(dot(&weighted(0, i), &samples.values(0, j), points));
+      }
+      for (int c = 0; c < components; ++c) {
+        double& sum = numbers.emplace_back(0);
+        for (Index q = 0; q < points; ++q) {
+          sum += weighted(q, i) * wanted[q * components + c];
         }
-        target(item, std::span(points).first(samples.size()), values.data());
-        TraceMoments sum{};
-        for (Index q = 0; q < count(samples); ++q) {
-          for (int i = 0; i < trace.rule->size; ++i) {
-            const double weight = weights[q] * samples[q].values[i];
-            for (int j = 0; j < most_trace_functions; ++j) {
-              sum.mass[i][j] += weight * samples[q].values[j];
-            }
-            for (int c = 0; c < components; ++c) {
-              sum.load[i][c] += weight * values[q * components + c];
-            }
-          }
-        }
-        moments[item] = sum;
-      },
-      128);
+      }
+    }
+  };
+  FitMoments moments{components, {}, Jagged<double>::generate(items, append, 128)};
+  for (Index item = 0; item < items; ++item) {
+    const auto numbers = moments.numbers[item];
+    for (const double unknown : numbers.subspan(1, static_cast<std::size_t>(numbers[0]))) {
+      moments.unknowns.items.push_back(static_cast<Index>(unknown));
+    }
+    moments.unknowns.close_row();
+  }
   return moments;
 }
 
-/// Fits, in L2 over `entities`, the unknowns that have a trace there and are not yet `known`, and
-/// makes them known. `values` has a column for each unknown, and up to three rows.
 template <int Dim>
-void fit_traces(const Skeleton<Dim>& skeleton, const DofMap& dofs, std::span<const Index> entities,
-                const FitTarget<Dim>& target, std::vector<char>& known, Matrix& values,
-                const FitSolver& solver = {}) {
-  const auto components = static_cast<int>(values.rows());
-  const auto moments = trace_moments(skeleton, entities, components, target);
-  struct Term {
-    Index item;
-    Index dof;
-    int function;
-    double weight;
+FitMoments trace_moments(const Skeleton<Dim>& skeleton, const DofMap& dofs,
+                         std::span<const Index> entities, int components,
+                         const FitTarget<Dim>& target) {
+  const auto sample = [&](Index item, FitSamples<Dim>& samples) {
+    samples.set(skeleton, dofs, entities[item]);
   };
-  const auto terms = Jagged<Term>::generate(
-      count(entities),
-      [&](Index item, auto& found, int) {
-        const Trace trace(skeleton.topology, entities[item]);
-        for (int i = 0; i < trace.rule->size; ++i) {
-          dofs.expand(dofs.local_index(trace.entities()[i]), [&](Index dof, double w) {
-            found.push_back({item, dof, i, w});
-          });
-        }
-      },
-      512);
-  std::vector<Index> row_of(dofs.size(), no_index);
+  return fit_moments<Dim>(count(entities), Sampler<Dim>(sample), components, target);
+}
+
+/// Fits, in L2, the unknowns that have moments and are not yet `known`, and makes them known.
+/// `values` has a column for each unknown, and a row for each component.
+[[gnu::noinline]] inline void fit_unknowns(const FitMoments& moments, std::vector<char>& known,
+                                           Matrix& values, const FitSolver& solver = {}) {
+  std::vector<Index> row_of(known.size(), no_index);
   std::vector<Index> fitted;
-  for (const Term& term : terms.items) {
-    if (known[term.dof] == 0 && row_of[term.dof] == no_index) {
-      row_of[term.dof] = count(fitted);
-      fitted.push_back(term.dof);
+  for (const Index dof : moments.unknowns.items) {
+    if (known[dof] == 0 && row_of[dof] == no_index) {
+      row_of[dof] = count(fitted);
+      fitted.push_back(dof);
     }
   }
-  const auto terms_of = bucket_sort<Term>(count(fitted), [&](const auto& put) {
-    for (const Term& term : terms.items) {
-      if (known[term.dof] == 0) {
-        put(row_of[term.dof], term);
-      }
-    }
-  });
-  Matrix load = Matrix::Zero(count(fitted), components);
+  const Jagged<Index> items_of = transpose(moments.unknowns, count(known));
+  Matrix load = Matrix::Zero(count(fitted), moments.components);
   const Sparse mass =
       make_sparse(count(fitted), count(fitted), [&](Index row, const auto& add, int /*thread*/) {
-        const auto own = terms_of[row];
-        for (Index k = 0; k < count(own);) { // The terms of one entity are consecutive.
-          const Index item = own[k].item;
-          std::array<double, most_trace_functions> against{};
-          for (; k < count(own) && own[k].item == item; ++k) {
-            for (int j = 0; j < most_trace_functions; ++j) {
-              against[j] += own[k].weight * moments[item].mass[own[k].function][j];
-            }
-            for (int c = 0; c < components; ++c) {
-              load(row, c) += own[k].weight * moments[item].load[own[k].function][c];
-            }
+        for (const Index item : items_of[fitted[row]]) {
+          const auto unknowns = moments.unknowns[item];
+          const auto integrals =
+              moments.of(item, std::ranges::find(unknowns, fitted[row]) - unknowns.begin());
+          for (int c = 0; c < moments.components; ++c) {
+            load(row, c) += integrals[unknowns.size() + c];
           }
-          for (const Term& other : terms[item]) {
-            const double entry = other.weight * against[other.function];
-            if (known[other.dof] == 0) {
-              add(row_of[other.dof], entry);
-            } else {
-              for (int c = 0; c < components; ++c) {
-                load(row, c) -= entry * values(c, other.dof);
-              }
+          for (Index j = 0; j < count(unknowns); ++j) {
+            if (known[unknowns[j]] == 0) {
+              add(row_of[unknowns[j]], integrals[j]);
+              continue;
+            }
+            for (int c = 0; c < moments.components; ++c) {
+              load(row, c) -= integrals[j] * values(c, unknowns[j]);
             }
           }
         }
@@ -134,7 +156,7 @@ void fit_traces(const Skeleton<Dim>& skeleton, const DofMap& dofs, std::span<con
   if (solver) {
     return solver(mass, load, fitted, known, values);
   }
-  for (int c = 0; c < components; ++c) {
+  for (int c = 0; c < moments.components; ++c) {
     const std::vector<double> solution =
         solve_mass([&](const double* x, double* y) { set_product(mass, x, y); }, diagonal_of(mass),
                    load.data() + c * load.rows());

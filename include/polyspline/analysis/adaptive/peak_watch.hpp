@@ -142,7 +142,7 @@ private:
   [[nodiscard]] std::vector<CellStress> survey(const FieldData<Dim>& field) const {
     std::vector<CellStress> cells(field.space().mesh.cell_count());
     parallel_ranges(count(cells), 128, [&](Index begin, Index end, int /*thread*/) {
-      CellResults<Dim> results;
+      CellResults<Dim> results(field.space());
       for (Index cell = begin; cell < end; ++cell) {
         results.find_fluxes(field, cell);
         const double near = 1e-4 * (results.points[1] - results.points[0]).norm();

@@ -1,6 +1,7 @@
 /// \file
-/// The matrix of the spline and Q2 cells, applied without being stored. A spline's row has 125
-/// entries, and reading them takes longer than computing the product afresh by sum factorisation.
+/// The matrix of the spline and Qp cells, applied without being stored. A quadratic spline's row
+/// has 125 entries and a cubic's 343, and reading them takes longer than computing the product
+/// afresh by sum factorisation.
 #pragma once
 
 #include <polyspline/assembly/matrix_free/cell_rows.hpp>
@@ -13,20 +14,24 @@ public:
   /// See `CellTerms`.
   CellOperator(const Problem<Dim>& problem, const Schedule& schedule, std::vector<double>& diagonal,
                MatrixBuilder& multilinear)
-      : schedule_(&schedule), rows_(schedule, problem.space->local_indices),
-        kept_(problem, schedule, diagonal, multilinear) {}
+      : rows_(schedule, *problem.space), kept_(problem, schedule, diagonal, multilinear) {}
 
   [[nodiscard]] double unit() const { return kept_.unit(); }
+  [[nodiscard]] const CellRows<Dim, Components>& rows() const { return rows_; }
+  [[nodiscard]] const CellTerms<Dim>& terms() const { return kept_; }
 
   /// `y -= A x / unit()`. In single precision it is a preconditioner's, and takes even cells as
   /// affine.
-  template <class T> void subtract(const T* x, T* y) const;
+  template <class T> void subtract(const T* x, T* y) const {
+    rows_.subtract(x, y, [&](Index batch, int lane, Local<T> in, Local<T> out) {
+      add_batch<T>(batch, lane, in, out);
+    });
+  }
 
 private:
   using Kind = typename CellTerms<Dim>::Kind;
   template <class T> using Local = typename CellRows<Dim, Components>::template Local<T>;
   static constexpr int width = lanes<float>;
-  static constexpr int size = net_size<Dim>;
 
   template <class T, int N> [[gnu::always_inline]] auto get_terms(std::size_t position) const {
     std::array<Batch<T>, N*(N + 1) / 2> terms;
@@ -38,10 +43,8 @@ private:
   }
   template <class T>
   void apply_form(Index batch, int first_lane, Grid<Dim, T>* values, Grid<Dim, T>* slopes) const;
-  template <class T>
-  void add_batch(Index batch, int first_lane, const Local<T>& in, Local<T>& out) const;
+  template <class T> void add_batch(Index batch, int first_lane, Local<T> in, Local<T> out) const;
 
-  const Schedule* schedule_;
   CellRows<Dim, Components> rows_;
   CellTerms<Dim> kept_;
 };
@@ -90,6 +93,8 @@ template <class T>
 void CellOperator<Dim, Components>::apply_form(Index batch, int first_lane, Grid<Dim, T>* values,
                                                Grid<Dim, T>* slopes) const {
   constexpr int n = Components * Dim;
+  const int size = kept_.sweeps().size;
+  const double* weights = kept_.sweeps().weights;
   using Slopes = std::array<Batch<T>, n>;
   // `transform(q, slopes)` changes the slopes, and returns the weight and the place of the terms.
   const auto at_each_point = [&](const auto& transform) {
@@ -119,7 +124,7 @@ void CellOperator<Dim, Components>::apply_form(Index batch, int first_lane, Grid
   const auto& header = kept_.header(batch);
   const Kind kind = std::is_same_v<T, float> && header.is_even ? Kind::affine : header.kind;
   const std::size_t start =
-      first_lane + (kind == Kind::affine ? kept_.knots(batch) + 2 * Dim * width : header.offset);
+      first_lane + (kind == Kind::affine ? kept_.means(batch) : header.offset);
   if (kind == Kind::general) {
     return at_each_point([&](int q, Slopes& vector) {
       const std::size_t terms = start + width * q * kept_.terms();
@@ -131,7 +136,7 @@ void CellOperator<Dim, Components>::apply_form(Index batch, int first_lane, Grid
   if (kind == Kind::affine) {
     return at_each_point([&](int q, Slopes& vector) {
       multiply_symmetric(constant, vector);
-      return std::pair(static_cast<T>(grid_weights<Dim>[q]), start);
+      return std::pair(static_cast<T>(weights[q]), start);
     });
   }
   const auto geometry = [&](int k) { return kept_.template get<T>(start, kept_.terms() + k); };
@@ -148,26 +153,28 @@ void CellOperator<Dim, Components>::apply_form(Index batch, int first_lane, Grid
       return std::pair(geometry(first + Dim * Dim), start);
     });
   }
-  const MultilinearJacobian<Dim, T> jacobian(geometry);
+  const MultilinearJacobian<Dim, T> jacobian(kept_.sweeps(), geometry);
   at_each_point([&](int q, Slopes& vector) {
     Turn inverse;
     const Batch<T> determinant =
         invert<Dim, T>([&](int row, int axis) { return jacobian(q, row, axis); }, inverse);
     multiply_in_space(constant, inverse, vector);
-    return std::pair(point_weight<Dim, T>(q, determinant), start);
+    return std::pair(static_cast<T>(weights[q]) * determinant, start);
   });
 }
 
 template <int Dim, int Components>
 template <class T>
-void CellOperator<Dim, Components>::add_batch(Index batch, int first_lane, const Local<T>& in,
-                                              Local<T>& out) const {
-  const std::size_t knots = kept_.knots(batch) + first_lane;
-  std::array<AxisTable<T>, Dim> tables;
-  for (int axis = 0; axis < Dim; ++axis) {
-    tables[axis] = spline_table<T>(kept_.template get<T>(knots, 2 * axis),
-                                   kept_.template get<T>(knots, 2 * axis + 1));
+void CellOperator<Dim, Components>::add_batch(Index batch, int first_lane, Local<T> in,
+                                              Local<T> out) const {
+  const BatchSweeps<Dim, T>& sweeps = kept_.sweeps().template of<T>();
+  const int size = kept_.sweeps().size;
+  std::array<Batch<T>, most_knots<Dim>> knots;
+  for (int k = 0, end = kept_.sweeps().knot_count(); k < end; ++k) {
+    knots[k] = kept_.template get<T>(kept_.knots(batch) + first_lane, k);
   }
+  std::array<AxisTable<T>, Dim> tables;
+  sweeps.splines(knots.data(), tables.data());
   const std::uint16_t* rows = rows_.rows_of(batch);
   std::array<Grid<Dim, T>, Components> values;
   std::array<Grid<Dim, T>, std::size_t{Components} * Dim> slopes;
@@ -175,36 +182,17 @@ void CellOperator<Dim, Components>::add_batch(Index batch, int first_lane, const
     for (int i = 0; i < size; ++i) {
       values[a][i] = in[rows[i]][a];
     }
-    sweep_all<Dim, false, T>(tables, values[a]);
-    differentiate<Dim, T>(values[a], &slopes[a * Dim]);
+    sweeps.forward(tables.data(), values[a]);
+    sweeps.differentiate(values[a], &slopes[a * Dim]);
   }
   apply_form<T>(batch, first_lane, values.data(), slopes.data());
   for (int a = 0; a < Components; ++a) {
-    differentiate_back<Dim, T>(&slopes[a * Dim], values[a]);
-    sweep_all<Dim, true, T>(tables, values[a]);
+    sweeps.differentiate_back(&slopes[a * Dim], values[a]);
+    sweeps.back(tables.data(), values[a]);
     for (int i = 0; i < size; ++i) {
       out[rows[i]][a] += values[a][i];
     }
   }
-}
-
-template <int Dim, int Components>
-template <class T>
-void CellOperator<Dim, Components>::subtract(const T* x, T* y) const {
-  const Index step = schedule_->bundle();
-  schedule_->run([&](Index begin, Index end, int /*thread*/) {
-    Local<T> in;
-    Local<T> out;
-    for (Index first = begin; first < end; first += step) {
-      for (int lane = 0; lane < width; lane += lanes<T>) {
-        rows_.read(first / step, lane, x, in, out);
-        for (Index position = first; position < std::min(first + step, end); position += width) {
-          add_batch<T>(position / width, lane, in, out);
-        }
-        rows_.subtract(first / step, lane, out, y);
-      }
-    }
-  });
 }
 
 } // namespace polyspline::detail

@@ -1,7 +1,7 @@
 /// \file
 /// What the matrix-free product keeps of the form and the geometry.
 ///
-/// Reading the form at 27 Gauss points is dear, so a batch keeps as little as it can: under a
+/// Reading the form at all Gauss points is dear, so a batch keeps as little as it can: under a
 /// constant form, parallelepipeds keep one point's terms, and other straight cells their corners.
 /// For a vector, curved cells keep their map at each point: in 3D, 10 numbers in place of 45.
 /// Each number is kept as two floats: the preconditioner reads the leading one, and the exact
@@ -45,9 +45,17 @@ public:
   /// At each point: the upper triangle between derivatives, then any between values.
   [[nodiscard]] int terms() const { return terms_; }
   [[nodiscard]] bool couples_values() const { return terms_ > derivative_terms_; }
+  [[nodiscard]] const Sweeps<Dim>& sweeps() const { return *sweeps_; }
   /// The position of a batch's knots, which its mean terms follow.
   [[nodiscard]] std::size_t knots(Index batch) const {
-    return std::size_t{width} * (2 * Dim + terms_) * batch;
+    return std::size_t{width} * (sweeps_->knot_count() + terms_) * batch;
+  }
+  [[nodiscard]] std::size_t means(Index batch) const {
+    return knots(batch) + width * sweeps_->knot_count();
+  }
+  /// Among the terms, that of component a with itself along an axis, or after those of its value.
+  [[nodiscard]] int diagonal_term(int a, int axis) const {
+    return axis < Dim ? packed(a * Dim + axis, a * Dim + axis) : derivative_terms_ + packed(a, a);
   }
 
   /// Number k from a position on, in the lanes from that position's.
@@ -75,6 +83,7 @@ private:
   void keep_geometry(const Mesh<Dim>& mesh, const CellBatch<Dim>& batch, Index position);
   void keep_terms(const BatchForm<Dim>& form, Index position, int a, int b);
 
+  const Sweeps<Dim>* sweeps_;
   double unit_ = 1;
   double length_ = 1; ///< The unit of length,
   double volume_ = 1; ///< and of area or volume.
@@ -114,8 +123,8 @@ void CellTerms<Dim>::choose_units(const Problem<Dim>& problem, std::span<const I
   form.pull_back(problem.form, 0, 0);
   double largest = 0;
   for (int i = 0; i <= Dim; ++i) {
-    for (const Batch<double>& term : form.terms[i][i]) {
-      largest = std::max(largest, std::abs(term[0]));
+    for (int q = 0; q < sweeps_->size; ++q) {
+      largest = std::max(largest, std::abs(form.terms[i][i][q][0]));
     }
   }
   unit_ = unit_near(largest);
@@ -131,7 +140,7 @@ void CellTerms<Dim>::lay_out(const Problem<Dim>& problem, const std::vector<Inde
     const bool simple = problem.form.is_uniform() && (batch + 1) * width <= count(cells);
     Kind kind = simple ? Kind::affine : Kind::general;
     for (int lane = 0; lane < width && kind < if_curved; ++lane) {
-      if (const Index cell = cells[batch * width + lane]; mesh.is_curved(cell)) {
+      if (const Index cell = cells[batch * width + lane]; problem.space->is_curved(cell)) {
         kind = if_curved;
       } else if (kind == Kind::affine && !is_affine(mesh, cell)) {
         kind = Kind::straight;
@@ -143,8 +152,8 @@ void CellTerms<Dim>::lay_out(const Problem<Dim>& problem, const std::vector<Inde
   std::size_t total = knots(count(headers_));
   for (Header& header : headers_) {
     header.offset = total;
-    total += header.kind == Kind::general    ? width * terms_ * net_size<Dim>
-             : header.kind == Kind::curved   ? width * (terms_ + map_terms * net_size<Dim>)
+    total += header.kind == Kind::general    ? width * terms_ * sweeps_->size
+             : header.kind == Kind::curved   ? width * (terms_ + map_terms * sweeps_->size)
              : header.kind == Kind::straight ? width * (terms_ + Dim * corner_count<Dim>)
                                              : 0;
   }
@@ -161,7 +170,7 @@ template <int Dim>
 void CellTerms<Dim>::keep_geometry(const Mesh<Dim>& mesh, const CellBatch<Dim>& batch,
                                    Index position) {
   const Header& header = headers_[position / width];
-  for (int side = 0; side < 2 * Dim; ++side) {
+  for (int side = 0; side < sweeps_->knot_count(); ++side) {
     put(knots(position / width) + position % width, side, batch.knots[side]);
   }
   for (int corner = 0; corner < corner_count<Dim> && header.kind == Kind::straight; ++corner) {
@@ -177,7 +186,7 @@ void CellTerms<Dim>::keep_geometry(const Mesh<Dim>& mesh, const CellBatch<Dim>& 
           (offset[axis] - batch.origin[axis]) / length_);
     }
   }
-  for (int q = 0; q < net_size<Dim> && header.kind == Kind::curved; ++q) {
+  for (int q = 0; q < sweeps_->size && header.kind == Kind::curved; ++q) {
     std::array<std::array<Batch<double>, Dim>, Dim> inverse;
     const Batch<double> weight = batch.weight(q, inverse);
     for (int k = 0; k < map_terms; ++k) {
@@ -200,12 +209,12 @@ void CellTerms<Dim>::keep_terms(const BatchForm<Dim>& form, Index position, int 
   }
   const double scale = 1 / unit_;
   const auto mean = [&](int i, int j) {
-    return scale *
-           std::accumulate(form.terms[i][j].begin(), form.terms[i][j].end(), Batch<double>{});
+    return scale * std::accumulate(form.terms[i][j].begin(),
+                                   form.terms[i][j].begin() + sweeps_->size, Batch<double>{});
   };
   const auto keep = [&](int i, int j, int k) {
     const Batch<double> middle = mean(i, j);
-    put(knots(position / width) + position % width, 2 * Dim + k, used * middle);
+    put(means(position / width) + position % width, k, used * middle);
     if (header.kind == Kind::affine) {
       return;
     }
@@ -213,13 +222,13 @@ void CellTerms<Dim>::keep_terms(const BatchForm<Dim>& form, Index position, int 
       put(start, k, form.in_space[i][j] * scale * (i == 0 ? volume_ : volume_ / length_ / length_));
     }
     Batch<double> variance{};
-    for (int q = 0; q < net_size<Dim>; ++q) {
+    for (int q = 0; q < sweeps_->size; ++q) {
       const Batch<double> term = scale * form.terms[i][j][q];
       if (header.kind == Kind::general) {
         put(start, q * terms_ + k, used * term);
       }
-      const Batch<double> gap = term - grid_weights<Dim>[q] * middle;
-      variance += gap * gap * (1 / grid_weights<Dim>[q]);
+      const Batch<double> gap = term - sweeps_->weights[q] * middle;
+      variance += gap * gap * (1 / sweeps_->weights[q]);
     }
     const Batch<double> allowed = most_variation * most_variation * mean(i, i) * mean(j, j);
     for (int lane = 0; lane < lanes<double>; ++lane) {
@@ -237,42 +246,44 @@ void CellTerms<Dim>::keep_terms(const BatchForm<Dim>& form, Index position, int 
 }
 
 /// The diagonals of the element matrices of a batch's current terms.
-template <int Dim> Grid<Dim> batch_diagonal(const BatchForm<Dim>& form) {
-  const auto tables = axis_tables<net_order>(form.batch);
-  Grid<Dim> diagonal{};
+template <int Dim> void find_diagonals(const BatchForm<Dim>& form, Grid<Dim>& diagonals) {
+  const Sweeps<Dim>& sweeps = *form.batch.sweeps;
+  std::fill_n(diagonals.begin(), sweeps.size, Batch<double>{});
   for (int i = 0; i <= Dim; ++i) {
     for (int j = i; j <= Dim; ++j) {
       if (!form.has(i, j)) {
         continue;
       }
       std::array<AxisTable<double>, Dim> products;
-      for (int k = 0; k < Dim * net_order * net_order; ++k) {
-        const int axis = k / (net_order * net_order);
-        const auto entry = [&](int order) {
-          return tables[axis][order == axis + 1 ? 1 : 0][k / net_order % net_order][k % net_order];
-        };
-        products[axis][k / net_order % net_order][k % net_order] = entry(i) * entry(j);
+      for (int axis = 0; axis < Dim; ++axis) {
+        const auto& tables = form.tables[axis];
+        for (int q = 0; q < sweeps.order; ++q) {
+          for (int k = 0; k < sweeps.order; ++k) {
+            products[axis][q][k] =
+                tables[int{i == axis + 1}][q][k] * tables[int{j == axis + 1}][q][k];
+          }
+        }
       }
-      Grid<Dim> term = form.terms[i][j];
-      sweep_all<Dim, true, double>(products, term);
-      for (int k = 0; k < net_size<Dim>; ++k) {
-        diagonal[k] += (i == j ? 1.0 : 2.0) * term[k];
+      Grid<Dim> term;
+      std::copy_n(form.terms[i][j].begin(), sweeps.size, term.begin());
+      sweeps.twice.back(products.data(), term);
+      for (int k = 0, size = sweeps.size; k < size; ++k) {
+        diagonals[k] += (i == j ? 1.0 : 2.0) * term[k];
       }
     }
   }
-  return diagonal;
 }
 
 template <int Dim>
 CellTerms<Dim>::CellTerms(const Problem<Dim>& problem, const Schedule& schedule,
                           std::vector<double>& diagonal, MatrixBuilder& multilinear)
-    : derivative_terms_(packed(0, problem.components() * Dim)),
+    : sweeps_(problem.space->sweeps), derivative_terms_(packed(0, problem.components() * Dim)),
       terms_(derivative_terms_ +
              (problem.form.couples(false, false) ? packed(0, problem.components()) : 0)) {
   const Discretisation<Dim>& space = *problem.space;
   const int components = problem.components();
   lay_out(problem, schedule.cells);
-  PerThread<std::pair<BatchForm<Dim>, BatchMatrices<Dim, 2>>> scratch;
+  PerThread<std::pair<BatchForm<Dim>, BatchMatrices<Dim>>> scratch;
   if (!schedule.cells.empty()) {
     choose_units(problem, {schedule.cells.data(), 1}, scratch[0].first);
   }
@@ -285,12 +296,13 @@ CellTerms<Dim>::CellTerms(const Problem<Dim>& problem, const Schedule& schedule,
       for (int b = a; b < components; ++b) {
         form.pull_back(problem.form, a, b);
         keep_terms(form, position, a, b);
-        matrices.set(form, components, a, b, a != b);
+        matrices.set_multilinear(form, components, a, b, a != b);
         if (a == b) {
-          const Grid<Dim> entries = batch_diagonal(form);
+          Grid<Dim> entries;
+          find_diagonals(form, entries);
           for (int lane = 0; lane < count(cells); ++lane) {
             const auto local_indices = space.local_indices[cells[lane]];
-            for (int i = 0; i < net_size<Dim>; ++i) {
+            for (int i = 0; i < sweeps_->size; ++i) {
               diagonal[local_indices[i] * components + a] += entries[i][lane];
             }
           }

@@ -4,7 +4,6 @@
 
 #include <polyspline/field/estimate/bubble_space.hpp>
 #include <polyspline/field/estimate/equation.hpp>
-#include <polyspline/field/reader.hpp>
 
 #include <span>
 #include <vector>
@@ -76,25 +75,25 @@ public:
 
 private:
   static constexpr int orders = Dim + 1;
-  static constexpr int points = net_size<Dim>;
 
   struct Work {
     Subcell<Dim> subcell;
-    std::array<Tensor<Dim>, points> adjugates; ///< The inverse Jacobians times `determinants`.
-    std::array<double, points> determinants;
-    std::array<FieldJet<Dim>, points> jets;
+    SampledMap<Dim> map;
+    std::array<Point<Dim>, most_net_size<Dim>> points;
+    std::array<Tensor<Dim>, most_net_size<Dim>>
+        adjugates; ///< The inverse Jacobians times `determinants`.
+    Samples<Dim> determinants;
+    std::array<FieldJet<Dim>, most_net_size<Dim>> jets;
     PointRows<Dim> u, fluxes;
     std::vector<double> form_values;
   };
 
   /// Sets the Jacobians and the solution's jets.
-  void sample(const CellPoints<Dim>& at, const std::array<Net<Dim>, orders>& map,
-              Work& work) const {
+  void sample(const CellPoints<Dim>& at, Work& work) const {
+    const int points = count(at.points);
     for (int q = 0; q < points; ++q) {
-      Tensor<Dim> jacobian;
-      for (int axis = 0; axis < Dim; ++axis) {
-        std::copy_n(map[axis + 1][q].data(), Dim, &jacobian(0, axis));
-      }
+      const Tensor<Dim> jacobian = work.map.jacobian(q);
+      work.points[q] = work.map.position(q);
 #pragma GCC unroll 9
       for (int k = 0; k < Dim * Dim; ++k) {
         work.adjugates[q].data()[k] = cofactor<Dim>(jacobian, k / Dim, k % Dim);
@@ -119,13 +118,15 @@ private:
         }
         continue;
       }
-      const auto parts = at_gauss_points<Dim>(field_.bernstein_net(at.cell, a), true);
+      std::array<Samples<Dim>, orders> parts;
+      field_.find_coefficients(at.cell, a, parts[0]);
+      field_.space().sweeps->sample(parts.data(), true);
       for (int q = 0; q < points; ++q) {
         Point<Dim> slopes;
         for (int axis = 0; axis < Dim; ++axis) {
-          slopes[axis] = parts[axis + 1][q][0];
+          slopes[axis] = parts[axis + 1][q];
         }
-        put(q, parts[0][q][0], transposed(work.adjugates[q]) * slopes * (1 / work.determinants[q]));
+        put(q, parts[0][q], transposed(work.adjugates[q]) * slopes * (1 / work.determinants[q]));
       }
     }
   }
@@ -133,10 +134,14 @@ private:
   /// Returns the subcell's part of `rough_energy`.
   double add_subcell(Work& work) {
     const Subcell<Dim>& subcell = work.subcell;
-    const Quadrature<Dim>& rule = cube_rule<Dim, net_order>();
-    const auto map = at_gauss_points<Dim>(subcell.map, true);
-    const CellPoints<Dim> at = assembly_points<Dim>(field_.space(), subcell.cell, map[0]);
-    sample(at, map, work);
+    const Discretisation<Dim>& space = field_.space();
+    const Quadrature<Dim>& rule = space.sweeps->rule();
+    const int points = count(rule.points);
+    work.map.set(*space.sweeps,
+                 space.has_own_map(subcell.cell) ? space.own_maps[subcell.cell] : subcell.map);
+    const CellPoints<Dim> at =
+        assembly_points<Dim>(space, subcell.cell, std::span(work.points).first(points));
+    sample(at, work);
     equation_.find_fluxes(at, work.u, work.fluxes, work.form_values);
     const int components = field_.components();
     double squares = 0;
@@ -154,7 +159,7 @@ private:
     }
     equation_.subtract_loads(at, work.u, work.fluxes, work.form_values);
     for (int a = 0; a < components; ++a) {
-      std::array<double, std::size_t{orders} * points> pulled_back;
+      std::array<double, std::size_t{orders} * most_net_size<Dim>> pulled_back;
       for (int q = 0; q < points; ++q) {
         Point<Dim> flux;
         for (int axis = 0; axis < Dim; ++axis) {
@@ -183,9 +188,9 @@ private:
   void add_facet_load(const FacetLoad& load) {
     const Discretisation<Dim>& space = field_.space();
     const Index facet = load.entity - space.topology.first[Dim - 1];
-    const Quadrature<Dim - 1>& rule = cube_rule<Dim - 1, net_order>();
+    const Quadrature<Dim - 1>& rule = cube_rule<Dim - 1>(space.degree + 1);
     const Net<Dim, Dim - 1> patch = facet_patch<Dim>(space, load.entity);
-    const Trace trace(space.topology, load.entity);
+    const typename FieldData<Dim>::OnTrace solution(field_, load.entity);
     std::vector<SignedBubble> on_facet;
     const BubbleShape& shape = bubbles_.on_facet(facet, on_facet);
     transfers.resize(weights.size());
@@ -194,11 +199,7 @@ private:
       const Point<Dim> area = area_vector<Dim>(map.derivative);
       const double weight =
           rule.weights[q] * area.norm() * field_.problem().weight(load.entity, map.value);
-      const auto traces = trace_values(trace, rule.points[q]);
-      Point<Dim> u = Point<Dim>::Zero();
-      for (int i = 0; i < trace.rule->size; ++i) {
-        u += traces[i] * field_.coefficient(trace.entities()[i]);
-      }
+      const Point<Dim> u = solution(trace_values(solution.trace, rule.points[q]));
       const Point<Dim> traction = equation_.traction(load, q, area.normalized(), u);
       const double transfer = weight * std::abs(load.samples[q].transfer);
       energies[space.topology.facet_cells[facet][0]] += transfer * u.squaredNorm();
@@ -216,8 +217,8 @@ private:
   void hold(Index entity, int component) {
     const Topology<Dim>& topology = field_.space().topology;
     topology.for_each_in_closure(entity, [&](Index part) {
-      if (part >= topology.first[1]) {
-        is_held[std::size_t{1} * bubbles_.on_entity(part) * field_.components() + component] = 1;
+      for (Index k = bubbles_.on_entity(part); k >= 0 && k < bubbles_.on_entity(part + 1); ++k) {
+        is_held[std::size_t{1} * k * field_.components() + component] = 1;
       }
     });
   }

@@ -30,9 +30,12 @@ template <int Dim> struct Subcell {
 template <int Dim> class BubbleSpace {
 public:
   explicit BubbleSpace(const Discretisation<Dim>& space)
-      : space_(space), degree_(is_multilinear(space) ? 2 : 3), tensor_(true, false, degree_),
-        simplex_(false, false, degree_), tensor_cone_(true, true, degree_),
-        simplex_cone_(false, true, degree_), tensor_facet_(Dim - 1, true, false, degree_),
+      : space_(space), degree_(space.kind.unknowns == Unknowns::vertices ? 2 : space.degree + 1),
+        slots_(degree_ > 3 ? 3 : 1), tensor_(true, false, degree_, space.degree + 1),
+        simplex_(false, false, degree_, space.degree + 1),
+        tensor_cone_(true, true, degree_, space.degree + 1),
+        simplex_cone_(false, true, degree_, space.degree + 1),
+        tensor_facet_(Dim - 1, true, false, degree_),
         simplex_facet_(Dim - 1, false, false, degree_),
         first_spoke_(space.mesh.cell_count() + 1, on_entity(space.topology.entity_count())) {
     for (Index cell = 0; cell < space.mesh.cell_count(); ++cell) {
@@ -44,8 +47,11 @@ public:
 
   /// Some numbers belong to no bubble.
   [[nodiscard]] Index size() const { return first_spoke_.back(); }
-  /// The number of the bubble of an edge, a face or a cell.
-  [[nodiscard]] Index on_entity(Index entity) const { return entity - space_.topology.first[1]; }
+  /// The number of the first bubble of an edge, a face or a cell. Its others come before the
+  /// next's.
+  [[nodiscard]] Index on_entity(Index entity) const {
+    return slots_ * (entity - space_.topology.first[1]);
+  }
 
   /// Calls `visit()` with `subcell` set to each of a cell's in turn.
   template <class Visit>
@@ -84,12 +90,6 @@ public:
   }
 
 private:
-  /// Whether the coefficients on edges are the means of those at their ends, as in Q1.
-  static bool is_multilinear(const Discretisation<Dim>& space) {
-    const Constraint& edge = space.dofs.constraints[space.topology.first[1]];
-    return edge.is_mean() && edge.a < space.topology.first[1];
-  }
-
   [[nodiscard]] bool is_simplex(Index facet) const {
     return count(space_.topology.facet_vertices[facet]) == Dim;
   }
@@ -133,7 +133,15 @@ private:
     for (const Bubble& bubble : shape.bubbles) {
       const bool is_flipped =
           bubble.is_odd() && corners[bubble.corners[0]] > corners[bubble.corners[1]];
-      bubbles.push_back({number_of(shape, bubble, corners, cell), is_flipped ? -1.0 : 1.0});
+      int slot = 0;
+      if (bubble.corners.size() == 2 && bubble.corners[1] != shape.apex()) {
+        slot = (degree_ - bubble.degree) / 2;
+      } else if (bubble.corners.size() == 3 &&
+                 slots_ > 1) { // By the rank of the corner with the power.
+        slot = std::ranges::count_if(
+            bubble.corners, [&](int other) { return corners[other] < corners[bubble.corners[0]]; });
+      }
+      bubbles.push_back({number_of(shape, bubble, corners, cell) + slot, is_flipped ? -1.0 : 1.0});
     }
   }
 
@@ -158,6 +166,7 @@ private:
 
   const Discretisation<Dim>& space_;
   int degree_;
+  int slots_; ///< The numbers for each entity.
   BubbleTable<Dim> tensor_, simplex_, tensor_cone_, simplex_cone_;
   BubbleShape tensor_facet_, simplex_facet_;
   std::vector<Index> first_spoke_; ///< For each cell: the bubbles from its centre to its vertices.

@@ -1,10 +1,12 @@
 /// \file
 /// Hierarchical bubbles on reference shapes: the functions that the next degree adds to a space.
 ///
-/// With the hat functions N of the corners, an edge has N0 N1 in degree 2 and N0 N1 (N0 - N1) in
-/// degree 3, and a triangle has N0 N1 N2. On a square or a cube, that of an edge falls off linearly
-/// across it. A cone also has the hat of its apex, and a quadratic on each edge that leads there.
-/// Every shape is the image of a cube, with sides collapsed as in `facet_patch`.
+/// With the hat functions N of the corners, an edge has N0 N1 (N0 - N1)^(k - 2) in degree k. It
+/// also has those of degree k - 2, since the error of a spline is not orthogonal to them. A
+/// triangle has N0 N1 N2 times a power of each hat, and a tetrahedron its own product. On a square
+/// or a cube, that of an edge falls off linearly across it. A cone also has the hat of its apex,
+/// and a quadratic on each edge that leads there. Every shape is the image of a cube, with sides
+/// collapsed as in `facet_patch`.
 #pragma once
 
 #include <polyspline/core/bernstein.hpp>
@@ -19,11 +21,11 @@
 namespace polyspline::detail {
 
 struct Bubble {
-  std::vector<int> corners; ///< Of its vertex, edge or triangle.
+  std::vector<int> corners; ///< Of its vertex, edge or simplex. The first is that of the power.
   int degree;
 
   /// Whether it changes its sign with the direction of its edge.
-  [[nodiscard]] bool is_odd() const { return corners.size() == 2 && degree == 3; }
+  [[nodiscard]] bool is_odd() const { return corners.size() == 2 && degree % 2 == 1; }
 };
 
 /// A cube or a simplex, or the cone over one, with its bubbles.
@@ -40,10 +42,15 @@ public:
     for (int j = 0; j < apex(); ++j) {
       for (int i = 0; i < j; ++i) {
         if (!is_tensor || std::has_single_bit(static_cast<unsigned>(i ^ j))) {
-          bubbles.push_back({{i, j}, degree});
+          for (int own = degree; own >= 2; own -= 2) {
+            bubbles.push_back({{i, j}, own});
+          }
         }
-        for (int k = 0; k < i && !is_tensor && degree == 3; ++k) {
-          bubbles.push_back({{k, i, j}, 3});
+        for (int k = 0; k < i && !is_tensor && degree >= 3; ++k) {
+          const std::array<std::vector<int>, 3> turns{{{k, i, j}, {i, j, k}, {j, k, i}}};
+          for (int turn = 0; turn < (degree == 3 ? 1 : 3); ++turn) {
+            bubbles.push_back({turns[turn], degree});
+          }
         }
       }
       if (is_cone) {
@@ -52,6 +59,8 @@ public:
     }
     if (is_cone) {
       bubbles.push_back({{apex()}, 1});
+    } else if (!is_tensor && dimension == 3 && degree >= 4) {
+      bubbles.push_back({{0, 1, 2, 3}, degree});
     }
   }
 
@@ -69,13 +78,17 @@ public:
     for (const int corner : bubble.corners) {
       product *= hat(corner, t);
     }
-    if (bubble.corners.size() != 2 || bubble.corners[1] == apex()) {
-      return product;
+    Complex factor = hat(bubble.corners[0], t);
+    if (bubble.corners.size() == 2 && bubble.corners[1] != apex()) {
+      const Complex to = hat(bubble.corners[1], t);
+      const Complex widening = is_tensor_ ? radius(t) / (factor + to) : 1;
+      product *= widening;
+      factor = (factor - to) * widening;
     }
-    const Complex from = hat(bubble.corners[0], t);
-    const Complex to = hat(bubble.corners[1], t);
-    const Complex widening = is_tensor_ ? radius(t) / (from + to) : 1;
-    return product * widening * (bubble.is_odd() ? (from - to) * widening : 1);
+    for (int k = count(bubble.corners); k < bubble.degree; ++k) {
+      product *= factor;
+    }
+    return product;
   }
 
   /// A coordinate of the point of the reference shape.
@@ -116,20 +129,22 @@ public:
   Tensor<Dim> to_parameters; ///< The inverse Jacobian of the shape, in the middle of the cube.
   double measure = 0;
 
-  BubbleTable(bool is_tensor, bool is_cone, int degree)
+  /// `order` is the number of the Gauss points of assembly along an axis.
+  BubbleTable(bool is_tensor, bool is_cone, int degree, int order)
       : BubbleShape(is_cone ? Dim - 1 : Dim, is_tensor, is_cone, degree),
         to_parameters(inverse<Dim>(jacobian(Point<Dim>::Constant(0.5)))) {
-    samples.resize(orders * net_size<Dim>, size());
+    const auto& points = cube_rule<Dim>(order).points;
+    samples.resize(orders * count(points), size());
     for (int m = 0; m < size(); ++m) {
-      for (int q = 0; q < net_size<Dim>; ++q) {
-        const auto jet = bubble_jet(m, cube_rule<Dim, net_order>().points[q]);
-        for (int order = 0; order < orders; ++order) {
-          samples(order * net_size<Dim> + q, m) = jet[order];
+      for (int q = 0; q < count(points); ++q) {
+        const auto jet = bubble_jet(m, points[q]);
+        for (int part = 0; part < orders; ++part) {
+          samples(part * count(points) + q, m) = jet[part];
         }
       }
     }
     moments.setZero(size() * size(), orders * orders);
-    const Quadrature<Dim>& rule = cube_rule<Dim, net_order + 1>();
+    const Quadrature<Dim>& rule = cube_rule<Dim>(order + 1);
     for (Index q = 0; q < count(rule.points); ++q) {
       add_moments(rule.points[q], rule.weights[q]);
     }

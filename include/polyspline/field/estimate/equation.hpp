@@ -15,8 +15,7 @@
 namespace polyspline::detail {
 
 /// A number at each Gauss point of a subcell, for each row `component * (Dim + 1) + order` of C.
-template <int Dim>
-using PointRows = std::array<std::array<double, net_size<Dim>>, std::size_t{Dim} * (Dim + 1)>;
+template <int Dim> using PointRows = std::array<Samples<Dim>, std::size_t{Dim} * (Dim + 1)>;
 
 /// What makes a field a mode. Its only load is then the eigenvalue times the mass times itself.
 template <int Dim> struct Inertia {
@@ -68,13 +67,15 @@ public:
   void find_fluxes(const CellPoints<Dim>& at, const PointRows<Dim>& u, PointRows<Dim>& fluxes,
                    std::vector<double>& scratch) const {
     const FormValues c = problem_.form.at(at, scratch);
-    std::fill_n(fluxes.begin(), c.size, typename PointRows<Dim>::value_type{});
+    for (int k = 0; k < c.size; ++k) {
+      std::fill_n(fluxes[k].begin(), at.points.size(), 0);
+    }
     for (const auto& [k, l] : terms_) {
       if (c.stride == 0) {
-        add_multiple(fluxes[k].data(), c(0, k, l), u[l].data(), net_size<Dim>);
+        add_multiple(fluxes[k].data(), c(0, k, l), u[l].data(), count(at.points));
         continue;
       }
-      for (int q = 0; q < net_size<Dim>; ++q) {
+      for (int q = 0; q < count(at.points); ++q) {
         fluxes[k][q] += c(q, k, l) * u[l][q];
       }
     }
@@ -89,7 +90,7 @@ public:
     const FormValues m = inertia_.mass->at(at, scratch);
     for (int k = 0; k < m.size; ++k) {
       for (int l = 0; l < m.size; ++l) {
-        for (int q = 0; q < net_size<Dim>; ++q) {
+        for (int q = 0; q < count(at.points); ++q) {
           fluxes[k][q] -= inertia_.eigenvalue * m(q, k, l) * u[l][q];
         }
       }
@@ -136,7 +137,7 @@ private:
     std::array<double, sizeof(fluxes) / sizeof(double)> values;
     for (const Source& source : sources_) {
       evaluate_where_defined<Dim>(source[at.material], at.points, values.data());
-      for (int q = 0; q < net_size<Dim>; ++q) {
+      for (int q = 0; q < count(at.points); ++q) {
         const double weight = form.weight(at.material, at.points[q]);
         for (int a = 0; a < components; ++a) {
           fluxes[a * orders][q] -= weight * values[q * components + a];
@@ -145,7 +146,7 @@ private:
     }
     if (form.initial) {
       form.initial(at, values.data());
-      for (int k = 0; k < form.size() * net_size<Dim>; ++k) {
+      for (int k = 0; k < form.size() * count(at.points); ++k) {
         fluxes[k % form.size()][k / form.size()] -= values[k];
       }
     }

@@ -13,25 +13,31 @@
 
 namespace polyspline::detail {
 
-/// A rule with `N` points along each axis of a tensor cell, one more in a simplex, or a polytope's
-/// cones.
-template <int N, int Dim>
-void cell_quadrature(const Mesh<Dim>& mesh, Index cell, Quadrature<Dim>& rule) {
-  const auto push_forward = [&](const Quadrature<Dim>& reference, const auto& map) {
-    rule = reference;
-    for (Index q = 0; q < count(rule.points); ++q) {
-      const Jet<Dim, Dim> at = map(rule.points[q]);
-      rule.points[q] = at.value;
-      rule.weights[q] *= determinant<Dim>(at.derivative);
-    }
-  };
+/// The image of a reference rule under a map that returns a `Jet`.
+template <int Dim, class Map>
+void map_rule(const Quadrature<Dim>& reference, const Map& map, Quadrature<Dim>& rule) {
+  rule = reference;
+  for (Index q = 0; q < count(rule.points); ++q) {
+    const Jet<Dim, Dim> at = map(rule.points[q]);
+    rule.points[q] = at.value;
+    rule.weights[q] *= determinant<Dim>(at.derivative);
+  }
+}
+
+/// The rule for a stiffness of some degree: one point more than that along each axis of a tensor
+/// cell, two more in a simplex, or a polytope's cones. The first two may get `extra` points.
+template <int Dim>
+void cell_quadrature(const Mesh<Dim>& mesh, Index cell, Quadrature<Dim>& rule,
+                     int degree = net_degree, int extra = 0) {
   if (mesh.shape(cell) == Shape::tensor) {
     const Net<Dim> points = net(mesh, cell);
-    push_forward(cube_rule<Dim, N>(),
-                 [&](const Point<Dim>& t) { return evaluate_net(points.data(), t); });
+    map_rule(
+        cube_rule<Dim>(degree + 1 + extra),
+        [&](const Point<Dim>& t) { return evaluate_net(points.data(), t); }, rule);
   } else if (mesh.shape(cell) == Shape::simplex) {
-    push_forward(simplex_rule<Dim, N + 1>(), SimplexMap<Dim>(mesh, cell));
-  } else if (!cone_quadrature(mesh, cell, star_centre(mesh, cell), rule)) {
+    map_rule(simplex_rule<Dim>(degree + 2 + extra), SimplexMap<Dim>(mesh, cell), rule);
+  } else if (!cone_quadrature(mesh, cell, star_centre(mesh, cell), rule, 2 * degree - 2,
+                              2 * degree - 2)) {
     throw ComputationError(text("cell ", cell, " near ", place(centre(mesh, mesh.cell(cell))),
                                 " cannot be integrated even after repair. Mesh that place again."));
   }

@@ -120,6 +120,10 @@ public:
       squared_off.push_back(iteration.beta / (previous_alpha * previous_alpha));
       previous_alpha = iteration.alpha;
     }
+    if (std::getenv("SHOW")) {
+      std::fprintf(stderr, "size %d largest %g\n", size_,
+                   largest_eigenvalue(diagonal, squared_off));
+    }
     largest_ = margin * std::max(largest_eigenvalue(diagonal, squared_off), 1.0);
   }
 

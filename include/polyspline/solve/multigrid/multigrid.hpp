@@ -7,6 +7,7 @@
 #pragma once
 
 #include <polyspline/solve/motions.hpp>
+#include <polyspline/solve/multigrid/cell_blocks.hpp>
 #include <polyspline/solve/multigrid/chebyshev.hpp>
 #include <polyspline/solve/multigrid/coarsening.hpp>
 #include <polyspline/solve/multigrid/patches.hpp>
@@ -38,11 +39,17 @@ public:
 
   /// Adds the level above all others, whose smoother damps the eigenvalues from `lowest` up.
   void add_finest(typename Chebyshev<T>::Subtract subtract, const std::vector<double>& diagonal,
-                  double lowest, std::unique_ptr<SchwarzPatches<T>> patches, Sparse prolongation) {
+                  double lowest, std::unique_ptr<SchwarzPatches<T>> patches,
+                  typename Chebyshev<T>::AddPatches add_blocks, Sparse prolongation) {
     patches_ = std::move(patches);
-    typename Chebyshev<T>::AddPatches add_patches;
+    typename Chebyshev<T>::AddPatches add_patches = add_blocks;
     if (patches_) {
-      add_patches = [this](const T* residual, T* result) { patches_->add(residual, result); };
+      add_patches = [this, add_blocks](const T* residual, T* result) {
+        patches_->add(residual, result);
+        if (add_blocks) {
+          add_blocks(residual, result);
+        }
+      };
     }
     levels_.emplace_front(std::move(prolongation))
         .smoother.emplace(std::move(subtract), diagonal, lowest, std::move(add_patches));
@@ -190,6 +197,40 @@ void add_coarse_levels(const Discretisation<Dim>& space, int components, Sparse 
   multigrid.set_coarsest(matrix);
 }
 
+/// Schwarz on all cells, weighted on both sides by one over the root of the overlap. A block counts
+/// for more where it is softer than the matrix, as it is beside a stiffer material.
+template <int Dim, int Components, class T> class WeightedBlocks {
+public:
+  std::unique_ptr<SchwarzPatches<T>> patches;
+
+  WeightedBlocks(const Problem<Dim>& problem, const Operator<Dim, Components>& fine)
+      : blocks_(problem, fine), weights_(problem.size(), 0), in_(problem.size()),
+        out_(problem.size()) {
+    blocks_.subtract_inverse_diagonals(weights_.data());
+    parallel_for(problem.size(),
+                 [&](Index row) { weights_[row] *= static_cast<T>(-fine.diagonal[row]); });
+    if (!fine.awkward.empty()) {
+      patches = std::make_unique<SchwarzPatches<T>>(problem, fine, weights_.data());
+    }
+    parallel_for(problem.size(), [&](Index row) {
+      weights_[row] =
+          problem.fixed[row] == 0 && weights_[row] > 0 ? 1 / std::sqrt(weights_[row]) : 0;
+    });
+  }
+
+  void add(const T* residual, T* result) {
+    multiply_entries(weights_.data(), residual, in_.data(), count(in_));
+    set_zero(out_.data(), count(out_));
+    blocks_.subtract(in_.data(), out_.data());
+    multiply_entries(weights_.data(), out_.data(), out_.data(), count(out_));
+    combine(-1, out_.data(), 1, result, count(out_));
+  }
+
+private:
+  CellBlocks<Dim, Components, T> blocks_;
+  Buffer<T> weights_, in_, out_;
+};
+
 /// Adds the level of the space itself.
 template <class T, int Dim, int Components>
 void add_finest_level(const Problem<Dim>& problem, const Operator<Dim, Components>& fine,
@@ -206,12 +247,23 @@ void add_finest_level(const Problem<Dim>& problem, const Operator<Dim, Component
     const bool active = problem.fixed[row] == 0 && diagonal[row] > 0;
     diagonal[row] = active ? std::max(diagonal[row], sum / most_dominance) : 0;
   });
+  const auto subtract = [&fine](const T* x, T* y) { fine.subtract(x, y); };
+  if (problem.space->degree > net_degree) {
+    const double diagonal_share = tune("DIAG", 0.1);
+    const double roughest = tune("ROUGH", 0.3);
+    const auto blocks = std::make_shared<WeightedBlocks<Dim, Components, T>>(problem, fine);
+    combine(1 / diagonal_share, diagonal.data(), 0, diagonal.data(), count(diagonal));
+    return multigrid.add_finest(
+        subtract, diagonal, roughest, std::move(blocks->patches),
+        [blocks](const T* residual, T* result) { blocks->add(residual, result); },
+        std::move(prolongation));
+  }
   // The mass matrices along the other axes give some rough modes of quadratics little energy.
   constexpr double roughest = 0.13;
-  multigrid.add_finest([&fine](const T* x, T* y) { fine.subtract(x, y); }, diagonal, roughest,
+  multigrid.add_finest(subtract, diagonal, roughest,
                        fine.awkward.empty() ? nullptr
                                             : std::make_unique<SchwarzPatches<T>>(problem, fine),
-                       std::move(prolongation));
+                       {}, std::move(prolongation));
 }
 
 /// Builds the levels of a problem. It takes the operator's multilinear matrix, and builds the
@@ -221,7 +273,12 @@ void build_multigrid(const Problem<Dim>& problem, Operator<Dim, Components>& fin
                      Multigrid<T>& multigrid) {
   const Discretisation<Dim>& space = *problem.space;
   const auto from_vertices = [&](Index dof, const auto& visit) {
-    for_each_vertex(space, space.dofs.entity_of[dof], visit);
+    if (space.vertex_weights.empty()) {
+      return for_each_vertex(space, space.dofs.entity_of[dof], visit);
+    }
+    for (const Entry& vertex : space.vertex_weights[dof]) {
+      visit(vertex.column, vertex.value);
+    }
   };
   std::vector<char> fixed(space.mesh.vertex_count() * Components);
   for (Index row = 0; row < problem.size(); ++row) {

@@ -15,9 +15,16 @@
 
 namespace polyspline::detail {
 
+inline double tune(const char* name, double value) {
+  const char* s = std::getenv(name);
+  return s ? std::atof(s) : value;
+}
 template <class T> class SchwarzPatches {
 public:
-  template <int Dim> SchwarzPatches(const Problem<Dim>& problem, const OperatorParts& matrix);
+  /// `overlaps`, unless it is null, has for each row the number of other blocks that hold it, and
+  /// gets these patches added. A patch then weighs one over the root of that on both sides.
+  template <int Dim>
+  SchwarzPatches(const Problem<Dim>& problem, const OperatorParts& matrix, T* overlaps = nullptr);
 
   /// Spends more memory on the factor of the joined patches. Returns whether that joins more.
   bool enlarge(const OperatorParts& matrix) {
@@ -58,7 +65,8 @@ private:
 
   /// Of the cells without a matrix, which have a good shape, the diagonal is enough. Returns for
   /// each patch how many times softer an unknown can be than its diagonal entry says.
-  std::vector<double> invert(const Sparse& stored, const std::vector<double>& diagonal);
+  std::vector<double> invert(const Sparse& stored, const std::vector<double>& diagonal,
+                             T* all_overlaps);
 
   Jagged<Index> rows_;
   Jagged<T> inverses_;
@@ -71,7 +79,8 @@ private:
 
 template <class T>
 template <int Dim>
-SchwarzPatches<T>::SchwarzPatches(const Problem<Dim>& problem, const OperatorParts& matrix) {
+SchwarzPatches<T>::SchwarzPatches(const Problem<Dim>& problem, const OperatorParts& matrix,
+                                  T* overlaps) {
   const Discretisation<Dim>& space = *problem.space;
   const int components = problem.components();
   const std::vector<Index>& cells = matrix.awkward;
@@ -91,10 +100,13 @@ SchwarzPatches<T>::SchwarzPatches(const Problem<Dim>& problem, const OperatorPar
         rows.erase(std::unique(rows.begin() + before, rows.end()), rows.end());
       });
   corrections_.resize(rows_.items.size());
-  std::vector<double> softness = invert(matrix.stored, matrix.diagonal);
+  std::vector<double> softness = invert(matrix.stored, matrix.diagonal, overlaps);
   // What is soft in a very flat cell reaches into its neighbours, which a patch holds fixed.
   constexpr double condition_per_softness = 10;
+  // What the Bernstein polynomials of a good cell add to that with each degree.
+  const double own_softness = std::pow(tune("SOFT", 4), Dim * (space.degree - net_degree));
   parallel_for(count(cells), [&](Index patch) {
+    softness[patch] /= own_softness;
     if (space.mesh.shape(cells[patch]) != Shape::polytope) {
       softness[patch] = std::max(softness[patch], worst_condition(space.mesh, cells[patch], 1) /
                                                       condition_per_softness);
@@ -114,13 +126,17 @@ SchwarzPatches<T>::SchwarzPatches(const Problem<Dim>& problem, const OperatorPar
 
 template <class T>
 std::vector<double> SchwarzPatches<T>::invert(const Sparse& stored,
-                                              const std::vector<double>& diagonal) {
-  // SchwarzPatches overlap, and in full they would raise the largest eigenvalue by their number.
+                                              const std::vector<double>& diagonal,
+                                              T* all_overlaps) {
+  // Patches overlap, and in full they would raise the largest eigenvalue by their number.
   constexpr double total_weight = 3;
   constexpr int least_crowd = 10;
   std::vector<int> overlaps(diagonal.size());
   for (const Index row : rows_.items) {
     ++overlaps[row];
+    if (all_overlaps != nullptr) {
+      ++all_overlaps[row];
+    }
   }
   std::vector<double> softness(rows_.size());
   inverses_ = Jagged<T>::with_lengths(
@@ -152,8 +168,14 @@ std::vector<double> SchwarzPatches<T>::invert(const Sparse& stored,
       for (Index i = 0; i < size; ++i) {
         softness[patch] = std::max(softness[patch], block(i, i) * diagonal[rows[i]]);
       }
-      std::transform(block.data(), block.data() + block.size(), inverses_[patch].begin(),
-                     [&](double entry) { return static_cast<T>(share * entry); });
+      for (Index j = 0; j < size; ++j) {
+        for (Index i = 0; i < size; ++i) {
+          const double weight = all_overlaps == nullptr
+                                    ? share
+                                    : 1 / std::sqrt(all_overlaps[rows[i]] * all_overlaps[rows[j]]);
+          inverses_[patch][j * size + i] = static_cast<T>(weight * block(i, j));
+        }
+      }
     }
   });
   return softness;
