@@ -66,17 +66,16 @@ void record_adapted(const ps::Field<Dim, Components>& field, const Adapted& adap
 }
 
 /// Adds the estimate of a single solve, if it is wanted and the problem has one.
-template <int Dim, int Components>
-void add_estimate(const ps::Field<Dim, Components>& field,
-                  const std::vector<ps::Condition>& conditions, const Settings& settings,
-                  RunReport& report) {
+template <class Field>
+void add_estimate(const Field& field, const std::vector<ps::Condition>& conditions,
+                  const Settings& settings, RunReport& report) {
   constexpr double large = 0.2;
   if (settings.no_estimate || settings.accuracy || (settings.command != solve && !settings.json)) {
     return;
   }
   const Stopwatch clock;
   try {
-    report.estimate = estimate_of(ps::estimate(field, conditions));
+    report.estimate = estimate_of(estimate(field, conditions));
   } catch (const ps::Error& error) { // The solution stands without it.
     report.warnings.push_back(text("There is no estimate: ", error.what()));
     return;

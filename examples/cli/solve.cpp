@@ -18,13 +18,6 @@ struct OneProcess {
   static auto solve(const auto& system, const ps::SolveOptions& options) {
     return ps::solve(system, options);
   }
-  static void write(const std::string& path, const auto& field, const RunReport& report) {
-    if (report.estimate) {
-      ps::write(path, field, ps::named("error", report.estimate->cells));
-    } else {
-      ps::write(path, field);
-    }
-  }
   static double peak_mib() { return cli::peak_mib(); }
 };
 

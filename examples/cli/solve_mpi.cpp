@@ -38,10 +38,6 @@ struct AllRanks {
   static auto solve(const auto& system, const ps::SolveOptions& options) {
     return ps::solve(system, options);
   }
-  static void write(const std::filesystem::path& path, const auto& field,
-                    const RunReport& /*report*/) {
-    ps::write(path, field);
-  }
   static double peak_mib() { return world->largest(cli::peak_mib()); }
 };
 

@@ -133,9 +133,7 @@ Output run(ps::Mesh<Dim>& mesh, Problem<Dim>& problem, const Form& form, const S
         return solve_with<Backend, Policies>(std::move(cells), problem, form, settings, report);
       });
       evaluate(field, problem, report);
-      if constexpr (Backend::is_whole) {
-        add_estimate(field, problem.conditions, settings, report);
-      }
+      add_estimate(field, problem.conditions, settings, report);
       return field;
     });
   };
@@ -144,7 +142,8 @@ Output run(ps::Mesh<Dim>& mesh, Problem<Dim>& problem, const Form& form, const S
     const auto field = solve_on(std::move(mesh), report);
     const bool is_page = extension_of(settings.output) == ".html";
     if (!settings.output.empty() && !is_page) {
-      Backend::write(settings.output, field, report);
+      report.estimate ? write(settings.output, field, ps::named("error", report.estimate->cells))
+                      : write(settings.output, field);
     }
     report.peak_mib = Backend::peak_mib();
     if constexpr (Backend::is_whole) {

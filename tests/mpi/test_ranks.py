@@ -47,6 +47,14 @@ class Ranks(unittest.TestCase):
         self.assertEqual((three["dofs"], three["elements"]), (one["dofs"], one["elements"]))
         for found, wanted in zip(three["probes"][0]["value"], one["probes"][0]["value"]):
             self.assertAlmostEqual(found, wanted, 8)
+        self.assertAlmostEqual(three["estimate"]["energy"] / one["estimate"]["energy"], 1, 6)
+
+    def test_cubics_and_their_estimate_are_those_of_one_process(self) -> None:
+        for mesh in (("square:5", "--refine", 2), ("cube:7",), ("cube:4", "--basis", "lagrange")):
+            words = ("solve", *mesh, "--exact", "franke", "--degree", 3, "--robin", "xmax", 2, 1)
+            one, three = self.report(0, *words), self.report(3, *words)
+            self.assertEqual(three["dofs"], one["dofs"])
+            self.assertAlmostEqual(three["estimate"]["energy"] / one["estimate"]["energy"], 1, 5)
 
     def test_vtk_joins_the_pieces_even_if_one_is_empty(self) -> None:
         for mesh, name in (("square:9", "u.pvtu"), ("square:1", "u.vtu")):

@@ -4,6 +4,7 @@
 
 #include <polyspline/distributed/krylov.hpp>
 #include <polyspline/field/errors.hpp>
+#include <polyspline/field/estimate.hpp>
 
 #include <limits>
 #include <optional>
@@ -132,6 +133,15 @@ Errors errors(const DistributedField<Dim, Components>& field, const Function& ex
     part.ranks.reduce({&own.linf, 1}, MPI_MAX);
     return Errors{std::sqrt(squares[0]), own.linf, std::sqrt(squares[1])};
   });
+}
+
+/// Estimates the error of a divided solution, as for a `Field`. The `cells` are those of this
+/// rank's own mesh, with 0 in its halo.
+template <int Dim, int Components>
+Estimate estimate(const DistributedField<Dim, Components>& field,
+                  const std::vector<Condition>& conditions) {
+  const auto& part = detail::Access::data(field);
+  return part.ranks.together([&] { return estimate(part.local, conditions); });
 }
 
 } // namespace polyspline

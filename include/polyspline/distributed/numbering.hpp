@@ -200,6 +200,27 @@ std::vector<Claim> claim_unknowns(const Discretisation<Dim>& space, const std::v
   return claims;
 }
 
+/// Claims the vertices, edges and faces of this rank's cells, as if each had an unknown.
+template <int Dim>
+std::vector<Claim> claim_entities(const Discretisation<Dim>& space,
+                                  const std::vector<int>& owners) {
+  const Topology<Dim>& topology = space.topology;
+  std::vector<Claim> claims(owners.size());
+  const auto claim = [&](Index entity) {
+    claims[entity] = {0, owners[entity]};
+    for_each_vertex(space, entity, [&](Index v, double) {
+      claims[entity].key += mix(space.sharing.vertex_keys[v]);
+    });
+  };
+  for (Index facet = 0; facet < topology.facet_count(); ++facet) {
+    if (const auto [a, b] = topology.facet_cells[facet];
+        space.owns_cell(a) || (b != no_index && space.owns_cell(b))) {
+      topology.for_each_in_closure(topology.facet_entity(facet), claim);
+    }
+  }
+  return claims;
+}
+
 /// A checksum of the traces on the facets between ranks. Its sum over the ranks is zero if they
 /// see the same facets with the same unknowns, so that the space is continuous.
 template <int Dim>

@@ -11,6 +11,7 @@
 #include <polyspline/space/space.hpp>
 
 #include <memory>
+#include <optional>
 
 namespace polyspline {
 namespace detail {
@@ -64,6 +65,13 @@ std::shared_ptr<const RankNumbering> join_parts(Discretisation<Dim>& space, Part
   sharing.sum = [ranks](std::span<double> values) { ranks.reduce(values, MPI_SUM); };
   sharing.maximum = [ranks](std::span<double> values) { ranks.reduce(values, MPI_MAX); };
   sharing.add_up = [numbering](std::span<double> values) { numbering->add_up(values); };
+  sharing.vertex_keys = part.keys;
+  sharing.add_up_entities =
+      [&space, owners, ranks,
+       entities = std::make_shared<std::optional<RankNumbering>>()](std::span<double> values) {
+        (*entities ? **entities : entities->emplace(ranks, claim_entities(space, owners)))
+            .add_up(values);
+      };
   sharing.fit = [numbering](auto&&... arguments) { fit_shared(*numbering, arguments...); };
   const bool fits = ranks.total(interface_checksum(space, claims, part.lineage)) == 0;
   space.basis_seconds += clock.lap();
@@ -107,7 +115,7 @@ Divided<Dim> divide(std::shared_ptr<const Mesh<Dim>> input, const SpaceOptions& 
 
   // Where refinement has to repair cells, that can reach further than the halo.
   // Higher degrees also share control points with cells further away.
-  const int least_rings = 2 + 3 * (kind.degree - net_degree);
+  const int least_rings = 2 + 2 * (kind.degree - net_degree);
   const int most_rings = 9 * least_rings;
   for (int rings = least_rings; rings <= most_rings; rings *= 3) {
     Part<Dim> part;

@@ -3,7 +3,7 @@
 #pragma once
 
 #include <polyspline/distributed/field.hpp>
-#include <polyspline/io/write_field.hpp>
+#include <polyspline/io/write_fields.hpp>
 
 #include <filesystem>
 
@@ -39,13 +39,17 @@ inline void write_pvtu(const std::filesystem::path& path, const UnstructuredGrid
 
 template <int Dim>
 void write_pieces(const std::filesystem::path& path, const FieldData<Dim>& field,
-                  const Ranks& ranks) {
+                  const std::vector<NamedCellValues>& columns, const Ranks& ranks) {
   if (lower_cased(path.extension().string()) != ".pvtu") {
     throw InputError(path.string() +
                      ": a distributed solution is written in pieces. End the name with .pvtu.");
   }
   report_progress("writing");
-  const UnstructuredGrid grid = sample_field(field, material_regions(field.space()));
+  UnstructuredGrid grid = sample_field(field, material_regions(field.space()));
+  for (const NamedCellValues& column : columns) {
+    add_cell_values(column, field.space().mesh.cell_count(), grid);
+  }
+  check_array_names(grid.cell_data);
   OutputFile piece(path.parent_path() / piece_name(path, ranks.rank()));
   write_vtu(grid, piece);
   std::optional<OutputFile> index;
@@ -63,15 +67,16 @@ void write_pieces(const std::filesystem::path& path, const FieldData<Dim>& field
 
 /// Writes `NAME.pvtu` for ParaView, and beside it a piece `NAME_RANK.vtu` for each rank. The data
 /// are those of a `Field`, with `cell_id` counted in the rank's own mesh. A single rank may
-/// also write a `.vtu` file.
-template <int Dim, int Components>
-void write(const std::filesystem::path& path, const DistributedField<Dim, Components>& field) {
+/// also write a `.vtu` file. Each of the `columns` has a number for each cell of that mesh.
+template <int Dim, int Components, std::same_as<NamedCellValues>... Columns>
+void write(const std::filesystem::path& path, const DistributedField<Dim, Components>& field,
+           const Columns&... columns) {
   const auto& part = detail::Access::data(field);
   part.ranks.together([&] {
     if (part.ranks.size() == 1 && detail::lower_cased(path.extension().string()) != ".pvtu") {
-      write(path, part.local);
+      write(path, part.local, columns...);
     } else {
-      detail::write_pieces(path, *detail::Access::data(part.local), part.ranks);
+      detail::write_pieces(path, *detail::Access::data(part.local), {columns...}, part.ranks);
     }
     return true;
   });

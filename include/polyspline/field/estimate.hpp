@@ -30,25 +30,26 @@ namespace detail {
 template <int Dim>
 Estimate estimate_error(const FieldData<Dim>& field, std::span<const Condition> conditions,
                         std::vector<double>* energies, Inertia<Dim> inertia = {}) {
-  require_whole(field.space(), "estimate");
+  const Discretisation<Dim>& space = field.space();
   if (!field.has_problem() || field.problem().iterate.size() > 0) {
     throw InputError("this field is not the solution of a linear system, so its error cannot be "
                      "estimated. Give a field that `solve` returned.");
   }
   report_progress("estimating the error");
-  const BubbleSpace<Dim> bubbles(field.space());
+  const BubbleSpace<Dim> bubbles(space);
   BubbleResidual<Dim> residual(field, bubbles, conditions, inertia);
   Estimate result;
   result.cells.resize(residual.energies.size());
   parallel_ranges(count(result.cells), 256, [&](Index begin, Index end, int /*thread*/) {
     LocalProblems<Dim> problems(field, bubbles, residual);
     for (Index cell = begin; cell < end; ++cell) {
-      result.cells[cell] = std::sqrt(problems.squared_error(cell));
+      result.cells[cell] = space.owns_cell(cell) ? std::sqrt(problems.squared_error(cell)) : 0;
     }
   });
-  result.error = std::sqrt(dot(result.cells.data(), result.cells.data(), count(result.cells)));
-  result.norm =
-      std::sqrt(std::abs(std::accumulate(residual.energies.begin(), residual.energies.end(), 0.0)));
+  result.error = std::sqrt(
+      space.sharing.total(dot(result.cells.data(), result.cells.data(), count(result.cells))));
+  result.norm = std::sqrt(std::abs(space.sharing.total(
+      std::accumulate(residual.energies.begin(), residual.energies.end(), 0.0))));
   if (!std::isfinite(result.error + result.norm)) {
     throw ComputationError("the energy of the solution overflows. Choose other units.");
   }

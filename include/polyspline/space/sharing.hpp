@@ -52,9 +52,16 @@ struct Sharing {
   Exchange maximum = [](std::span<double>) {}; ///< Of each number over the parts.
   /// Sums the numbers of each unknown over the parts whose cells use it.
   Exchange add_up = [](std::span<double>) {};
-  FitSolver fit; ///< For systems whose sum over the parts is meant.
+  /// The same for the numbers of each entity.
+  Exchange add_up_entities = [](std::span<double>) {};
+  std::vector<std::uint64_t> vertex_keys; ///< The same on all parts, unlike their numbers.
+  FitSolver fit;                          ///< For systems whose sum over the parts is meant.
 
   [[nodiscard]] bool owns(Index entity) const { return foreign.empty() || foreign[entity] == 0; }
+  /// Whether one vertex comes before another, in an order that all parts agree on.
+  [[nodiscard]] bool precedes(Index a, Index b) const {
+    return vertex_keys.empty() ? a < b : vertex_keys[a] < vertex_keys[b];
+  }
   [[nodiscard]] double total(double value) const {
     sum({&value, 1});
     return value;

@@ -160,7 +160,9 @@ void CellTerms<Dim>::lay_out(const Problem<Dim>& problem, const std::vector<Inde
   for (Buffer<float>* numbers : {&leading_, &trailing_}) {
     numbers->resize(total);
     if (const Index batches = count(headers_); batches > 0) { // Spare lanes add nothing.
-      std::fill(numbers->data() + knots(batches - 1), numbers->data() + knots(batches), 0.0F);
+      std::fill(numbers->data() + knots(batches - 1), numbers->data() + means(batches - 1),
+                numbers == &leading_ ? 1.0F : 0.0F);
+      std::fill(numbers->data() + means(batches - 1), numbers->data() + knots(batches), 0.0F);
       std::fill(numbers->data() + headers_.back().offset, numbers->data() + total, 0.0F);
     }
   }

@@ -61,11 +61,20 @@ public:
     for (const BlockView<Dim>& block : space.blocks) {
       for_each_cell(block.schedule, add_cell);
     }
-    rough_energy = std::accumulate(rough.begin(), rough.end(), 0.0);
-    for (const FacetLoad& load : field.problem().facet_loads) {
-      add_facet_load(load);
+    rough_energy = space.sharing.total(std::accumulate(rough.begin(), rough.end(), 0.0));
+    if (space.sharing.total(count(field.problem().facet_loads)) > 0) {
+      transfers.resize(weights.size());
+      for (const FacetLoad& load : field.problem().facet_loads) {
+        if (space.sharing.owns(load.entity)) {
+          add_facet_load(load);
+        }
+      }
+      bubbles.add_up(transfers);
     }
     equation_.for_each_held([&](Index entity, int component) { hold(entity, component); });
+    bubbles.add_up(values);
+    bubbles.add_up(is_held);
+    bubbles.add_up(weights);
   }
 
   [[nodiscard]] AffineSubcell<Dim> affine_of(const Subcell<Dim>& subcell,
@@ -193,7 +202,6 @@ private:
     const typename FieldData<Dim>::OnTrace solution(field_, load.entity);
     std::vector<SignedBubble> on_facet;
     const BubbleShape& shape = bubbles_.on_facet(facet, on_facet);
-    transfers.resize(weights.size());
     for (int q = 0; q < count(rule.points); ++q) {
       const auto map = evaluate_net(patch.data(), rule.points[q]);
       const Point<Dim> area = area_vector<Dim>(map.derivative);

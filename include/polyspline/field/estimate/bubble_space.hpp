@@ -53,6 +53,20 @@ public:
     return slots_ * (entity - space_.topology.first[1]);
   }
 
+  /// Sums over the parts of a divided space some numbers, of which each bubble has as many.
+  template <class T> void add_up(std::vector<T>& numbers) const {
+    if (!space_.sharing.foreign.empty()) {
+      const std::size_t width = numbers.size() / size();
+      std::vector<double> all(width * slots_ * space_.topology.entity_count());
+      const auto shared = std::span(all).last(width * first_spoke_[0]);
+      std::copy_n(numbers.begin(), shared.size(), shared.begin());
+      space_.sharing.add_up_entities(all);
+      std::ranges::transform(shared, numbers.begin(), [](double sum) {
+        return static_cast<T>(std::is_same_v<T, char> ? std::min(sum, 1.0) : sum);
+      });
+    }
+  }
+
   /// Calls `visit()` with `subcell` set to each of a cell's in turn.
   template <class Visit>
   void for_each_subcell(Index cell, Subcell<Dim>& subcell, const Visit& visit) const {
@@ -132,14 +146,16 @@ private:
     bubbles.clear();
     for (const Bubble& bubble : shape.bubbles) {
       const bool is_flipped =
-          bubble.is_odd() && corners[bubble.corners[0]] > corners[bubble.corners[1]];
+          bubble.is_odd() &&
+          space_.sharing.precedes(corners[bubble.corners[1]], corners[bubble.corners[0]]);
       int slot = 0;
       if (bubble.corners.size() == 2 && bubble.corners[1] != shape.apex()) {
         slot = (degree_ - bubble.degree) / 2;
       } else if (bubble.corners.size() == 3 &&
                  slots_ > 1) { // By the rank of the corner with the power.
-        slot = std::ranges::count_if(
-            bubble.corners, [&](int other) { return corners[other] < corners[bubble.corners[0]]; });
+        slot = std::ranges::count_if(bubble.corners, [&](int other) {
+          return space_.sharing.precedes(corners[other], corners[bubble.corners[0]]);
+        });
       }
       bubbles.push_back({number_of(shape, bubble, corners, cell) + slot, is_flipped ? -1.0 : 1.0});
     }

@@ -6,9 +6,10 @@
 /// of products of matrices along each axis, which their modes make diagonal all at once.
 #pragma once
 
-#include <polyspline/solve/operator.hpp>
+#include <polyspline/solve/multigrid/patches.hpp>
 
 #include <map>
+#include <memory>
 #include <vector>
 
 namespace polyspline::detail {
@@ -188,6 +189,40 @@ private:
   Index rows_;
   std::vector<Index> table_of_; ///< For each axis of each batch.
   std::vector<T> tables_;
+};
+
+/// Schwarz on all cells, weighted on both sides by one over the root of the overlap. A block counts
+/// for more where it is softer than the matrix, as it is beside a stiffer material.
+template <int Dim, int Components, class T> class WeightedBlocks {
+public:
+  std::unique_ptr<SchwarzPatches<T>> patches;
+
+  WeightedBlocks(const Problem<Dim>& problem, const Operator<Dim, Components>& fine)
+      : blocks_(problem, fine), weights_(problem.size(), 0), in_(problem.size()),
+        out_(problem.size()) {
+    blocks_.subtract_inverse_diagonals(weights_.data());
+    parallel_for(problem.size(),
+                 [&](Index row) { weights_[row] *= static_cast<T>(-fine.diagonal[row]); });
+    if (!fine.awkward.empty()) {
+      patches = std::make_unique<SchwarzPatches<T>>(problem, fine, weights_.data());
+    }
+    parallel_for(problem.size(), [&](Index row) {
+      weights_[row] =
+          problem.fixed[row] == 0 && weights_[row] > 0 ? 1 / std::sqrt(weights_[row]) : 0;
+    });
+  }
+
+  void add(const T* residual, T* result) {
+    multiply_entries(weights_.data(), residual, in_.data(), count(in_));
+    set_zero(out_.data(), count(out_));
+    blocks_.subtract(in_.data(), out_.data());
+    multiply_entries(weights_.data(), out_.data(), out_.data(), count(out_));
+    combine(-1, out_.data(), 1, result, count(out_));
+  }
+
+private:
+  CellBlocks<Dim, Components, T> blocks_;
+  Buffer<T> weights_, in_, out_;
 };
 
 } // namespace polyspline::detail

@@ -197,40 +197,6 @@ void add_coarse_levels(const Discretisation<Dim>& space, int components, Sparse 
   multigrid.set_coarsest(matrix);
 }
 
-/// Schwarz on all cells, weighted on both sides by one over the root of the overlap. A block counts
-/// for more where it is softer than the matrix, as it is beside a stiffer material.
-template <int Dim, int Components, class T> class WeightedBlocks {
-public:
-  std::unique_ptr<SchwarzPatches<T>> patches;
-
-  WeightedBlocks(const Problem<Dim>& problem, const Operator<Dim, Components>& fine)
-      : blocks_(problem, fine), weights_(problem.size(), 0), in_(problem.size()),
-        out_(problem.size()) {
-    blocks_.subtract_inverse_diagonals(weights_.data());
-    parallel_for(problem.size(),
-                 [&](Index row) { weights_[row] *= static_cast<T>(-fine.diagonal[row]); });
-    if (!fine.awkward.empty()) {
-      patches = std::make_unique<SchwarzPatches<T>>(problem, fine, weights_.data());
-    }
-    parallel_for(problem.size(), [&](Index row) {
-      weights_[row] =
-          problem.fixed[row] == 0 && weights_[row] > 0 ? 1 / std::sqrt(weights_[row]) : 0;
-    });
-  }
-
-  void add(const T* residual, T* result) {
-    multiply_entries(weights_.data(), residual, in_.data(), count(in_));
-    set_zero(out_.data(), count(out_));
-    blocks_.subtract(in_.data(), out_.data());
-    multiply_entries(weights_.data(), out_.data(), out_.data(), count(out_));
-    combine(-1, out_.data(), 1, result, count(out_));
-  }
-
-private:
-  CellBlocks<Dim, Components, T> blocks_;
-  Buffer<T> weights_, in_, out_;
-};
-
 /// Adds the level of the space itself.
 template <class T, int Dim, int Components>
 void add_finest_level(const Problem<Dim>& problem, const Operator<Dim, Components>& fine,
@@ -249,8 +215,8 @@ void add_finest_level(const Problem<Dim>& problem, const Operator<Dim, Component
   });
   const auto subtract = [&fine](const T* x, T* y) { fine.subtract(x, y); };
   if (problem.space->degree > net_degree) {
-    const double diagonal_share = tune("DIAG", 0.1);
-    const double roughest = tune("ROUGH", 0.3);
+    constexpr double diagonal_share = 0.1; // For the rows whose blocks have little weight.
+    constexpr double roughest = 0.3;
     const auto blocks = std::make_shared<WeightedBlocks<Dim, Components, T>>(problem, fine);
     combine(1 / diagonal_share, diagonal.data(), 0, diagonal.data(), count(diagonal));
     return multigrid.add_finest(

@@ -15,10 +15,6 @@
 
 namespace polyspline::detail {
 
-inline double tune(const char* name, double value) {
-  const char* s = std::getenv(name);
-  return s ? std::atof(s) : value;
-}
 template <class T> class SchwarzPatches {
 public:
   /// `overlaps`, unless it is null, has for each row the number of other blocks that hold it, and
@@ -104,7 +100,7 @@ SchwarzPatches<T>::SchwarzPatches(const Problem<Dim>& problem, const OperatorPar
   // What is soft in a very flat cell reaches into its neighbours, which a patch holds fixed.
   constexpr double condition_per_softness = 10;
   // What the Bernstein polynomials of a good cell add to that with each degree.
-  const double own_softness = std::pow(tune("SOFT", 4), Dim * (space.degree - net_degree));
+  const double own_softness = std::pow(4, Dim * (space.degree - net_degree));
   parallel_for(count(cells), [&](Index patch) {
     softness[patch] /= own_softness;
     if (space.mesh.shape(cells[patch]) != Shape::polytope) {

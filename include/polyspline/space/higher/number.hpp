@@ -116,8 +116,10 @@ void number_higher_degree(Discretisation<Dim>& space, Buffer<Constraint> constra
     return number_with<Dim>(space, free, nullptr, {});
   }
   // Inside a refined cell the map is a polynomial. Fitting it across the coarse faces would bend it
-  // within a few small cells, and cost the order.
-  const bool may_fit = space.options.geometry == Geometry::smooth && space.options.refine == 0;
+  // within a few small cells, and cost the order. The parts of a divided mesh would not agree on
+  // it.
+  const bool may_fit = space.options.geometry == Geometry::smooth && space.options.refine == 0 &&
+                       space.sharing.components.size == 0;
   std::vector<char> pinned(may_fit ? cells : 0);
   for (Index cell = 0; cell < count(pinned); ++cell) {
     pinned[cell] = space.mesh.shape(cell) != Shape::tensor;

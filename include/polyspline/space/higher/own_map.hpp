@@ -9,6 +9,7 @@
 
 #include <polyspline/basis/tensor_map.hpp>
 #include <polyspline/space/discretisation.hpp>
+#include <polyspline/space/higher/fairing.hpp>
 #include <polyspline/space/higher/links.hpp>
 
 #include <vector>
@@ -66,11 +67,24 @@ std::vector<char> fill_links(const Discretisation<Dim>& space, const Buffer<Inde
   return moves;
 }
 
-/// Gives the cells around those that `move` the map of the unknowns' points. Returns the cells
-/// whose Jacobian that halves somewhere.
+/// Fairs the points of the cells that `move`, and gives those around them that map. Returns the
+/// cells whose Jacobian that halves somewhere.
 template <int Dim>
 std::vector<char> adopt_own_maps(Discretisation<Dim>& space, std::vector<char> moves) {
+  std::vector<char> movable(space.dofs.size());
+  for (Index cell = 0; cell < count(moves); ++cell) {
+    for (int slot = 0; slot < power(space.degree - 1, Dim) && moves[cell] != 0; ++slot) {
+      movable[space.dofs.higher->unknown_in(space.topology.cell_entity(cell), slot)] = 1;
+    }
+  }
   add_ring(space.mesh, moves);
+  std::vector<Index> cells;
+  for (Index cell = 0; cell < count(moves); ++cell) {
+    if (moves[cell] != 0) {
+      cells.push_back(cell);
+    }
+  }
+  Fairing<Dim>(space, cells, movable).apply(space.unknown_points);
   const Sweeps<Dim>& sweeps = *space.sweeps;
   space.own_maps = Jagged<Point<Dim>>::with_lengths(
       count(moves), [&](Index cell) { return moves[cell] != 0 ? sweeps.size : 0; });
