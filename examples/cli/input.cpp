@@ -34,7 +34,7 @@ AnyMesh make_grid(const std::string& name) {
 /// so.
 template <int Dim> void drop_needless_advice(ps::Mesh<Dim>& mesh, const Settings& settings) {
   const auto drop = [&](const char* advice) {
-    std::erase_if(mesh.arrays().warnings, [&](const std::string& warning) {
+    std::erase_if(mesh.warnings(), [&](const std::string& warning) {
       return is_solving(settings.command) && warning.find(advice) != std::string::npos;
     });
   };

@@ -18,6 +18,7 @@
 #include <polyspline/forms/elasticity.hpp>
 #include <polyspline/forms/franke.hpp>
 #include <polyspline/instantiate.hpp>
+#include <polyspline/io/deck.hpp>
 #include <polyspline/io/read.hpp>
 #include <polyspline/io/read_surface.hpp>
 #include <polyspline/io/text_file.hpp>

@@ -5,25 +5,18 @@
 #include "../text.hpp"
 #include "model.hpp"
 
-#include <polyspline/io/abaqus/read.hpp>
-#include <polyspline/mesh/facets.hpp>
-
 namespace cli {
-
-using ps::detail::abaqus_key;
-using ps::detail::AbaqusSet;
 
 class Cards {
 public:
-  ps::detail::AbaqusAssembler sets;
-  ps::detail::AbaqusDeck lines;
-  ps::detail::AbaqusKeyword keyword;
+  ps::DeckMesh mesh;
+  ps::DeckReader lines;
   DeckModel model;
   std::string part; ///< The part or the instance that the keyword is in, if any.
   std::map<std::string, int> amplitudes;
 
-  Cards(std::string_view bytes, const std::string& name)
-      : sets(ps::detail::AbaqusParser(bytes, name).model()), lines(bytes, name) {}
+  Cards(std::string content, const std::string& name)
+      : mesh(content, name), lines(std::move(content), name) {}
 
   [[noreturn]] void refuse(const std::string& what) const {
     lines.fail(what + " is not supported, and would change the answer",
@@ -32,7 +25,7 @@ public:
 
   /// The value of a parameter, in lower case and without blanks.
   [[nodiscard]] std::string choice(std::string_view name) const {
-    return abaqus_key(keyword[name]);
+    return ps::DeckReader::key(lines.value(name));
   }
 
   /// The position of a parameter's value among some that it may be the start of. Without the
@@ -43,7 +36,8 @@ public:
     const auto* found =
         std::ranges::find_if(values, [&](std::string_view v) { return v.starts_with(given); });
     if (found == values.end()) {
-      refuse(text(keyword.typed, " with ", upper_case(std::string(name)), "=", keyword[name]));
+      refuse(text(lines.typed_keyword(), " with ", upper_case(std::string(name)), "=",
+                  lines.value(name)));
     }
     return static_cast<int>(found - values.begin());
   }
@@ -52,38 +46,40 @@ public:
     return position < lines.fields().size() ? lines.fields()[position] : "";
   }
 
+  [[nodiscard]] Vector point(std::size_t first) const {
+    return {lines.real(first), lines.real(first + 1), lines.real(first + 2)};
+  }
+
   void require_data() {
     if (!lines.next_data()) {
-      lines.fail(keyword.typed + " lacks a line of data");
+      lines.fail(lines.typed_keyword() + " lacks a line of data");
     }
   }
 
-  /// The members of a set, each once.
-  [[nodiscard]] std::vector<Index> members(AbaqusSet kind, std::string_view name) const {
-    const auto found = name.empty() ? std::nullopt : sets.find(kind, name, part);
-    if (!found) {
-      const char* what = kind == AbaqusSet::nodes      ? "node or node set"
-                         : kind == AbaqusSet::elements ? "element or element set"
-                                                       : "surface";
-      lines.fail(text("there is no ", what, " \"", name, "\""), "Define it, or correct the name.");
-    }
-    return ps::detail::distinct(*found);
+  [[nodiscard]] std::vector<Index> nodes(std::string_view name) const {
+    return defined(mesh.node_set(name, part), "node or node set", name);
   }
 
-  /// The same for nodes that must have an element, since they are to bear something.
+  [[nodiscard]] Corners surface(std::string_view name) const {
+    return defined(mesh.surface(name, part), "surface", name);
+  }
+
+  /// Nodes that must have an element, since they are to bear something.
   [[nodiscard]] std::vector<Index> nodes_of_body(std::string_view name) const {
-    std::vector<Index> nodes = members(AbaqusSet::nodes, name);
-    if (std::ranges::any_of(nodes, [&](Index node) { return model.around[node].empty(); })) {
-      refuse(text(keyword.typed, " on a node of \"", name, "\" that no element has"));
+    std::vector<Index> members = nodes(name);
+    if (std::ranges::any_of(members, [&](Index node) { return model.around[node].empty(); })) {
+      refuse(text(lines.typed_keyword(), " on a node of \"", name, "\" that no element has"));
     }
-    return nodes;
+    return members;
   }
 
   [[nodiscard]] std::vector<Index> elements_of_body(std::string_view name) const {
-    std::vector<Index> cells = members(AbaqusSet::elements, name);
+    std::vector<Index> cells =
+        defined(mesh.element_set(name, part), "element or element set", name);
     for (const Index cell : cells) {
       if (!model.elements.contains(cell)) {
-        refuse(text(keyword.typed, " on an element of the type ", upper_case(sets.type_of(cell))));
+        refuse(text(lines.typed_keyword(), " on an element of the type ",
+                    upper_case(mesh.type(cell))));
       }
     }
     return cells;
@@ -95,6 +91,15 @@ public:
       return DeckLoad::heat;
     }
     return freedom <= model.dimension ? std::optional<int>(freedom - 1) : std::nullopt;
+  }
+
+private:
+  template <class Set>
+  Set defined(std::optional<Set> set, const char* what, std::string_view name) const {
+    if (!set) {
+      lines.fail(text("there is no ", what, " \"", name, "\""), "Define it, or correct the name.");
+    }
+    return *std::move(set);
   }
 };
 

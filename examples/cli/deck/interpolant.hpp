@@ -2,15 +2,18 @@
 /// Values at the nodes of a deck's elements, as a function of position.
 #pragma once
 
-#include "element.hpp"
+#include "element_tree.hpp"
 
 #include <polyspline/core/function.hpp>
-#include <polyspline/mesh/box_tree.hpp>
-#include <polyspline/mesh/shell.hpp>
 
 #include <memory>
 
 namespace cli {
+
+/// A column of points of two or three coordinates, with z = 0 in the plane.
+inline Vector in_space(const ps::Function::Points& points, Eigen::Index column) {
+  return {points(0, column), points(1, column), points.rows() == 3 ? points(2, column) : 0};
+}
 
 /// An element with some components at each of its nodes in turn.
 struct NodalValues {
@@ -21,39 +24,40 @@ struct NodalValues {
 class Interpolant {
 public:
   Interpolant(std::span<const Vector> points, std::vector<NodalValues> parts)
-      : points_(points), parts_(std::move(parts)),
-        tree_(count(parts_), [&](Index part) { return box_of(parts_[part].element); }) {}
+      : points_(points), parts_(std::move(parts)), tree_(boxes()) {}
 
   /// From the nearest element, or zero if there is none near.
   void evaluate(const Vector& x, std::span<double> result) const {
     double least = HUGE_VAL;
-    bool is_inside = false;
     std::ranges::fill(result, 0);
-    tree_.for_each_in({x, x}, [&](Index part, float /*depth*/) {
-      if (is_inside) {
-        return;
-      }
+    tree_.search(x, [&](Index part) {
       const auto& [element, values] = parts_[part];
       const ElementPoint point = nearest(element, x);
-      if (const double distance = (point.position - x).norm(); distance < least) {
+      const double distance = (point.position - x).norm();
+      if (distance < least) {
         least = distance;
-        is_inside = distance < 1e-9 * point.tangents[0].norm();
         std::ranges::fill(result, 0);
         for (Index k = 0; k < count(values); ++k) {
           result[k % result.size()] += point.functions.values[k / result.size()] * values[k];
         }
       }
+      return distance < 1e-9 * point.tangents[0].norm();
     });
   }
 
 private:
-  [[nodiscard]] ps::Box<3> box_of(const Element& element) const {
+  [[nodiscard]] std::vector<ElementTree::Box> boxes() const {
     constexpr double bulge = 0.1; // Of a curved element, beyond its nodes.
-    ps::Box<3> box;
-    for (const Index node : element.nodes) {
-      box.extend(points_[node]);
+    std::vector<ElementTree::Box> result;
+    for (const NodalValues& part : parts_) {
+      ElementTree::Box box;
+      for (const Index node : part.element.nodes) {
+        box.extend(points_[node]);
+      }
+      const Vector margin = Vector::Constant(bulge * box.diagonal().norm());
+      result.emplace_back(Vector(box.min() - margin), Vector(box.max() + margin));
     }
-    return ps::detail::widened(box, bulge * (box.max - box.min).norm());
+    return result;
   }
 
   /// By the method of Gauss and Newton.
@@ -72,8 +76,8 @@ private:
         move[k / 3] = point.tangents[k / 3].dot(miss);
       }
       const Vector before = t;
-      if (ps::detail::solve_definite<3>(metric, move)) {
-        t = shape.clamped(t + move);
+      if (metric.determinant() > 0) {
+        t = shape.clamped(t + metric.inverse() * move);
       }
       if (step == most_steps || (t - before).norm() < 1e-11) {
         return point;
@@ -83,7 +87,7 @@ private:
 
   std::span<const Vector> points_;
   std::vector<NodalValues> parts_;
-  ps::detail::BoxTree<3> tree_;
+  ElementTree tree_;
 };
 
 /// A constant if all nodes agree. `points` must outlive the function.
@@ -100,7 +104,7 @@ inline ps::Function interpolate(std::span<const Vector> points, std::vector<Noda
   const auto interpolant = std::make_shared<const Interpolant>(points, std::move(parts));
   return ps::Function::batched(components, [interpolant](auto at, auto values) {
     for (Eigen::Index i = 0; i < at.cols(); ++i) {
-      interpolant->evaluate(ps::detail::as_point<3>(at.data() + i * at.rows(), at.rows()),
+      interpolant->evaluate(in_space(at, i),
                             {&values(0, i), static_cast<std::size_t>(values.rows())});
     }
   });

@@ -8,8 +8,6 @@
 
 #include "step_problem.hpp"
 
-#include <polyspline/core/conjugate_gradients.hpp>
-
 namespace cli {
 
 class DeckLoads {
@@ -84,8 +82,8 @@ private:
     const ps::Quadrature<3> rule = element.shape().rule();
     std::vector<double> mass(size * size);
     for (Index q = 0; q < count(rule.points); ++q) {
-      const ElementPoint point(element, model_.points(), rule.points[q]);
-      const double weight = rule.weights[q] * point.density(element.dimension()) *
+      const ElementPoint point(element, model_.points, rule.points[q]);
+      const double weight = rule.weights[q] * point.density(element.dimension) *
                             model_.weight(element, point.position);
       for (Index k = 0; k < size * size; ++k) {
         mass[k] += weight * point.functions.values[k / size] * point.functions.values[k % size];
@@ -98,58 +96,54 @@ private:
   [[nodiscard]] Nodal recover(const std::vector<Element>& elements, Nodal& loads) const {
     constexpr double typed_digits = 1e-5;
     std::vector<Index> nodes;
-    std::vector<std::vector<double>> masses;
     for (const Element& element : elements) {
       nodes.insert(nodes.end(), element.nodes.begin(), element.nodes.end());
-      masses.push_back(mass_of(element));
     }
-    nodes = ps::detail::distinct(nodes);
-    const auto for_each_entry = [&](const auto& visit) {
-      for (Index e = 0; e < count(elements); ++e) {
-        std::vector<Index> own = elements[e].nodes;
-        ps::detail::renumber(own, nodes);
-        for (Index k = 0; k < count(masses[e]); ++k) {
-          visit(own[k / count(own)], own[k % count(own)], masses[e][k]);
-        }
-      }
+    nodes = distinct(nodes);
+    const auto row_of = [&](Index node) {
+      return static_cast<Index>(std::ranges::lower_bound(nodes, node) - nodes.begin());
     };
-    std::vector<double> diagonal(nodes.size());
+    Entries entries;
     double measure = 0;
-    for_each_entry([&](Index i, Index j, double mass) {
-      diagonal[i] += i == j ? mass : 0;
-      measure += mass;
-    });
-    std::vector<double> given;
-    for (const Index node : nodes) {
-      given.push_back(loads[node]);
-      loads.erase(node);
+    for (const Element& element : elements) {
+      const std::vector<double> own = mass_of(element);
+      const Index size = count(element.nodes);
+      for (Index k = 0; k < count(own); ++k) {
+        entries.emplace_back(row_of(element.nodes[k / size]), row_of(element.nodes[k % size]),
+                             own[k]);
+        measure += own[k];
+      }
     }
-    const auto multiply = [&](const double* x, double* y) {
-      std::fill_n(y, nodes.size(), 0);
-      for_each_entry([&](Index i, Index j, double mass) { y[i] += mass * x[j]; });
-    };
-    const std::vector<double> density = ps::detail::solve_mass(multiply, diagonal, given.data());
-    const double mean = std::accumulate(given.begin(), given.end(), 0.0) / measure;
-    const bool is_uniform = std::ranges::all_of(
-        density, [&](double x) { return std::abs(x - mean) <= typed_digits * std::abs(mean); });
+    Eigen::VectorXd given(count(nodes));
+    for (Index i = 0; i < count(nodes); ++i) {
+      given[i] = loads[nodes[i]];
+      loads.erase(nodes[i]);
+    }
+    const std::optional<Eigen::VectorXd> density = solve_definite(entries, given);
+    if (!density) {
+      throw ps::InputError(text("the nodal loads around ", coordinates(model_.points[nodes[0]]),
+                                " cover a face or an edge that has no extent. Mend its nodes."));
+    }
+    const double mean = given.sum() / measure;
+    const bool is_uniform = std::all_of(density->begin(), density->end(), [&](double x) {
+      return std::abs(x - mean) <= typed_digits * std::abs(mean);
+    });
     Nodal result;
     for (Index i = 0; i < count(nodes); ++i) {
-      result[nodes[i]] = is_uniform ? mean : density[i];
+      result[nodes[i]] = is_uniform ? mean : (*density)[i];
     }
     return result;
   }
 
   /// A pressure gives nothing to the corners of a triangle of six nodes, or to a node on the axis.
   [[nodiscard]] bool is_loaded(const Element& face, const Nodal& loads) const {
-    const auto nodes =
-        std::span(face.nodes).subspan(face.type == CellType::quadratic_triangle ? 3 : 0);
+    const auto nodes = std::span(face.nodes).subspan(face.nodes.size() == 6 ? 3 : 0);
     const auto is_on_axis = [&](Index node) {
-      return model_.plane == "axisymmetric" && model_.points()[node][0] == 0;
+      return model_.plane == "axisymmetric" && model_.points[node][0] == 0;
     };
     return std::ranges::all_of(nodes,
                                [&](Index n) { return loads.contains(n) || is_on_axis(n); }) &&
-           !std::ranges::all_of(nodes, is_on_axis) &&
-           count(ps::detail::distinct(face.corners())) > face.dimension();
+           !std::ranges::all_of(nodes, is_on_axis) && !face.is_collapsed();
   }
 
   void distribute(int component, int amplitude, Nodal loads, FaceValues& tractions) {
@@ -190,7 +184,7 @@ private:
     for (const Element& edge : edges) {
       const auto rule = edge.shape().rule(1 << std::min(problem_.settings.refine.value_or(0), 8));
       for (Index q = 0; q < count(rule.points); ++q) {
-        const ElementPoint point(edge, model_.points(), rule.points[q]);
+        const ElementPoint point(edge, model_.points, rule.points[q]);
         double value = 0;
         for (Index i = 0; i < count(edge.nodes); ++i) {
           value += point.functions.values[i] * density.at(edge.nodes[i]);
@@ -246,12 +240,13 @@ private:
       by_value = {{FaceValue(), every}};
     }
     for (const auto& [key, faces] : by_value) {
-      std::vector<Index> cells;
+      Corners sides;
       for (const Index face : faces) {
-        cells.push_back(problem_.add_cell(model_.faces[face]));
+        const auto corners = model_.faces[face].corners();
+        sides.emplace_back(corners.begin(), corners.end());
       }
       const int size = kind == BoundaryCondition::Kind::neumann ? problem_.components() : 1;
-      BoundaryCondition condition{kind, problem_.add_group(name, cells), name,
+      BoundaryCondition condition{kind, problem_.add_group(name, {}, sides), name,
                                   function_of(all, faces, 0, size)};
       if (kind == BoundaryCondition::Kind::robin) {
         condition.transfer = function_of(all, faces, 1, 1);

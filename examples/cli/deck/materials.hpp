@@ -8,7 +8,7 @@ namespace cli {
 
 class DeckMaterials {
 public:
-  DeckMaterials(StepProblem& problem, const ps::detail::AbaqusDeck& lines)
+  DeckMaterials(StepProblem& problem, const ps::DeckReader& lines)
       : problem_(problem), model_(problem.model), step_(problem.step), lines_(lines) {}
 
   void add() {
@@ -42,7 +42,7 @@ private:
   using BodyLoads = std::vector<std::tuple<int, int, std::array<double, 7>>>;
 
   [[nodiscard]] const DeckModel::Material& material() const {
-    return model_.materials.at(ps::detail::abaqus_key(section_->material));
+    return model_.materials.at(ps::DeckReader::key(section_->material));
   }
 
   [[nodiscard]] const std::vector<double>& needed(const char* name, const char* keyword) const {
@@ -82,7 +82,7 @@ private:
       set("thickness", section_->thickness);
     }
     if (!section_->orientation.empty()) {
-      const DeckAxes& axes = model_.orientations.at(ps::detail::abaqus_key(section_->orientation));
+      const DeckAxes& axes = model_.orientations.at(ps::DeckReader::key(section_->orientation));
       const auto first_two = [axes](const Vector& x) { return ps::Point<6>(axes.at(x)[0].data()); };
       set("axes",
           axes.is_cylindrical ? ps::Function(first_two) : ps::Function(first_two(Vector::Zero())));
@@ -99,8 +99,6 @@ private:
 
   /// It is affine in the position.
   [[nodiscard]] ps::Function body_force(const BodyLoads& loads) const {
-    using ps::detail::operator*, ps::detail::operator+, ps::detail::operator+=,
-        ps::detail::operator-=;
     Vector constant = Vector::Zero();
     ps::Tensor<3> slope = ps::Tensor<3>::Zero();
     for (const auto& [label, amplitude, numbers] : loads) {
@@ -112,8 +110,7 @@ private:
         constant += size / first.norm() * first;
       } else {
         const Vector axis = Vector(&numbers[4]).normalized();
-        const ps::Tensor<3> outwards =
-            ps::detail::shifted<3>(-size * ps::detail::outer(axis, axis), size);
+        const ps::Tensor<3> outwards = size * (ps::Tensor<3>::Identity() - axis * axis.transpose());
         slope += outwards;
         constant -= outwards * first;
       }
@@ -127,8 +124,7 @@ private:
     }
     return ps::Function::batched(size, [=](auto points, auto values) {
       for (Eigen::Index i = 0; i < points.cols(); ++i) {
-        const Vector force =
-            constant + slope * ps::detail::as_point<3>(points.data() + i * size, size);
+        const Vector force = constant + slope * in_space(points, i);
         std::copy_n(force.data(), size, &values(0, i));
       }
     });
@@ -160,7 +156,7 @@ private:
   StepProblem& problem_;
   const DeckModel& model_;
   const DeckStep& step_;
-  const ps::detail::AbaqusDeck& lines_;
+  const ps::DeckReader& lines_;
   const DeckModel::Section* section_ = nullptr;
   std::string group_;
 };

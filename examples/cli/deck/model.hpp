@@ -4,7 +4,7 @@
 
 #include "element.hpp"
 
-#include <polyspline/io/abaqus/deck.hpp>
+#include <polyspline/io/deck.hpp>
 
 #include <map>
 #include <numbers>
@@ -14,7 +14,9 @@
 
 namespace cli {
 
-using DeckPlace = ps::detail::AbaqusDeck::Place;
+using DeckPlace = ps::DeckReader::Place;
+/// The corners of each of some faces, edges or vertices.
+using Corners = std::vector<std::vector<Index>>;
 
 /// Of an *ORIENTATION or a *TRANSFORM.
 struct DeckAxes {
@@ -25,14 +27,13 @@ struct DeckAxes {
 
   /// On the cylinder's axis, any radial direction will do.
   [[nodiscard]] std::array<Vector, 3> at(const Vector& x) const {
-    using ps::detail::cross;
-    const Vector third = (is_cylindrical ? Vector(b - a) : cross(a, b)).normalized();
-    Vector second = cross(third, is_cylindrical ? Vector(x - a) : a);
+    const Vector third = (is_cylindrical ? Vector(b - a) : a.cross(b)).normalized();
+    Vector second = third.cross(is_cylindrical ? Vector(x - a) : a);
     if (is_cylindrical && second.norm() <= 1e-10 * (b - a).norm()) {
-      second = cross(third, Vector::Unit(std::abs(third[0]) < 0.7 ? 0 : 1));
+      second = third.cross(Vector(Vector::Unit(std::abs(third[0]) < 0.7 ? 0 : 1)));
     }
     second.normalize();
-    std::array axes{cross(second, third), second, third};
+    std::array axes{Vector(second.cross(third)), second, third};
     const double cosine = std::cos(angle * std::numbers::pi / 180);
     const double sine = std::sin(angle * std::numbers::pi / 180);
     const Vector from = axes[(pivot + 1) % 3];
@@ -127,19 +128,19 @@ struct DeckModel {
     double coefficient;
   };
   struct Tie {
-    std::array<std::vector<Index>, 2> sides; ///< Cells of `raw`: faces, or vertices.
+    std::array<Corners, 2> sides;
     std::array<std::string, 2> names;
     std::optional<double> tolerance;
   };
 
-  ps::detail::RawMesh raw; ///< Without groups.
+  std::vector<Vector> points;
   int dimension = 0;
   std::string plane;                      ///< As the option takes it. Empty if no element has said.
-  std::map<Index, Element> elements;      ///< Those that make the body, by their cells in `raw`.
+  std::map<Index, Element> elements;      ///< Those that make the body.
   std::vector<std::vector<Index>> around; ///< The elements at each node.
   std::vector<Element> faces;             ///< Of all elements, each once.
-  std::map<std::uint64_t, Index> face_of; ///< By their keys.
-  std::vector<char> is_inner;             ///< For each face.
+  std::map<SideKey, Index> face_of;
+  std::vector<char> is_inner; ///< For each face.
 
   std::map<std::string, Material> materials; ///< These two by their keys.
   std::map<std::string, DeckAxes> orientations;
@@ -152,8 +153,7 @@ struct DeckModel {
   std::vector<std::vector<Term>> equations;
   std::vector<Tie> ties;
   std::vector<DeckStep> steps;
-
-  [[nodiscard]] std::span<const Vector> points() const { return raw.points; }
+  std::vector<std::string> warnings;
 
   /// The direction of a node's degree of freedom. That of a temperature is the first axis.
   [[nodiscard]] Vector direction(Index node, int label) const {
@@ -161,7 +161,7 @@ struct DeckModel {
     if (label == DeckLoad::heat || transform == transform_of.end()) {
       return Vector::Unit(label == DeckLoad::heat ? 0 : label);
     }
-    Vector result = transforms[transform->second].at(raw.points[node])[label];
+    Vector result = transforms[transform->second].at(points[node])[label];
     for (int axis = 0; axis < 3; ++axis) {
       result[axis] = std::abs(result[axis]) > 1e-12 && axis < dimension ? result[axis] : 0;
     }

@@ -12,23 +12,26 @@ public:
 
   void element() {
     const std::string type = in_.choice("type");
-    if (!is_solid(type) && !type.starts_with("t3d") && !type.starts_with("t2d")) {
-      in_.refuse("the element type " + in_.keyword["type"]);
+    if (dimension_of(type) == 0 && !type.starts_with("t3d") && !type.starts_with("t2d")) {
+      in_.refuse("the element type " + in_.lines.value("type"));
     }
   }
 
   /// Lists the elements that make the body, and their faces.
   void find_elements() {
-    const ps::detail::RawMesh& raw = in_.sets.raw();
-    model_.dimension = raw.dimension();
-    model_.around.resize(raw.points.size());
-    for (Index cell = 0; cell < in_.sets.element_count(); ++cell) {
-      const auto nodes = raw.cells[cell];
-      const Element element{raw.types[cell], {nodes.begin(), nodes.end()}, cell};
-      if (element.dimension() != model_.dimension || !is_solid(in_.sets.type_of(cell))) {
+    const ps::DeckMesh& mesh = in_.mesh;
+    model_.points.assign(mesh.points().begin(), mesh.points().end());
+    model_.around.resize(mesh.points().size());
+    for (Index cell = 0; cell < mesh.element_count(); ++cell) {
+      model_.dimension = std::max(model_.dimension, dimension_of(mesh.type(cell)));
+    }
+    for (Index cell = 0; cell < mesh.element_count(); ++cell) {
+      const auto nodes = mesh.nodes(cell);
+      const Element element{dimension_of(mesh.type(cell)), {nodes.begin(), nodes.end()}, cell};
+      if (element.dimension == 0 || element.dimension != model_.dimension) {
         continue;
       }
-      for (const Index node : ps::detail::distinct(nodes)) {
+      for (const Index node : distinct(nodes)) {
         model_.around[node].push_back(cell);
       }
       for (Element& face : element.sides()) {
@@ -44,7 +47,7 @@ public:
     }
   }
 
-  void enter_part() { in_.part = in_.keyword["name"]; }
+  void enter_part() { in_.part = in_.lines.value("name"); }
   void leave_part() { in_.part.clear(); }
   void instance() {
     enter_part();
@@ -84,11 +87,11 @@ public:
   void conductivity() { set("conductivity", tensor()); }
 
   void section() {
-    DeckModel::Section section{in_.lines.place(), in_.keyword["material"],
-                               in_.keyword["orientation"]};
-    for (const Index cell : in_.elements_of_body(in_.keyword["elset"])) {
+    DeckModel::Section section{in_.lines.place(), in_.lines.value("material"),
+                               in_.lines.value("orientation")};
+    for (const Index cell : in_.elements_of_body(in_.lines.value("elset"))) {
       model_.section_of[cell] = count(model_.sections);
-      note_plane(in_.sets.type_of(cell));
+      note_plane(in_.mesh.type(cell));
     }
     if (in_.lines.next_data() && !in_.field(0).empty()) {
       section.thickness = in_.lines.real(0);
@@ -107,7 +110,7 @@ public:
   }
 
   void transform() {
-    for (const Index node : in_.members(AbaqusSet::nodes, in_.keyword["nset"])) {
+    for (const Index node : in_.nodes(in_.lines.value("nset"))) {
       model_.transform_of[node] = count(model_.transforms);
     }
     model_.transforms.push_back(axes(in_.choose("type", {"r", "c"}) == 1));
@@ -135,7 +138,7 @@ public:
   void initial_conditions() {
     static_cast<void>(in_.choose("type", {"temperature"}));
     while (in_.lines.next_data()) {
-      for (const Index node : in_.members(AbaqusSet::nodes, in_.field(0))) {
+      for (const Index node : in_.nodes(in_.field(0))) {
         model_.initial_temperatures[node] = in_.lines.real(1);
       }
     }
@@ -173,28 +176,31 @@ public:
 
   void tie() {
     const std::optional<double> tolerance =
-        ps::detail::parse_real(in_.keyword["positiontolerance"]);
+        ps::DeckReader::number(in_.lines.value("positiontolerance"));
     while (in_.lines.next_data()) {
       DeckModel::Tie& tie = model_.ties.emplace_back();
       tie.tolerance = tolerance;
       for (int side = 0; side < 2; ++side) {
-        tie.sides[side] = in_.members(AbaqusSet::surface, in_.field(side));
+        tie.sides[side] = in_.surface(in_.field(side));
         tie.names[side] = in_.field(side);
       }
     }
   }
 
 private:
-  /// The letters after the number of nodes choose only a way of integrating.
-  static bool is_solid(const std::string& type) {
+  /// Of a solid or a plane element, and 0 for any other. The letters after the number of nodes
+  /// choose only a way of integrating.
+  static int dimension_of(const std::string& type) {
     for (const std::string_view family : {"c3d", "dc3d", "cps", "cpe", "cax", "dc2d", "dcax"}) {
       for (const std::string_view nodes : {"3", "4", "6", "8", "10", "15", "20"}) {
-        if (const std::string start = text(family, nodes); type.starts_with(start)) {
-          return type.find_first_not_of("rihmst", start.size()) == std::string::npos;
+        if (type.starts_with(family) && type.compare(family.size(), nodes.size(), nodes) == 0) {
+          const bool is_plain =
+              type.find_first_not_of("rihmst", family.size() + nodes.size()) == std::string::npos;
+          return !is_plain ? 0 : family.ends_with("3d") ? 3 : 2;
         }
       }
     }
-    return false;
+    return 0;
   }
 
   void note_plane(const std::string& type) {
@@ -210,22 +216,23 @@ private:
   /// The numbers of a property, eight to a line and followed by their temperature.
   std::vector<double> constants(int size) {
     if (material_ == nullptr) {
-      in_.lines.fail(in_.keyword.typed + " has no *MATERIAL before it");
+      in_.lines.fail(in_.lines.typed_keyword() + " has no *MATERIAL before it");
     }
     std::vector<double> first;
+    in_.require_data();
     do {
       std::vector<double> row;
       for (int k = 0; k < size; ++k) {
-        if (k % 8 == 0) {
+        if (k > 0 && k % 8 == 0) {
           in_.require_data();
         }
         row.push_back(in_.lines.real(k % 8));
       }
       if (!first.empty() && row != first) {
-        in_.refuse(in_.keyword.typed + " that depends on the temperature");
+        in_.refuse(in_.lines.typed_keyword() + " that depends on the temperature");
       }
       first = row;
-    } while (in_.lines.at_data());
+    } while (in_.lines.next_data());
     return first;
   }
 
@@ -244,8 +251,8 @@ private:
       in_.refuse("a cylindrical system inside a *PART");
     }
     in_.require_data();
-    const Vector origin = is_cylindrical ? Vector::Zero() : in_.lines.point(6);
-    DeckAxes result{is_cylindrical, in_.lines.point(0) - origin, in_.lines.point(3) - origin};
+    const Vector origin = is_cylindrical ? Vector::Zero() : in_.point(6);
+    DeckAxes result{is_cylindrical, in_.point(0) - origin, in_.point(3) - origin};
     if (!(result.at(result.a)[2].norm() > 0.5)) {
       in_.lines.fail("these points define no axes");
     }

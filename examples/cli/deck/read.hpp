@@ -83,13 +83,25 @@ inline constexpr DeckKeyword deck_keywords[] = {
 
 /// A parameter may be abbreviated.
 inline void check_parameters(const Cards& cards, const DeckKeyword& known) {
-  for (const auto& parameter : cards.keyword.parameters) {
+  for (const auto& parameter : cards.lines.parameters()) {
     const std::string& name = parameter.first;
     if (known.parameters != "*" &&
         text(' ', known.parameters).find(' ' + name) == std::string::npos) {
-      cards.refuse(text(cards.keyword.typed, " with ", upper_case(name)));
+      cards.refuse(text(cards.lines.typed_keyword(), " with ", upper_case(name)));
     }
   }
+}
+
+/// Whether z is the same at all nodes of the body, but for what six printed digits leave.
+inline bool is_flat(const DeckModel& model) {
+  constexpr double noise = 2e-6;
+  Eigen::AlignedBox3d box;
+  for (Index node = 0; node < count(model.points); ++node) {
+    if (!model.around[node].empty()) {
+      box.extend(model.points[node]);
+    }
+  }
+  return box.sizes()[2] <= noise * box.sizes().maxCoeff();
 }
 
 inline void check_model(const Cards& cards) {
@@ -101,22 +113,21 @@ inline void check_model(const Cards& cards) {
   }
   for (const auto& [cell, element] : model.elements) {
     if (!model.section_of.contains(cell)) {
-      cards.lines.fail(text("the element at ",
-                            ps::detail::place<3>(model.raw.points[element.nodes[0]]),
+      cards.lines.fail(text("the element at ", coordinates(model.points[element.nodes[0]]),
                             " has no *SOLID SECTION"),
                        "Add it to the set of one.");
     }
   }
   for (const DeckModel::Section& section : model.sections) {
-    if (!model.materials.contains(abaqus_key(section.material))) {
+    if (!model.materials.contains(ps::DeckReader::key(section.material))) {
       cards.lines.fail_at(section.place, "there is no material \"" + section.material + '"');
     }
     if (!section.orientation.empty() &&
-        !model.orientations.contains(abaqus_key(section.orientation))) {
+        !model.orientations.contains(ps::DeckReader::key(section.orientation))) {
       cards.lines.fail_at(section.place, "there is no orientation \"" + section.orientation + '"');
     }
   }
-  if (model.dimension == 2 && ps::detail::flat_axis(model.raw) != 2) {
+  if (model.dimension == 2 && !is_flat(model)) {
     cards.lines.fail("the plane elements do not lie in a plane of constant z", "Move them there.");
   }
 }
@@ -125,17 +136,18 @@ inline void check_model(const Cards& cards) {
 inline void read_cards(Cards& cards) {
   ModelCards model(cards);
   StepCards steps(cards);
+  cards.model.warnings = cards.mesh.warnings();
   model.find_elements();
-  while (cards.lines.next_keyword(cards.keyword)) {
-    const auto* known = std::ranges::find(deck_keywords, cards.keyword.name, &DeckKeyword::name);
+  while (cards.lines.next_keyword()) {
+    const auto* known = std::ranges::find(deck_keywords, cards.lines.keyword(), &DeckKeyword::name);
     if (known == std::end(deck_keywords)) {
-      cards.refuse("the keyword " + cards.keyword.typed);
+      cards.refuse("the keyword " + cards.lines.typed_keyword());
     }
     check_parameters(cards, *known);
     if (known->of_model != nullptr) {
       const bool changes_model = known->name != "amplitude" && !cards.model.steps.empty();
       if (changes_model) {
-        cards.refuse(cards.keyword.typed + " after the first step");
+        cards.refuse(cards.lines.typed_keyword() + " after the first step");
       }
       (model.*known->of_model)();
     } else if (known->of_step != nullptr) {
@@ -145,10 +157,8 @@ inline void read_cards(Cards& cards) {
   if (steps.is_open()) {
     cards.lines.fail("the deck ends inside a step", "Add *END STEP, or copy the file again.");
   }
-  ps::detail::RawMesh& raw = cards.model.raw = cards.sets.raw();
-  raw.warnings.insert(raw.warnings.end(), steps.warnings.begin(), steps.warnings.end());
   check_model(cards);
-  for (Vector& point : raw.points) {
+  for (Vector& point : cards.model.points) {
     point[2] *= cards.model.dimension == 2 ? 0 : 1;
   }
 }

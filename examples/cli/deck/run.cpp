@@ -9,16 +9,10 @@
 #include "supports.hpp"
 
 #include <polyspline/io/text_file.hpp>
-#include <polyspline/mesh/from_raw.hpp>
+#include <polyspline/mesh/builder.hpp>
 
 namespace cli {
 namespace {
-
-std::string text_of_deck(const std::string& path) {
-  std::string converted;
-  const std::string bytes = ps::read_text(path);
-  return std::string(ps::detail::narrow_text(bytes, converted));
-}
 
 /// With several steps, each writes a file with its number.
 Settings settings_of_step(Settings settings, const DeckModel& model, Index number) {
@@ -55,7 +49,6 @@ StepProblem problem_of_step(const Cards& cards, const Settings& settings, Index 
                         "Give the solid a problem file, and another as its temperature.");
   }
   StepProblem problem{model, step, settings_of_step(settings, model, number)};
-  problem.raw.source = settings.input;
   DeckMaterials(problem, cards.lines).add();
   DeckSupports(problem).add();
   if (step.kind != DeckStep::Kind::frequency) {
@@ -76,20 +69,46 @@ StepProblem problem_of_step(const Cards& cards, const Settings& settings, Index 
   return problem;
 }
 
-Output solve_step(StepProblem& problem) {
+/// The body, with the groups of a step.
+template <int Dim> AnyMesh mesh_of(const StepProblem& problem) {
+  const DeckModel& model = problem.model;
+  ps::MeshBuilder<Dim> builder;
+  for (const Vector& point : model.points) {
+    builder.add_vertex(ps::Point<Dim>(point.data()));
+  }
+  std::map<Index, Index> cell_of;
+  for (const auto& [number, element] : model.elements) {
+    cell_of[number] = element.shape().is_quadratic() ? builder.add_curved_cell(element.nodes)
+                                                     : builder.add_cell(element.nodes);
+  }
+  for (DeckGroup group : problem.groups) {
+    for (Index& element : group.elements) {
+      element = cell_of.at(element);
+    }
+    if (group.elements.empty()) {
+      builder.add_group(group.name, group.sides);
+    } else {
+      builder.add_cell_group(group.name, group.elements);
+    }
+  }
+  ps::Mesh<Dim> mesh = builder.build();
+  std::vector<std::string>& warnings = mesh.warnings();
+  // In a deck, bodies that touch are joined by ties and equations or not at all.
+  if (!model.ties.empty() || !model.equations.empty()) {
+    std::erase_if(warnings, [](const std::string& warning) {
+      return warning.find("--weld") != std::string::npos;
+    });
+  }
+  warnings.insert(warnings.begin(), model.warnings.begin(), model.warnings.end());
+  keep_for_failure(warnings);
+  return mesh;
+}
+
+Output solve_step(const StepProblem& problem) {
   const Stopwatch clock;
-  AnyMesh mesh = ps::detail::to_mesh(std::move(problem.raw));
-  std::visit(
-      [&](auto& cells) {
-        // In a deck, bodies that touch are joined by ties and equations or not at all.
-        if (!problem.model.ties.empty() || !problem.model.equations.empty()) {
-          std::erase_if(cells.arrays().warnings, [](const std::string& warning) {
-            return warning.find("--weld") != std::string::npos;
-          });
-        }
-        keep_for_failure(cells.warnings());
-      },
-      mesh);
+  AnyMesh mesh = naming_input(problem.settings, [&] {
+    return problem.model.dimension == 3 ? mesh_of<3>(problem) : mesh_of<2>(problem);
+  });
   PartFaces faces =
       std::visit([&](auto& cells) { return find_faces(cells, problem.settings); }, mesh);
   const double seconds = clock.seconds();
@@ -105,8 +124,7 @@ Output run_deck(const Settings& settings) {
     throw ps::InputError(settings.input + ": run takes an Abaqus or CalculiX deck, which ends in "
                                           ".inp. For other files, use solve.");
   }
-  const std::string content = text_of_deck(settings.input);
-  Cards cards(content, settings.input);
+  Cards cards(ps::read_text(settings.input), settings.input);
   read_cards(cards);
   std::vector<StepProblem> problems; // All are checked before any is solved.
   for (Index number = 0; number < count(cards.model.steps); ++number) {
@@ -140,10 +158,8 @@ bool has_steps(const std::string& path) {
   if (extension_of(path) != ".inp") {
     return false;
   }
-  const std::string content = text_of_deck(path);
-  ps::detail::AbaqusDeck lines(content, path);
-  for (ps::detail::AbaqusKeyword keyword; lines.next_keyword(keyword);) {
-    if (keyword.name == "step") {
+  for (ps::DeckReader lines(ps::read_text(path), path); lines.next_keyword();) {
+    if (lines.keyword() == "step") {
       return true;
     }
   }

@@ -17,11 +17,11 @@ public:
     if (is_open_) {
       in_.lines.fail("the step before this one has no *END STEP");
     }
-    if (in_.keyword.has("nlgeom") && in_.choice("nlgeom") != "no") {
+    if (in_.lines.has("nlgeom") && in_.choice("nlgeom") != "no") {
       in_.refuse("*STEP with NLGEOM");
     }
     is_open_ = true;
-    is_perturbation_ = in_.keyword.has("perturbation");
+    is_perturbation_ = in_.lines.has("perturbation");
     is_ramp_ = in_.choose("amplitude", {"step", "ramp"}) == 1;
     step_.kind = DeckStep::Kind::none;
     step_.place = in_.lines.place();
@@ -51,7 +51,7 @@ public:
   void statics() { procedure(DeckStep::Kind::statics); }
 
   void heat_transfer() {
-    const bool is_steady = in_.keyword.has("steadystate");
+    const bool is_steady = in_.lines.has("steadystate");
     if (!is_steady && is_ramp_) {
       in_.refuse("AMPLITUDE=RAMP in a transient step");
     }
@@ -74,7 +74,7 @@ public:
       in_.lines.fail(text("cannot find ", step_.modes, " modes"), "Ask for 1 to 10000.");
     }
     if (in_.lines.real(1) > 0 || in_.lines.real(2) > 0) {
-      warnings.emplace_back(
+      model_.warnings.emplace_back(
           "The range of *FREQUENCY was not applied: the lowest modes are listed.");
     }
   }
@@ -87,7 +87,7 @@ public:
         {"zsymm", {3}},          {"xasymm", {2, 3}},    {"yasymm", {1, 3}}, {"zasymm", {1, 2}}};
     while (in_.lines.next_data()) {
       std::vector<Index> freedoms;
-      if (const auto known = named.find(abaqus_key(in_.field(1))); known != named.end()) {
+      if (const auto known = named.find(ps::DeckReader::key(in_.field(1))); known != named.end()) {
         freedoms = known->second;
       } else {
         const Index last = std::min<Index>(in_.lines.integer(in_.field(2).empty() ? 1 : 2), 11);
@@ -100,7 +100,7 @@ public:
       }
       for (const Index freedom : freedoms) {
         const std::optional<int> label = label_for(freedom, in_.lines.real(3));
-        for (const Index node : in_.members(AbaqusSet::nodes, in_.field(0))) {
+        for (const Index node : in_.nodes(in_.field(0))) {
           if (label && !model_.around[node].empty()) {
             add({Kind::boundary, node, *label}, 3, true);
           }
@@ -115,7 +115,7 @@ public:
   void temperature() {
     start_card({Kind::temperature});
     while (in_.lines.next_data()) {
-      for (const Index node : in_.members(AbaqusSet::nodes, in_.field(0))) {
+      for (const Index node : in_.nodes(in_.field(0))) {
         add({Kind::temperature, node}, 1, true);
       }
     }
@@ -129,13 +129,13 @@ public:
                                                {"centrif", DeckLoad::centrifugal}};
     start_card({Kind::pressure, Kind::body});
     while (in_.lines.next_data()) {
-      const auto known = of_volume.find(abaqus_key(in_.field(1)));
+      const auto known = of_volume.find(ps::DeckReader::key(in_.field(1)));
       if (known == of_volume.end()) {
         on_faces(Kind::pressure, 'p');
         continue;
       }
       if (known->second >= DeckLoad::gravity &&
-          !(in_.lines.point(known->second == DeckLoad::gravity ? 3 : 6).norm() > 0)) {
+          !(in_.point(known->second == DeckLoad::gravity ? 3 : 6).norm() > 0)) {
         in_.lines.fail("this load has no direction");
       }
       on_elements(Kind::body, known->second);
@@ -145,8 +145,8 @@ public:
   void distributed_flux() {
     start_card({Kind::flux, Kind::heat_source});
     while (in_.lines.next_data()) {
-      abaqus_key(in_.field(1)) == "bf" ? on_elements(Kind::heat_source, 0)
-                                       : on_faces(Kind::flux, 's');
+      ps::DeckReader::key(in_.field(1)) == "bf" ? on_elements(Kind::heat_source, 0)
+                                                : on_faces(Kind::flux, 's');
     }
   }
 
@@ -157,17 +157,15 @@ public:
     }
   }
 
-  std::vector<std::string> warnings;
-
 private:
   using Kind = DeckLoad::Kind;
 
   void procedure(DeckStep::Kind kind) {
     if (!is_open_ || step_.kind != DeckStep::Kind::none) {
-      in_.lines.fail(in_.keyword.typed + " needs a *STEP of its own");
+      in_.lines.fail(in_.lines.typed_keyword() + " needs a *STEP of its own");
     }
     if (is_perturbation_) {
-      in_.refuse("PERTURBATION with " + in_.keyword.typed);
+      in_.refuse("PERTURBATION with " + in_.lines.typed_keyword());
     }
     step_.kind = kind;
     step_.period = in_.lines.next_data() && in_.lines.real(1) > 0 ? in_.lines.real(1) : 1;
@@ -176,7 +174,7 @@ private:
   /// `is_heat` tells the forces from the heat flows among nodal loads.
   void start_card(std::initializer_list<Kind> kinds, std::optional<bool> is_heat = {}) {
     if (!is_open_ && *kinds.begin() != Kind::boundary) {
-      in_.lines.fail(in_.keyword.typed + " is outside any step", "Move it after *STEP.");
+      in_.lines.fail(in_.lines.typed_keyword() + " is outside any step", "Move it after *STEP.");
     }
     if (in_.choose("op", {"mod", "new"}) == 1) {
       std::erase_if(step_.loads, [&](const auto& entry) {
@@ -185,10 +183,10 @@ private:
       });
     }
     amplitude_ = no_amplitude;
-    if (in_.keyword.has("amplitude")) {
+    if (in_.lines.has("amplitude")) {
       const auto known = in_.amplitudes.find(in_.choice("amplitude"));
       if (known == in_.amplitudes.end()) {
-        in_.lines.fail("there is no amplitude " + in_.keyword["amplitude"],
+        in_.lines.fail("there is no amplitude " + in_.lines.value("amplitude"),
                        "Define it before this.");
       }
       amplitude_ = known->second;
@@ -199,7 +197,7 @@ private:
   [[nodiscard]] std::optional<int> label_for(Index freedom, double value) const {
     const std::optional<int> label = in_.label_of(freedom);
     if (!label && value != 0) {
-      in_.refuse(text(in_.keyword.typed, " on the degree of freedom ", freedom,
+      in_.refuse(text(in_.lines.typed_keyword(), " on the degree of freedom ", freedom,
                       ", which the elements lack,"));
     }
     return label;
@@ -217,7 +215,7 @@ private:
       part.numbers[k] = in_.lines.real(first + k);
     }
     load.parts.push_back(part);
-    load.name = ps::detail::parse_integer(in_.field(0)) ? "" : in_.field(0);
+    load.name = ps::DeckReader::number(in_.field(0)) ? "" : in_.field(0);
   }
 
   void nodal_load(bool is_heat) {
@@ -239,26 +237,28 @@ private:
 
   /// The label is a letter, for a surface, or that with the number of a face, for elements.
   void on_faces(Kind kind, char letter) {
-    const std::string label = abaqus_key(in_.field(1));
+    const std::string label = ps::DeckReader::key(in_.field(1));
     const auto number = label.size() == 1 ? 0 : label.size() == 2 ? label[1] - '0' : -1;
     if (!label.starts_with(letter) || number < 0 || number > 9) {
-      in_.refuse(text(in_.keyword.typed, " with the label ", in_.field(1)));
+      in_.refuse(text(in_.lines.typed_keyword(), " with the label ", in_.field(1)));
     }
-    std::vector<std::uint64_t> keys;
-    for (const Index cell : number == 0 ? in_.members(AbaqusSet::surface, in_.field(0))
-                                        : in_.elements_of_body(in_.field(0))) {
-      if (number == 0) {
-        keys.push_back(ps::detail::vertex_set_hash(in_.sets.raw().corners(cell)));
-      } else if (const auto sides = model_.elements.at(cell).sides(); number <= count(sides)) {
+    std::vector<SideKey> keys;
+    if (number == 0) {
+      std::ranges::transform(in_.surface(in_.field(0)), std::back_inserter(keys), side_key);
+    } else {
+      for (const Index cell : in_.elements_of_body(in_.field(0))) {
+        const std::vector<Element> sides = model_.elements.at(cell).sides();
+        if (number > count(sides)) {
+          in_.lines.fail(text("an element has no face ", in_.field(1)));
+        }
         keys.push_back(sides[number - 1].key());
-      } else {
-        in_.lines.fail(text("an element has no face ", in_.field(1)));
       }
     }
-    for (const std::uint64_t key : keys) {
+    for (const SideKey& key : keys) {
       const auto face = model_.face_of.find(key);
       if (face == model_.face_of.end()) {
-        in_.refuse(text(in_.keyword.typed, " on a surface that is not made of faces of the body"));
+        in_.refuse(
+            text(in_.lines.typed_keyword(), " on a surface that is not made of faces of the body"));
       }
       add({kind, face->second}, 2, kind == Kind::film);
     }

@@ -7,8 +7,6 @@
 #include "interpolant.hpp"
 #include "model.hpp"
 
-#include <polyspline/mesh/facets.hpp>
-
 #include <set>
 
 namespace cli {
@@ -16,11 +14,30 @@ namespace cli {
 /// The magnitude that goes with each amplitude.
 using Magnitudes = std::map<int, double>;
 
+/// Elements, or else faces, edges and vertices.
+struct DeckGroup {
+  std::string name;
+  std::vector<Index> elements;
+  Corners sides;
+};
+
+/// The components of a function at each column of `points` in turn.
+inline std::vector<double> values_at(const ps::Function& function,
+                                     const ps::Function::Points& points) {
+  std::vector<Vector> places;
+  for (Eigen::Index i = 0; i < points.cols(); ++i) {
+    places.push_back(in_space(points, i));
+  }
+  std::vector<double> values(places.size() * function.components());
+  function.evaluate<3>(places, values.data());
+  return values;
+}
+
 struct StepProblem {
   const DeckModel& model;
   const DeckStep& step;
   Settings settings;
-  ps::detail::RawMesh raw = model.raw;
+  std::vector<DeckGroup> groups = {};
   std::shared_ptr<Extras> extras = std::make_shared<Extras>();
   bool reads_nodes = false; ///< Some data then holds only if the mesh stays where it is.
   bool links_faces = false; ///< Equations then hold at the nodes of uniform refinement alone.
@@ -57,15 +74,17 @@ struct StepProblem {
       for (const auto& [amplitude, part] : parts) {
         const double factor =
             amplitude == no_amplitude ? 1 : curves[amplitude].at(start, clock->now);
-        ps::detail::add_multiple(values.data(), factor, ps::detail::values_at(part, points).data(),
-                                 values.size());
+        const std::vector<double> terms = values_at(part, points);
+        for (Index k = 0; k < count(terms); ++k) {
+          values.data()[k] += factor * terms[k];
+        }
       }
     };
     return ps::Function::batched(parts.begin()->second.components(), evaluate);
   }
 
   ps::Function interpolated(std::vector<NodalValues> parts, int size) {
-    ps::Function function = interpolate(model.points(), std::move(parts), size);
+    ps::Function function = interpolate(model.points, std::move(parts), size);
     reads_nodes = reads_nodes || !function.is_constant();
     return function;
   }
@@ -80,20 +99,15 @@ struct StepProblem {
     return interpolated(std::move(parts), 1);
   }
 
-  /// Adds a group of cells of `raw`, and returns its name, which no other has.
-  std::string add_group(const std::string& wish, std::vector<Index> cells) {
-    const std::string plain = ps::detail::decoded_name(ps::detail::without_quotes(wish));
+  /// Adds a group of elements or of sides, and returns its name, which no other has.
+  std::string add_group(const std::string& wish, std::vector<Index> elements, Corners sides = {}) {
+    const std::string plain = ps::DeckReader::name(wish);
     std::string name = plain;
     for (int copy = 2; !names.insert(name).second; ++copy) {
       name = text(plain, " (", copy, ")");
     }
-    raw.groups.push_back({name, std::nullopt, std::move(cells)});
+    groups.push_back({name, std::move(elements), std::move(sides)});
     return name;
-  }
-
-  /// The cell of `raw` for a face or an edge.
-  Index add_cell(const Element& element) {
-    return raw.add_cell(ps::detail::linear_type(element.type), element.corners());
   }
 
   /// A term at a point of an element.
@@ -101,12 +115,12 @@ struct StepProblem {
                                       double weight) const {
     Vector inward = Vector::Zero();
     for (const Index corner : model.elements.at(cell).corners()) {
-      inward += model.points()[corner] - x;
+      inward += model.points[corner] - x;
     }
     return {{x[0], x[1], x[2]}, component, weight, {inward[0], inward[1], inward[2]}};
   }
   [[nodiscard]] ps::PointTerm term_at(Index node, int component, double weight) const {
-    return term_at(model.points()[node], model.around[node][0], component, weight);
+    return term_at(model.points[node], model.around[node][0], component, weight);
   }
 
   void add_at_points(ps::Condition condition) {
@@ -133,11 +147,11 @@ struct StepProblem {
     }
     const auto is_member = [&](Index node) { return nodes.contains(node); };
     while (!level.empty()) {
-      std::map<std::uint64_t, std::pair<Element, bool>> below;
+      std::map<SideKey, std::pair<Element, bool>> below;
       for (const auto& [element, is_part] : level) {
-        const bool is_covered =
-            element.dimension() <= highest && std::ranges::all_of(element.nodes, is_member) &&
-            count(ps::detail::distinct(element.corners())) > element.dimension();
+        const bool is_covered = element.dimension <= highest &&
+                                std::ranges::all_of(element.nodes, is_member) &&
+                                !element.is_collapsed();
         if (is_covered && (with_parts || !is_part)) {
           result.push_back(element);
         }

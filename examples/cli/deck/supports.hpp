@@ -5,8 +5,6 @@
 
 #include "step_problem.hpp"
 
-#include <polyspline/core/disjoint_sets.hpp>
-
 namespace cli {
 
 class DeckSupports {
@@ -85,24 +83,47 @@ private:
   using ClusterKey = std::pair<std::string, Magnitudes>;
   [[nodiscard]] std::map<ClusterKey, std::set<Index>> clusters(int component) const {
     const std::map<Index, Held>& held = held_[component];
-    ps::detail::DisjointSets sets(count(model_.around));
-    std::map<Index, Index> first_in; // By element.
-    for (const auto& entry : held) {
-      for (const Index cell : model_.around[entry.first]) {
-        sets.join(entry.first, first_in.try_emplace(cell, entry.first).first->second);
-      }
-    }
-    std::map<Index, ClusterKey> keys;
-    for (const auto& [node, data] : held) {
-      ClusterKey& key = keys.try_emplace(sets.find(node), data.name, data.value).first->second;
-      key = {key.first == data.name ? data.name : "",
-             key.second == data.value ? data.value : Magnitudes()};
-    }
     std::map<ClusterKey, std::set<Index>> result;
-    for (const auto& entry : held) {
-      result[keys[sets.find(entry.first)]].insert(entry.first);
+    std::vector<char> is_met(model_.points.size());
+    for (const auto& [first, data] : held) {
+      if (std::exchange(is_met[first], 1) != 0) {
+        continue;
+      }
+      ClusterKey key{data.name, data.value};
+      std::vector<Index> cluster{first};
+      for (Index next = 0; next < count(cluster); ++next) {
+        const Held& own = held.at(cluster[next]);
+        key = {key.first == own.name ? own.name : "",
+               key.second == own.value ? own.value : Magnitudes()};
+        for (const Index cell : model_.around[cluster[next]]) {
+          for (const Index node : model_.elements.at(cell).nodes) {
+            if (is_met[node] == 0 && held.contains(node)) {
+              is_met[node] = 1;
+              cluster.push_back(node);
+            }
+          }
+        }
+      }
+      result[key].insert(cluster.begin(), cluster.end());
     }
     return result;
+  }
+
+  /// The vector that has a scalar function as one component, and is constant if that is.
+  [[nodiscard]] ps::Function along(int component, const ps::Function& scalar) const {
+    std::vector<double> constant(problem_.components());
+    if (scalar.is_constant()) {
+      const Vector origin = Vector::Zero();
+      scalar.evaluate<3>({&origin, 1}, &constant[component]);
+      return constant;
+    }
+    return ps::Function::batched(problem_.components(), [=](auto points, auto values) {
+      const std::vector<double> own = values_at(scalar, points);
+      values.setZero();
+      for (Index i = 0; i < count(own); ++i) {
+        values(component, i) = own[i];
+      }
+    });
   }
 
   ps::Function value_on(int component, const std::set<Index>& nodes) {
@@ -127,18 +148,20 @@ private:
   void hold(int component, const std::string& name, const std::set<Index>& nodes) {
     std::set<Index> alone = nodes;
     std::vector<Index> cells;
-    std::vector<Element> below;
+    Corners sides;
     for (const Element& element : problem_.covered_by(nodes, model_.dimension, false)) {
-      element.dimension() == model_.dimension ? cells.push_back(element.cell)
-                                              : below.push_back(element);
+      if (element.dimension == model_.dimension) {
+        cells.push_back(element.cell);
+      } else {
+        sides.emplace_back(element.corners().begin(), element.corners().end());
+      }
       for (const Index node : element.nodes) {
         alone.erase(node);
       }
     }
-    std::vector<Index> vertices;
     for (const Index node : alone) {
       if (is_lone_corner(node, alone)) {
-        vertices.push_back(node);
+        sides.push_back({node});
       } else {
         hold_point(component, node);
       }
@@ -149,21 +172,12 @@ private:
     if (is_new && !cells.empty()) {
       groups->second.push_back(problem_.add_group(wish, cells));
     }
-    if (is_new && !(below.empty() && vertices.empty())) {
-      std::vector<Index> members;
-      for (const Element& element : below) {
-        members.push_back(problem_.add_cell(element));
-      }
-      for (const Index& vertex : vertices) {
-        members.push_back(problem_.raw.add_cell(CellType::vertex, {&vertex, 1}));
-      }
-      groups->second.push_back(problem_.add_group(wish, members));
+    if (is_new && !sides.empty()) {
+      groups->second.push_back(problem_.add_group(wish, {}, sides));
     }
-    std::vector<double> unit(problem_.components());
-    std::vector<bool> fixed(unit.size());
-    unit[component] = 1;
+    std::vector<bool> fixed(problem_.components());
     fixed[component] = true;
-    const ps::Function value = ps::detail::times(value_on(component, nodes), unit);
+    const ps::Function value = along(component, value_on(component, nodes));
     for (const std::string& group : groups->second) {
       problem_.settings.conditions.push_back(
           {BoundaryCondition::Kind::dirichlet, group, "*BOUNDARY", value, 0, fixed});
@@ -174,7 +188,7 @@ private:
   [[nodiscard]] bool is_lone_corner(Index node, const std::set<Index>& alone) const {
     return std::ranges::all_of(model_.around[node], [&](Index cell) {
       const auto corners = model_.elements.at(cell).corners();
-      return ps::detail::holds(corners, node) &&
+      return std::ranges::count(corners, node) > 0 &&
              std::ranges::none_of(corners, [&](Index k) { return k != node && alone.contains(k); });
     });
   }
@@ -183,7 +197,7 @@ private:
     Magnitudes value = held_[component].at(node).value;
     if (value.size() > 1 || !value.contains(no_amplitude)) {
       throw ps::InputError(text("*BOUNDARY with an amplitude holds the node at ",
-                                ps::detail::place<3>(model_.points()[node]),
+                                coordinates(model_.points[node]),
                                 " without the others of its edge. Give it whole edges or faces."));
     }
     problem_.add_at_points(
@@ -215,7 +229,7 @@ private:
       }
       problem_.links_faces = true;
       const ShapeFunctions& shape = element.shape();
-      for (int k = 0; k < ps::detail::power(steps - 1, shape.dimension); ++k) {
+      for (int k = 0; k < (steps - 1) * (shape.dimension == 2 ? steps - 1 : 1); ++k) {
         const std::array at{k % (steps - 1) + 1, shape.dimension == 2 ? k / (steps - 1) + 1 : 0};
         const Vector t(1.0 * at[0] / steps, 1.0 * at[1] / steps, 0);
         if (shape.simplex_sum(t) < 1 && std::ranges::count(shape.nodes, t) == 0) {
@@ -226,10 +240,10 @@ private:
   }
 
   void follow_nodes(const Element& element, const Vector& t, int component) {
-    const ElementPoint point(element, model_.points(), t);
+    const ElementPoint point(element, model_.points, t);
     std::vector terms{problem_.term_at(point.position, element.cell, component, -1)};
     for (Index i = 0; i < count(element.nodes); ++i) {
-      terms.push_back(problem_.term_at(model_.points()[element.nodes[i]], element.cell, component,
+      terms.push_back(problem_.term_at(model_.points[element.nodes[i]], element.cell, component,
                                        point.functions.values[i]));
     }
     problem_.add_at_points(ps::equation(std::move(terms)));
@@ -238,15 +252,14 @@ private:
   void add_tie(const DeckModel::Tie& tie) {
     constexpr double usual_gap = 0.025; // Of the size of an element.
     double sizes = 0;
-    for (const Index cell : tie.sides[1]) {
-      const auto corners = model_.raw.corners(cell);
-      sizes += (model_.points()[corners.back()] - model_.points()[corners[0]]).norm();
+    for (const std::vector<Index>& corners : tie.sides[1]) {
+      sizes += (model_.points[corners.back()] - model_.points[corners[0]]).norm();
     }
     problem_.settings.conditions.push_back(
         {.kind = BoundaryCondition::Kind::tie,
-         .where = problem_.add_group(tie.names[0], tie.sides[0]),
+         .where = problem_.add_group(tie.names[0], {}, tie.sides[0]),
          .origin = "*TIE",
-         .other = problem_.add_group(tie.names[1], tie.sides[1]),
+         .other = problem_.add_group(tie.names[1], {}, tie.sides[1]),
          .gap = tie.tolerance.value_or(usual_gap * sizes / std::max(count(tie.sides[1]), 1))});
   }
 

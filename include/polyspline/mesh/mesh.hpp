@@ -189,6 +189,8 @@ public:
   [[nodiscard]] const std::vector<Group>& groups() const { return arrays_.groups; }
   /// What was odd about the input, in sentences for a person.
   [[nodiscard]] const std::vector<std::string>& warnings() const { return arrays_.warnings; }
+  /// The same, for a program that adds its own or drops those that it has dealt with.
+  std::vector<std::string>& warnings() { return arrays_.warnings; }
 
   /// The number of facets of a cell: its edges in 2D, its faces in 3D.
   [[nodiscard]] int facet_count(Index index) const {
