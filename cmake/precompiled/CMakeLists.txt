@@ -82,6 +82,13 @@ precompile(solveDim solve/solve.hpp TEMPLATES
   "detail::Solution detail::solve_problem<Dim, Dim>(
      const Problem<Dim>&, const SolveOptions&, SolverCache&)")
 
+precompile(solveDim solve/cg.hpp TEMPLATES
+  "detail::LinearSolver detail::multigrid_solver<Dim, 1>(const Problem<Dim>&)"
+  "detail::LinearSolver detail::multigrid_solver<Dim, Dim>(const Problem<Dim>&)")
+precompile(solveDim solve/matrix_free_product.hpp TEMPLATES
+  "detail::MatrixFreeProduct detail::matrix_free_product<Dim, 1>(const Problem<Dim>&)"
+  "detail::MatrixFreeProduct detail::matrix_free_product<Dim, Dim>(const Problem<Dim>&)")
+
 precompile(mixed solve/mixed.hpp TEMPLATES
   "std::optional<detail::Solution> detail::solve_mixed(
      const Problem<Dim>&, const SolveOptions&, SolverCache&)")

@@ -35,7 +35,7 @@ TEST_CASE("a deck's sets are found in an instance, or in all instances of a part
   CHECK(deck.node_set("\"Far End\"", "P") == Members{1, 2, 4, 5});
   CHECK(deck.node_set("B.10") == Members{3});
   CHECK(deck.element_set("e", "B") == Members{1});
-  CHECK(deck.surface("A.S") == std::vector{Members{1, 2}});
+  CHECK(deck.surface("A.S") == std::vector(1, Members{1, 2}));
   CHECK(!deck.node_set("E", "P").has_value());
 }
 

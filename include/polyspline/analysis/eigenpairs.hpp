@@ -7,6 +7,7 @@
 #pragma once
 
 #include <polyspline/core/error.hpp>
+#include <polyspline/core/jagged.hpp>
 #include <polyspline/core/progress.hpp>
 
 #include <Eigen/SparseCore>
@@ -24,9 +25,19 @@ namespace polyspline::detail {
 
 struct Eigenpair {
   double value = 0;
-  double rounding = 0;      ///< What rounding in the entries of K may have added to the value.
-  Eigen::VectorXd vector;   ///< x, with x.Mx = 1.
-  Eigen::VectorXd momentum; ///< M x.
+  double rounding = 0;           ///< What rounding in the entries of K may have added to the value.
+  Eigen::VectorXd vector;        ///< x, with x.Mx = 1.
+  Eigen::VectorXd momentum;      ///< M x.
+  Jagged<double> pressures = {}; ///< As in a `Solution`.
+
+  /// Scales it to a unit mass, with its largest entry positive. Returns the factor.
+  double normalise() {
+    const bool is_flipped = -vector.minCoeff() > vector.maxCoeff();
+    const double scale = (is_flipped ? -1 : 1) / std::sqrt(vector.dot(momentum));
+    vector *= scale;
+    momentum *= scale;
+    return scale;
+  }
 };
 
 struct Eigenproblem {
@@ -36,6 +47,7 @@ struct Eigenproblem {
   double unit;     ///< A typical high eigenvalue.
   double shift;    ///< K + shift M is positive definite on the free rows.
   std::function<Eigen::VectorXd(const Eigen::VectorXd&)> inverse; ///< Of that matrix.
+  bool is_mixed; ///< `stiffness` then lacks the share of the pressure, which only `inverse` has.
 };
 
 inline Eigen::VectorXd patternless_vector(Eigen::Index size, std::size_t seed) {
@@ -107,12 +119,10 @@ private:
     const Eigen::VectorXd load = *problem_.mass * deflated(ritz_vector);
     pair.vector = deflated(problem_.inverse(load));
     pair.momentum = *problem_.mass * pair.vector;
-    const bool is_flipped = -pair.vector.minCoeff() > pair.vector.maxCoeff();
-    const double scale = (is_flipped ? -1 : 1) / std::sqrt(pair.vector.dot(pair.momentum));
-    pair.vector *= scale;
-    pair.momentum *= scale;
+    const double scale = pair.normalise();
     const Eigen::VectorXd force = *problem_.stiffness * pair.vector;
-    pair.value = pair.vector.dot(force);
+    pair.value =
+        problem_.is_mixed ? scale * pair.vector.dot(load) - problem_.shift : pair.vector.dot(force);
     pair.rounding =
         std::numeric_limits<double>::epsilon() * pair.vector.cwiseAbs2().dot(diagonal_.cwiseAbs());
     return pair;

@@ -4,7 +4,7 @@
 #pragma once
 
 #include <polyspline/analysis/eigenpairs.hpp>
-#include <polyspline/analysis/pencil.hpp>
+#include <polyspline/analysis/multigrid_modes.hpp>
 #include <polyspline/forms/diffusion.hpp>
 
 #include <array>
@@ -18,7 +18,7 @@ namespace polyspline {
 /// The choices in `modes`.
 struct ModeOptions {
   int count = 6;            ///< How many.
-  SolveOptions solver = {}; ///< For the linear systems.
+  SolveOptions solver = {}; ///< `Solver::cg` chooses the block method with multigrid.
 };
 
 /// An eigenvalue with its eigenfunction.
@@ -50,7 +50,7 @@ void shift_below_spectrum(Pencil<Dim, Components>& pencil, double unit) {
   const Eigen::VectorXd load = pencil.mass() * patternless_vector(pencil.mass().rows(), 0);
   double shift = unit * (pencil.iterates() ? iterative_shift : direct_shift);
   if (pencil.iterates() || !has_cholmod) {
-    shift += pencil.reaction_bound();
+    shift += pencil.least_shift();
   }
   for (int tries = 0; tries < most_tries; ++tries) {
     pencil.set_shift(shift);
@@ -105,57 +105,103 @@ inline double component_sum(const Eigen::VectorXd& momentum, int component, int 
   return sum;
 }
 
+/// By Lanczos's method, with whole solves.
+template <int Dim, int Components>
+FoundModes lanczos_modes(const System<Dim, Components>& system, const System<Dim, Components>& mass,
+                         const ModeOptions& options, Index free_rows, bool is_mixed) {
+  const Problem<Dim>& problem = *Access::data(system);
+  Pencil<Dim, Components> pencil(system, mass, options.solver, 1);
+  Eliminated soft;
+  if (is_mixed) {
+    eliminate(with_form(problem, softened(problem.form.integrand())), soft);
+  }
+  const Eigen::SparseMatrix<double>& stiffness =
+      is_mixed
+          ? soft.matrix
+          : Access::shared(system).eliminated.get([&](auto& to) { eliminate(problem, to); }).matrix;
+  const double unit =
+      typical_eigenvalue(Eigen::VectorXd(stiffness.diagonal()).data(),
+                         Eigen::VectorXd(pencil.mass().diagonal()).data(), problem.fixed);
+  shift_below_spectrum(pencil, unit);
+  const auto inverse = [&](const Eigen::VectorXd& load) { return pencil.solve(load).values; };
+  std::vector<Eigenpair> pairs = EigenpairSearch({&stiffness, &pencil.mass(), free_rows, unit,
+                                                  pencil.shift(), inverse, is_mixed})
+                                     .lowest(options.count);
+  for (Eigenpair& pair : pairs) {
+    if (is_mixed) {
+      pair.pressures = pencil.solve((pair.value + pencil.shift()) * pair.momentum).pressures;
+    }
+  }
+  FoundModes found{std::move(pairs), pencil.mass().sum() / Components, pencil.report()};
+  found.report.warnings.clear(); // They are of the shifted matrix.
+  return found;
+}
+
+/// By the method that suits, or else with a factorisation.
+template <int Dim, int Components>
+FoundModes find_pairs(const System<Dim, Components>& system, const System<Dim, Components>& mass,
+                      ModeOptions options, Index free_rows) {
+  constexpr int solves_per_vector = 2;       // The block method costs as much as these,
+  constexpr int solves_with_pressure = 1000; // and Lanczos's on a mixed problem as these in all.
+  constexpr int rows_per_vector = 10;        // With fewer the block would be much of the space.
+  const Problem<Dim>& problem = *Access::data(system);
+  const Problem<Dim>& inertia = *Access::data(mass);
+  const bool is_mixed = has_pressure(problem);
+  const Index width = Lobpcg::width_for(options.count);
+  Solver& solver = options.solver.solver;
+  if (solver == Solver::automatic) {
+    solver = cheapest_solver(problem, is_mixed ? solves_with_pressure : solves_per_vector * width);
+  }
+  if (solver != Solver::cg || is_mixed || free_rows / rows_per_vector < width ||
+      !is_iterable(problem.form) || !is_iterable(inertia.form)) {
+    return lanczos_modes(system, mass, options, free_rows, is_mixed);
+  }
+  try {
+    return multigrid_modes<Dim, Components>(problem, inertia, options.count);
+  } catch (const NotConverged& failure) {
+    DirectCost(Dim, problem.space->dofs.size(), Components, has_cholmod)
+        .check_fits(memory_limit(), failure);
+    solver = has_cholmod ? Solver::cholmod : Solver::sparselu;
+    FoundModes found = lanczos_modes(system, mass, options, free_rows, is_mixed);
+    found.report.warnings = {text("A direct solver was used, because ", failure.what(), ".")};
+    return found;
+  }
+}
+
 template <int Dim, int Components>
 Spectrum<Dim, Components> find_modes(const System<Dim, Components>& system,
                                      const System<Dim, Components>& mass,
                                      const ModeOptions& options) {
-  constexpr int expected_solves = 50;
   if (!system.is_symmetric()) {
     throw InputError("the form is not symmetric, so its modes need not be real. Give a symmetric "
                      "one.");
   }
-  Eigen::VectorXd is_free(system.size());
-  for (Index row = 0; row < system.size(); ++row) {
-    is_free[row] = system.is_fixed(row) ? 0 : 1;
-  }
   const Problem<Dim>& problem = *Access::data(system);
   const Index constraints = count(problem.constraints.rows); // Some may be redundant.
-  const Index free_rows = std::max(static_cast<Index>(is_free.sum()) - constraints, 0);
+  const Index free_rows =
+      std::max(static_cast<Index>(std::ranges::count(problem.fixed, 0)) - constraints, 0);
   if (options.count < 1 || options.count > free_rows) {
     throw InputError(text("the count of modes is ", options.count, ", and there are ", free_rows,
                           " free unknowns. Ask for at least one mode and no more than that, or "
                           "refine the mesh."));
   }
-  Pencil<Dim, Components> pencil(system, mass, options.solver, expected_solves);
-  const Eigen::SparseMatrix<double>& stiffness =
-      Access::shared(system).eliminated.get([&](auto& to) { eliminate(problem, to); }).matrix;
-  const double unit = Eigen::VectorXd(stiffness.diagonal()).cwiseAbs().dot(is_free) /
-                      Eigen::VectorXd(pencil.mass().diagonal()).dot(is_free);
-  shift_below_spectrum(pencil, unit);
-  const auto inverse = [&](const Eigen::VectorXd& load) { return pencil.solve(load).values; };
-  std::vector<Eigenpair> pairs =
-      EigenpairSearch({&stiffness, &pencil.mass(), free_rows, unit, pencil.shift(), inverse})
-          .lowest(options.count);
+  FoundModes found = find_pairs(system, mass, options, free_rows);
+  std::vector<Eigenpair>& pairs = found.pairs;
 
-  Spectrum<Dim, Components> spectrum;
-  spectrum.mass = pencil.mass().sum() / Components;
-  spectrum.report = pencil.report();
-  spectrum.report.warnings = problem.warnings; // Not those of the shifted matrix.
-  if (problem.form.integrand().bulk) {
-    spectrum.report.warnings.emplace_back(
-        "Modes are found without a pressure. Where the Poisson ratio is above 0.49 the material "
-        "may be too stiff, and its stress is noisy. Compare with a finer mesh.");
-  }
+  Spectrum<Dim, Components> spectrum{{}, found.mass, found.report};
+  std::vector<std::string>& warnings = spectrum.report.warnings;
+  warnings.insert(warnings.begin(), problem.warnings.begin(), problem.warnings.end());
   const int rigid_motions = Components * (Components + 1) / 2;
-  judge_rounding(pairs, free_rows < system.size() ? 0 : rigid_motions, spectrum.report.warnings);
-  for (const Eigenpair& pair : pairs) {
+  judge_rounding(pairs, free_rows < system.size() ? 0 : rigid_motions, warnings);
+  for (Eigenpair& pair : pairs) {
     std::array<double, Components> effective_mass{};
     for (int a = 0; a < Components; ++a) {
       effective_mass[a] = std::pow(component_sum(pair.momentum, a, Components), 2);
     }
     const double frequency = std::sqrt(std::max(pair.value, 0.0)) / (2 * std::numbers::pi);
-    spectrum.modes.push_back(
-        {pair.value, frequency, effective_mass, Field<Dim, Components>(system, pair.vector)});
+    Solution shape{std::move(pair.vector), {}, {}, {}, std::move(pair.pressures)};
+    spectrum.modes.push_back({pair.value, frequency, effective_mass,
+                              Access::make<Field<Dim, Components>>(system, std::move(shape))});
   }
   return spectrum;
 }

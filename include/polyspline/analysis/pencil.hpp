@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -44,6 +45,58 @@ System<Dim, Components> mass_system(const System<Dim, Components>& system, const
   return system_on(system.space(), finished_by(as_form<Dim>(mass), in_section), {});
 }
 
+/// The least shift that makes up for a negative reaction at every point of quadrature.
+template <int Components, int Dim>
+double reaction_bound(const Problem<Dim>& stiffness, const Integrand<Dim>& mass) {
+  constexpr int orders = Dim + 1;
+  constexpr int size = Components * orders;
+  const Discretisation<Dim>& space = *stiffness.space;
+  CellRule<Dim> rule;
+  std::vector<double> scratch;
+  std::vector<double> masses;
+  double bound = 0;
+  for (Index cell = 0; cell < space.mesh.cell_count(); ++cell) {
+    rule.set_cell(space, cell, Integration::assembly);
+    const FormValues c = stiffness.form.at(rule.at(), scratch);
+    masses.resize(rule.points.size() * size * size);
+    mass.evaluate(rule.at(), masses.data());
+    const FormValues m{masses.data(), size, size * size};
+    for (Index q = 0; q < count(rule.points); ++q) {
+      for (int k = 0; k < size; k += orders) {
+        double least = c(q, k, k); // By Gershgorin's circles.
+        for (int l = 0; l < size; l += orders) {
+          least -= l == k ? 0 : std::abs(c(q, k, l));
+        }
+        bound = m(q, k, k) > 0 ? std::max(bound, -least / m(q, k, k)) : bound;
+      }
+    }
+  }
+  return bound;
+}
+
+template <int Dim> void require_positive_mass(const Problem<Dim>& mass, const double* diagonal) {
+  if (!mass.form.is_symmetric() ||
+      !std::all_of(diagonal, diagonal + mass.size(), [](double entry) { return entry > 0; })) {
+    throw InputError("the mass is not symmetric and positive. Give a positive density.");
+  }
+}
+
+/// Whether some cell is so nearly incompressible that it gets a pressure.
+template <int Dim> bool has_pressure(const Problem<Dim>& problem) {
+  const Integrand<Dim>& integrand = problem.form.integrand();
+  CellRule<Dim> rule;
+  std::vector<Bulk> bulk;
+  for (Index cell = 0; integrand.bulk && cell < problem.space->mesh.cell_count(); ++cell) {
+    rule.set_cell(*problem.space, cell, Integration::assembly);
+    bulk.resize(rule.points.size());
+    integrand.bulk(rule.at(), bulk.data());
+    if (bulk[0].modulus > 0) {
+      return true;
+    }
+  }
+  return false;
+}
+
 template <int Dim, int Components> class Pencil {
 public:
   /// Each shift is expected to serve about `solves` loads, which decides the automatic solver.
@@ -52,9 +105,7 @@ public:
       : stiffness_(Access::data(stiffness)), mass_form_(Access::data(mass)->form.integrand()),
         mass_(mass.matrix()), options_(options) {
     mass_.prune(0.0); // The components of a vector do not couple.
-    if (!mass.is_symmetric() || !(Eigen::VectorXd(mass_.diagonal()).minCoeff() > 0)) {
-      throw InputError("the mass is not symmetric and positive. Give a positive density.");
-    }
+    require_positive_mass(*Access::data(mass), Eigen::VectorXd(mass_.diagonal()).data());
     // The analyses take differences of solutions, which magnify a loose tolerance.
     options_.tolerance = std::min(options.tolerance, SolveOptions().tolerance);
     if (options.solver == Solver::automatic && stiffness.is_symmetric()) {
@@ -64,6 +115,9 @@ public:
 
   [[nodiscard]] const Eigen::SparseMatrix<double>& mass() const { return mass_; }
   [[nodiscard]] double shift() const { return shift_; }
+  [[nodiscard]] double least_shift() const {
+    return reaction_bound<Components>(*stiffness_, mass_form_);
+  }
   [[nodiscard]] bool iterates() const { return options_.solver == Solver::cg; }
 
   /// Keeps the factor or the preconditioner if the shift is the same as before.
@@ -71,9 +125,15 @@ public:
     if (shifted_ && shift == shift_) {
       return;
     }
-    cache_ = std::make_unique<SolverCache>();
-    shifted_ = std::make_unique<Problem<Dim>>(
-        with_form(*stiffness_, plus_multiple(stiffness_->form.integrand(), shift, mass_form_)));
+    caches_ = std::make_unique<SharedOperator>();
+    Integrand<Dim> sum = plus_multiple(stiffness_->form.integrand(), shift, mass_form_);
+    if (sum.bulk) { // Swelling is a load.
+      sum.bulk = [bulk = sum.bulk](const CellPoints<Dim>& at, Bulk* out) {
+        bulk(at, out);
+        std::for_each_n(out, at.points.size(), [](Bulk& point) { point.swelling = 0; });
+      };
+    }
+    shifted_ = std::make_unique<Problem<Dim>>(with_form(*stiffness_, std::move(sum)));
     shifted_->seconds = 0;
     shift_ = shift;
   }
@@ -82,34 +142,6 @@ public:
   /// without that are zero.
   Solution solve(const Eigen::VectorXd& load, const Problem<Dim>* data = nullptr) {
     return solve_by(options_, load, data);
-  }
-
-  /// The least shift that makes up for a negative reaction at every point of quadrature.
-  [[nodiscard]] double reaction_bound() const {
-    constexpr int orders = Dim + 1;
-    constexpr int size = Components * orders;
-    const Discretisation<Dim>& space = *stiffness_->space;
-    CellRule<Dim> rule;
-    std::vector<double> scratch;
-    std::vector<double> masses;
-    double bound = 0;
-    for (Index cell = 0; cell < space.mesh.cell_count(); ++cell) {
-      rule.set_cell(space, cell, Integration::assembly);
-      const FormValues c = stiffness_->form.at(rule.at(), scratch);
-      masses.resize(rule.points.size() * size * size);
-      mass_form_.evaluate(rule.at(), masses.data());
-      const FormValues m{masses.data(), size, size * size};
-      for (Index q = 0; q < count(rule.points); ++q) {
-        for (int k = 0; k < size; k += orders) {
-          double least = c(q, k, k); // By Gershgorin's circles.
-          for (int l = 0; l < size; l += orders) {
-            least -= l == k ? 0 : std::abs(c(q, k, l));
-          }
-          bound = m(q, k, k) > 0 ? std::max(bound, -least / m(q, k, k)) : bound;
-        }
-      }
-    }
-    return bound;
   }
 
   /// Whether K + s M is positive definite. Only Cholesky's method is sure to notice if it is not:
@@ -139,7 +171,12 @@ private:
       shifted_->prescribed = data->prescribed;
       shifted_->constraints.rows = data->constraints.rows;
     }
-    Solution solution = solve_problem<Dim, Components>(*shifted_, options, *cache_);
+    std::optional<Solution> mixed;
+    if constexpr (Components > 1) {
+      mixed = solve_mixed(*shifted_, options, caches_->mixed_solver);
+    }
+    Solution solution = mixed ? std::move(*mixed)
+                              : solve_problem<Dim, Components>(*shifted_, options, caches_->solver);
     solution.report.iterations += report_.iterations;
     solution.report.assemble_seconds += report_.assemble_seconds;
     solution.report.solve_seconds += report_.solve_seconds;
@@ -153,7 +190,7 @@ private:
   SolveOptions options_;
   double shift_ = 0;
   std::unique_ptr<Problem<Dim>> shifted_;
-  std::unique_ptr<SolverCache> cache_;
+  std::unique_ptr<SharedOperator> caches_;
   SolveReport report_;
 };
 
