@@ -1,3 +1,4 @@
+#include <polyspline/analysis/energy.hpp>
 #include <polyspline/analysis/modes.hpp>
 #include <polyspline/analysis/neo_hookean.hpp>
 #include <polyspline/analysis/newton.hpp>
@@ -34,6 +35,8 @@ TEST_CASE("a membrane has each eigenvalue as often as it occurs, with every solv
       CHECK(2 * spectrum.modes[i].eigenvalue + 60 ==
             doctest::Approx(sums_of_squares[i] * pi_squared).epsilon(3e-3));
     }
+    CHECK((spectrum.report.name == "cg") ==
+          (solver == Solver::cg || (!has_cholmod && solver == Solver::automatic)));
     CHECK(spectrum.mass == doctest::Approx(2).epsilon(1e-6));
     CHECK(spectrum.modes[0].effective_mass[0] ==
           doctest::Approx(128 / (pi_squared * pi_squared)).epsilon(1e-3));
@@ -67,6 +70,63 @@ TEST_CASE("a free body has its rigid motions first, in any units") {
     CHECK(std::ranges::count_if(spectrum.modes, [&](const Mode<2, 2>& mode) {
             return std::abs(mode.eigenvalue / (young * pi_squared) - 1) < 1e-3;
           }) >= 2);
+  }
+}
+
+TEST_CASE("the block method finds the modes that a factorisation does, under any supports") {
+  const Space<2> space(hybrid_grid<2>(12));
+  const Elasticity steel{.young = 2e11, .poisson_ratio = 0.3};
+  const std::vector<std::vector<Condition>> supports{
+      {}, {dirichlet("xmin", 0)}, {periodic("xmin", "xmax"), slide("ymin")}};
+  for (const std::vector<Condition>& conditions : supports) {
+    const auto system = assemble(space, steel, conditions);
+    const VectorMass mass{.density = 7850};
+    const auto direct = modes(system, mass, {7, {.solver = Solver::sparselu}});
+    const auto block = modes(system, mass, {7, {.solver = Solver::cg}});
+    CHECK(block.report.name == "cg");
+    CHECK(block.report.iterations < 300); // A step takes one cycle for each vector.
+    CHECK(block.mass == doctest::Approx(direct.mass).epsilon(1e-10));
+    for (int i = 0; i < 7; ++i) {
+      CHECK(std::abs(block.modes[i].eigenvalue - direct.modes[i].eigenvalue) <
+            1e-9 * direct.modes[6].eigenvalue);
+    }
+    if (conditions.size() == 1) { // Only these eigenvalues are all simple.
+      const Eigen::VectorXd& shape = direct.modes[6].shape.unknowns();
+      CHECK((block.modes[6].shape.unknowns() - shape).norm() < 1e-4 * shape.norm());
+    }
+  }
+}
+
+TEST_CASE("the block method finds all four waves of each length on a torus") {
+  const auto system = assemble(Space<2>(grid<2>(24)), Diffusion{}, periodic("xmin", "xmax"),
+                               periodic("ymin", "ymax"));
+  const auto spectrum = modes(system, Mass{}, {10, {.solver = Solver::cg}});
+  CHECK(spectrum.report.name == "cg");
+  const std::array sums_of_squares{0, 1, 1, 1, 1, 2, 2, 2, 2, 4};
+  for (int i = 0; i < 10; ++i) {
+    CHECK(spectrum.modes[i].eigenvalue ==
+          doctest::Approx(4 * pi_squared * sums_of_squares[i]).epsilon(2e-4));
+  }
+}
+
+TEST_CASE("the block method gives way to a factorisation below its shift, and says so") {
+  // With du/dn = 5 u on one side, exp(-5 x) is nearly a mode.
+  const auto system = assemble(Space<2>(grid<2>(24)), Diffusion{}, robin("xmin", -5, 0));
+  const auto spectrum = modes(system, Mass{}, {1, {.solver = Solver::cg}});
+  CHECK(spectrum.modes[0].eigenvalue == doctest::Approx(-25).epsilon(1e-3));
+  CHECK(spectrum.report.warnings.at(0).starts_with("A direct solver was used"));
+}
+
+TEST_CASE("clamped rubber has the lowest eigenvalue of the Stokes problem, however warm it is") {
+  const Elasticity material{.young = 2.9998, .poisson_ratio = 0.4999}; // Its shear modulus is 1.
+  Elasticity warm = material;
+  warm.expansion = 0.1;
+  warm.temperature = [](const Point<2>& x) { return x[0]; };
+  for (const Elasticity& form : {material, warm}) {
+    const auto system = assemble(Space<2>(grid<2>(8)), form, dirichlet("all", 0));
+    const auto spectrum = modes(system, VectorMass{}, {.count = 1});
+    CHECK(spectrum.report.mixed);
+    CHECK(spectrum.modes[0].eigenvalue == doctest::Approx(52.3447).epsilon(2e-3));
   }
 }
 
@@ -193,4 +253,34 @@ TEST_CASE("stretched rubber has the stress of the closed form") {
     CHECK(u.reaction("xmax")[0] == doctest::Approx(kirchhoff / 2).epsilon(1e-5));
     CHECK(u.flux("xmax")[0] == doctest::Approx(kirchhoff / 2).epsilon(1e-5));
   }
+}
+
+TEST_CASE("an energy gives the stresses and the tangent of the law that it stands for") {
+  const auto energy = [](const auto& f, double shear, double lame) {
+    const auto log_volume = log(f.determinant());
+    return shear / 2 * (f.squaredNorm() - 3) - shear * log_volume + lame / 2 * pow(log_volume, 2);
+  };
+  const Law<2, 2> material = hyperelastic<2>(energy, 2, 3);
+
+  const std::vector shear{dirichlet("ymin", 0), dirichlet("ymax", {0.4, -0.1})};
+  const Space<2> space(hybrid_grid<2>(4));
+  const auto ours = solve_nonlinear(space, material, shear);
+  const auto known = solve_nonlinear(space, neo_hookean<2>(rubber()), shear);
+  CHECK(ours.corrections.size() == known.corrections.size());
+  const Point<2> x(0.2, 0.7);
+  CHECK((ours.field(x) - known.field(x)).norm() < 1e-9);
+  CHECK((ours.field.stress(x) - known.field.stress(x)).norm() < 1e-8);
+  CHECK(ours.field.von_mises(x) == doctest::Approx(known.field.von_mises(x)).epsilon(1e-8));
+
+  const detail::FieldJet<2> inverted{Point<2>::Zero(), Tensor<2>{{-2, 0}, {0, 0}}};
+  CHECK(std::isnan(material.respond(inverted, x, std::array{2.0, 3.0}.data())[1].value));
+}
+
+TEST_CASE("the derivative of an energy by u is a reaction") {
+  const auto bratu = [](auto u, auto gradient, auto /*x*/, double c) {
+    return gradient.squaredNorm() / 2 - c * exp(u);
+  };
+  const auto result = solve_nonlinear(Space<2>(grid<2>({16, 1}, {1, 0.1})), energy_law<2>(bratu, 3),
+                                      {dirichlet("xmin", 0), dirichlet("xmax", 0)});
+  CHECK(result.field({0.5, 0.05}) == doctest::Approx(0.6401467).epsilon(1e-4));
 }

@@ -80,6 +80,19 @@ class Verification(Case):
                  ("--conductivity", 35, "--capacity", 440.5 * 7200, "--dirichlet", "xmin", 0,
                   "--dirichlet", "xmax", "100*sin(pi*t/40)", "--time", 32, "--probe", "0.08,0.005"),
                  ("probes", 0, "value", 0), 36.6, 2e-3)
+        self.row("NAFEMS FV32, tapered membrane: sixth frequency",
+                 Block("CPS8", (16, 8), lambda s, t: [10 * s, (t - 0.5) * (5 - 4 * s)]),
+                 (*solid(200e9, 0.3), "--plane", "stress", "--density", 8000, "--dirichlet", "xmin",
+                  0), ("modes", 5, "frequency"), 391.44, 2e-3, "modes")
+        self.row("Clamped square of rubber with a shear modulus of 1: the first Stokes eigenvalue",
+                 Block("CPE8", (12, 12), box(1, 1)),
+                 (*solid(2.9998, 0.4999), "--density", 1, "--dirichlet", "all", 0, "--count", 1),
+                 ("modes", 0, "eigenvalue"), 52.3447, 1e-3, "modes")
+        self.row("Elastica, a cantilever that turns by 82 degrees: sag of the tip",
+                 Block("CPS8", (100, 1), box(100, 1)),
+                 ("--pde", "neo-hookean", "--young", 12e3, "--poisson-ratio", 0, "--dirichlet",
+                  "xmin", 0, "--force", "xmax", "0,1", "--probe", "100,0.5"),
+                 ("probes", 0, "value", 1), 81.061, 5e-3)
 
 
 if __name__ == "__main__":

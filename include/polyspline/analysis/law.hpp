@@ -6,6 +6,7 @@
 #include <polyspline/analysis/dual.hpp>
 #include <polyspline/forms/form.hpp>
 
+#include <algorithm>
 #include <array>
 #include <functional>
 #include <tuple>
@@ -64,6 +65,14 @@ Response<Dim, Components> differentiate(const FieldJet<Dim>& jet, const Evaluate
   return response;
 }
 
+/// `evaluate(c...)` with the first `Count` of some values.
+template <std::size_t Count, class Evaluate>
+auto with_values(const double* values, const Evaluate& evaluate) {
+  std::array<double, Count> numbers{};
+  std::copy_n(values, Count, numbers.begin());
+  return std::apply(evaluate, numbers);
+}
+
 } // namespace detail
 
 /// A nonlinear material or equation, as `law` and `neo_hookean` return it.
@@ -93,12 +102,9 @@ Law<Dim, Components> law(F flux, const Coefficients&... coefficients) {
   result.parameters = {detail::Parameter{coefficients}...};
   result.respond = [flux = std::move(flux)](const detail::FieldJet<Dim>& jet, const Point<Dim>& x,
                                             const double* values) {
-    std::array<double, sizeof...(Coefficients)> numbers{};
-    for (double& number : numbers) {
-      number = *values++;
-    }
     return detail::differentiate<Components>(jet, [&](const auto& u, const auto& gradient) {
-      return std::apply([&](auto... c) { return flux(u, gradient, x, c...); }, numbers);
+      return detail::with_values<sizeof...(Coefficients)>(
+          values, [&](auto... c) { return flux(u, gradient, x, c...); });
     });
   };
   return result;

@@ -78,6 +78,9 @@ public:
       }
       report_progress("finding modes",
                       std::clamp(std::log(milestone) / std::log(problem_.tolerance), 0.0, 1.0));
+      if (steps_ % steps_between_products == steps_between_products - 1) {
+        multiply_afresh(0, kept_);
+      }
       complete_basis();
       rayleigh_ritz(kept_ + count(active_));
       is_fresh = false;
@@ -267,6 +270,8 @@ private:
   }
 
   static constexpr Index rows_per_task = 1024;
+  /// The products of X and P are combined like those, and gather rounding until they are made anew.
+  static constexpr int steps_between_products = 8;
 
   BlockEigenproblem problem_;
   Index size_;

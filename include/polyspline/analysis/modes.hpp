@@ -137,20 +137,33 @@ FoundModes lanczos_modes(const System<Dim, Components>& system, const System<Dim
   return found;
 }
 
+/// The cheaper of a factorisation and multigrid, by their costs for this many linear solves.
+template <int Dim> Solver cheapest_for_modes(const Problem<Dim>& problem, bool is_mixed) {
+  constexpr int on_good_cells = 2;
+  constexpr int on_awkward_cells = 50; // Their cycles are dearer, and achieve less.
+  constexpr int with_pressure = 1000;
+  const Mesh<Dim>& mesh = problem.space->mesh;
+  Index cell = 0;
+  while (cell < mesh.cell_count() && !is_awkward(mesh, cell)) {
+    ++cell;
+  }
+  return cheapest_solver(problem, is_mixed                   ? with_pressure
+                                  : cell < mesh.cell_count() ? on_awkward_cells
+                                                             : on_good_cells);
+}
+
 /// By the method that suits, or else with a factorisation.
 template <int Dim, int Components>
 FoundModes find_pairs(const System<Dim, Components>& system, const System<Dim, Components>& mass,
                       ModeOptions options, Index free_rows) {
-  constexpr int solves_per_vector = 2;       // The block method costs as much as these,
-  constexpr int solves_with_pressure = 1000; // and Lanczos's on a mixed problem as these in all.
-  constexpr int rows_per_vector = 10;        // With fewer the block would be much of the space.
+  constexpr int rows_per_vector = 10; // With fewer the block would be much of the space.
   const Problem<Dim>& problem = *Access::data(system);
   const Problem<Dim>& inertia = *Access::data(mass);
   const bool is_mixed = has_pressure(problem);
   const Index width = Lobpcg::width_for(options.count);
   Solver& solver = options.solver.solver;
   if (solver == Solver::automatic) {
-    solver = cheapest_solver(problem, is_mixed ? solves_with_pressure : solves_per_vector * width);
+    solver = cheapest_for_modes(problem, is_mixed);
   }
   if (solver != Solver::cg || is_mixed || free_rows / rows_per_vector < width ||
       !is_iterable(problem.form) || !is_iterable(inertia.form)) {
