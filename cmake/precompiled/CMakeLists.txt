@@ -7,6 +7,9 @@ precompile(dense core/dense.hpp TEMPLATES
   "void detail::multiply<void>(const MatrixView&, const MatrixView&, Matrix&)"
   "void detail::multiply_transposed<void>(const MatrixView&, const MatrixView&, Matrix&)")
 
+precompile(dense analysis/dense_eigenpairs.hpp TEMPLATES
+  "std::vector<double> detail::diagonalise(Matrix&)")
+
 precompile(mesh mesh/topology.hpp TEMPLATES
   "detail::Topology<Dim> detail::make_topology(const Mesh<Dim>&)")
 precompile(mesh mesh/summary.hpp TEMPLATES "MeshSummary summarize(const Mesh<Dim>&)")

@@ -194,15 +194,33 @@ private:
     }
   }
 
+  /// Returns `work()`. If that fails and no series has its steps, the `last` good state is written
+  /// beside where the result would have been.
+  template <int Components, class Work>
+  auto keeping(const std::optional<ps::Field<Dim, Components>>& last, const Work& work) const {
+    try {
+      return work();
+    } catch (const ps::ComputationError& error) {
+      if (!last || series_ || settings_.output.empty()) {
+        throw;
+      }
+      std::filesystem::path path = settings_.output;
+      ps::write(path.replace_extension(".partial.vtu"), *last);
+      throw ps::ComputationError(text(error.what(), " The last state is in ", path.string(), "."));
+    }
+  }
+
   void step_in_time() {
     ps::TimeStepper<Dim> stepper = start_in_time();
+    std::optional<ps::Field<Dim>> last;
     do {
-      report_.history.push_back({stepper.time(), probe(stepper.field())});
+      last = stepper.field();
+      report_.history.push_back({stepper.time(), probe(*last)});
       if (series_) {
-        series_->add(stepper.time(), stepper.field());
+        series_->add(stepper.time(), *last);
       }
-    } while (stepper.advance());
-    conclude_with(stepper.field());
+    } while (keeping(last, [&] { return stepper.advance(); }));
+    conclude_with(*last);
   }
 
   template <int Components> void find_equilibrium(const ps::Law<Dim, Components>& law) {
@@ -210,11 +228,15 @@ private:
     if (settings_.initial) {
       options.initial = with_components(*settings_.initial, Components, "--initial");
     }
+    std::optional<ps::Field<Dim, Components>> last;
     std::function<void(const ps::Equilibrium<Dim, Components>&)> keep;
     if (series_) {
       keep = [this](const auto& step) { series_->add(step.load_factor, step.field); };
+    } else if (!settings_.output.empty()) {
+      keep = [&last](const auto& step) { last = step.field; };
     }
-    const auto result = ps::solve_nonlinear(space_, law, problem_.conditions, options, keep);
+    const auto result = keeping(
+        last, [&] { return ps::solve_nonlinear(space_, law, problem_.conditions, options, keep); });
     report_.newton = RunReport::Newton{std::ssize(result.corrections), result.load_steps};
     conclude_with(result.field);
   }

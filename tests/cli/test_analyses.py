@@ -84,6 +84,21 @@ class Analyses(Case):
         self.assertIn("% of the load", done.stderr)
         self.assertAlmostEqual(self.series("wall.pvd")[-1], 0.5, delta=0.05)
 
+    def test_a_failure_keeps_the_last_state_apart_from_a_result(self) -> None:
+        for name, *words in (("load", "--conductivity", "1 - u", "--neumann", "xmax", 1),
+                             ("time", "--time", 1, "--source", "(t - 0.3)^-2")):
+            done = self.call("solve", "square:2", "--dirichlet", "xmin", 0, *words, "-o",
+                             f"{name}.vtu")
+            self.assertEqual(done.returncode, 1)
+            self.assertIn(f"{name}.partial.vtu", done.stderr)
+            self.assertEqual([path.name for path in self.folder.glob(f"{name}*")],
+                             [f"{name}.partial.vtu"])
+
+    def test_rubber_at_large_strain_gets_a_warning(self) -> None:
+        report = self.report("solve", "square:2", *RUBBER[:-1], 0.4999, "--dirichlet", "xmin", 0,
+                             "--neumann", "xmax", "1,0")
+        self.assertIn("without a pressure", " ".join(report["warnings"]))
+
     def test_bad_input_is_refused_by_name(self) -> None:
         for message, *words in (
                 ("16 free unknowns", "modes", "--count", 17),

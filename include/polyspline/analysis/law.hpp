@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <array>
 #include <functional>
+#include <string>
 #include <tuple>
 #include <type_traits>
 #include <utility>
@@ -85,6 +86,7 @@ template <int Dim, int Components = 1> struct Law {
       respond;
   /// The stress to report for a gradient. If it is empty, that is the flux.
   std::function<Tensor<3>(const Tensor<Dim>&, const double*)> stress = {};
+  std::vector<std::string> warnings = {};
   /// \endcond
 };
 

@@ -11,12 +11,11 @@
 /// relative to the eigenvalues that are wanted, and not to the highest of the mesh.
 #pragma once
 
+#include <polyspline/analysis/dense_eigenpairs.hpp>
 #include <polyspline/analysis/eigenpairs.hpp>
 #include <polyspline/core/conjugate_gradients.hpp>
 #include <polyspline/core/dense.hpp>
 #include <polyspline/solve/linear_solver.hpp>
-
-#include <Eigen/Eigenvalues>
 
 #include <numeric>
 #include <vector>
@@ -182,6 +181,7 @@ private:
   /// T with T^T G T = I, without the directions that are nearly dependent.
   [[nodiscard]] Matrix orthonormaliser(Matrix gram) const {
     constexpr double dependent = 1e-8;
+    constexpr double indefinite = -1e-3; // No rounding explains a lower eigenvalue.
     const Eigen::Index size = gram.rows();
     std::vector<double> scales(size);
     for (Eigen::Index i = 0; i < size; ++i) {
@@ -193,9 +193,8 @@ private:
     for (Eigen::Index k = 0; k < size * size; ++k) {
       gram.data()[k] = gram.data()[k] * scales[k / size] * scales[k % size];
     }
-    const Eigen::SelfAdjointEigenSolver<Matrix> spectrum(gram);
-    const Eigen::VectorXd& values = spectrum.eigenvalues();
-    if (spectrum.info() != Eigen::Success || values[0] < -1e-3) {
+    const std::vector<double> values = diagonalise(gram);
+    if (values.empty() || values[0] < indefinite) {
       fail("met a direction without positive energy");
     }
     Eigen::Index first = 0;
@@ -205,8 +204,7 @@ private:
     Matrix result(size, size - first);
     for (Eigen::Index k = 0; k < result.size(); ++k) {
       const Eigen::Index column = first + k / size;
-      result.data()[k] =
-          scales[k % size] * spectrum.eigenvectors()(k % size, column) / std::sqrt(values[column]);
+      result.data()[k] = scales[k % size] * gram(k % size, column) / std::sqrt(values[column]);
     }
     return result;
   }
@@ -220,12 +218,11 @@ private:
     Matrix masses;
     multiply(gram(basis_.leftCols(used), momenta_.leftCols(used)), to_orthonormal, half);
     multiply_transposed(to_orthonormal, half, masses);
-    const Eigen::SelfAdjointEigenSolver<Matrix> spectrum(masses);
-    if (spare < 0 || spectrum.info() != Eigen::Success) {
+    if (spare < 0 || diagonalise(masses).empty()) {
       fail("lost the rank of its block");
     }
     Matrix ritz; // From the highest eigenvalue to the lowest.
-    multiply(to_orthonormal, spectrum.eigenvectors(), ritz);
+    multiply(to_orthonormal, masses, ritz);
 
     // P spans what the active vectors of the old X have outside the new one.
     Matrix changes(used, 0);

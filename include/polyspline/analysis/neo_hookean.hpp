@@ -128,6 +128,16 @@ template <int Dim> Law<Dim, Dim> neo_hookean(const Elasticity& material) {
   result.stress = [is_thin](const Tensor<Dim>& h, const double* values) {
     return detail::NeoHookeanState<Dim, double>(h, values[0], values[1], is_thin).cauchy(is_thin);
   };
+  const auto locks = [](const Coefficient::Part& part) {
+    return part.second.is_constant() &&
+           detail::constant_values(part.second)[0] > detail::nearly_incompressible;
+  };
+  if (!is_thin && std::ranges::any_of(material.poisson_ratio.parts(), locks)) {
+    result.warnings.emplace_back(
+        "Large strain is solved without a pressure, so at a Poisson ratio above 0.49 the body may "
+        "be far too stiff, and its stress is noisy. Lower the ratio, or compare with a finer "
+        "mesh.");
+  }
   return result;
 }
 

@@ -131,6 +131,7 @@ private:
     start_ = first_guess(system);
     state_ = state_at(start_);
     start_residual_ = state_->problem.load;
+    warnings_ = law_.warnings;
     for (const AppliedLoad& load : data_->loads) {
       if (load.is_pressure) {
         warnings_.push_back(text("The pressure on \"", load.where,

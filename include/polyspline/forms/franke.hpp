@@ -32,11 +32,11 @@ inline constexpr std::array<Bump, 4> franke_bumps{
      {0.5, {7, 3, 5}, {0.25, 0.25, 0.25}, {}},
      {-0.2, {4, 7, 5}, {1, 1, 1}, {}}}};
 
-/// The function for `order` 0, its gradient for 1, and minus its Laplacian for 2.
-template <int Dim>
+/// The function for `order` 0, its gradient for 1, and minus its Laplacian for 2. The type of a
+/// strip of points is a parameter so that its expressions are compiled only on use.
+template <int Dim, class Strip = Eigen::Array<double, 32, 1>>
 void evaluate_franke(int order, Function::Points points, Function::Values values) {
-  constexpr Eigen::Index strip = 32;
-  using Strip = Eigen::Array<double, strip, 1>;
+  constexpr Eigen::Index strip = Strip::SizeAtCompileTime;
   for (Eigen::Index begin = 0; begin < points.cols(); begin += strip) {
     const Eigen::Index size = std::min(strip, points.cols() - begin);
     std::array<Strip, Dim> x;

@@ -86,6 +86,15 @@ template <int Dim> Buffer<Index> unfit_cells(const Mesh<Dim>& mesh) {
   return cells_where(mesh.cell_count(), [&](Index cell) { return !is_fit(mesh, cell); });
 }
 
+/// One thing to try on a cell that is not fit.
+struct Remedy {
+  enum class Action : std::uint8_t { cut, absorb, absorb_family, keep };
+  Action action;
+  bool applies = true;
+  MergeGoal goal = {};     ///< For absorbing neighbours.
+  Cuts cuts = Cuts::final; ///< For cutting.
+};
+
 /// Works through the unfit cells and whatever their repair touches.
 template <int Dim> class Mender {
 public:
@@ -167,22 +176,37 @@ private:
     const bool is_usable = is_sound<Dim>(shell, view);
     // A cut changes the neighbours, so within a family it is the last resort.
     const bool may_cut = Dim == 2 || families_.empty();
-    if (may_cut && has_plane_facets(facets) && split(cell, Cuts::final)) {
+    const bool has_family = !families_.empty();
+    using enum Remedy::Action;
+    const Remedy remedies[] = {
+        {.action = cut, .applies = may_cut && has_plane_facets(facets)},
+        {.action = absorb, .goal = {3, strict, families_}},
+        {.action = cut,
+         .applies = may_cut && is_hidden_by_boundary(cell, facets, view.point),
+         .cuts = is_usable ? Cuts::final : Cuts::any},
+        {.action = absorb, .goal = {6, strict, families_}},
+        {.action = cut, .applies = may_cut},
+        {.action = keep, .applies = is_usable},
+        {.action = absorb, .applies = has_family, .goal = {12, lenient, families_}},
+        {.action = absorb_family, .applies = has_family},
+        {.action = absorb, .goal = {8, lenient, {}}},
+        {.action = cut, .cuts = Cuts::any},
+        {.action = absorb, .goal = {32, lenient, {}}}};
+    return std::ranges::any_of(
+        remedies, [&](const Remedy& remedy) { return remedy.applies && succeeds(remedy, cell); });
+  }
+
+  bool succeeds(const Remedy& remedy, Index cell) {
+    switch (remedy.action) {
+    case Remedy::Action::cut:
+      return split(cell, remedy.cuts);
+    case Remedy::Action::absorb:
+      return record(merge_cell(editor_, cell, remedy.goal));
+    case Remedy::Action::absorb_family:
+      return record(merge_family(editor_, cell, families_));
+    default:
       return true;
     }
-    if (merge(cell, {3, strict, families_})) {
-      return true;
-    }
-    if (may_cut && is_hidden_by_boundary(cell, facets, view.point) &&
-        split(cell, is_usable ? Cuts::final : Cuts::any)) {
-      return true;
-    }
-    return merge(cell, {6, strict, families_}) || (may_cut && split(cell, Cuts::final)) ||
-           is_usable ||
-           (!families_.empty() && (merge(cell, {12, lenient, families_}) ||
-                                   record(merge_family(editor_, cell, families_)))) ||
-           merge(cell, {8, lenient, {}}) || split(cell, Cuts::any) ||
-           merge(cell, {32, lenient, {}});
   }
 
   [[nodiscard]] bool has_plane_facets(const Jagged<Index>& facets) const {
@@ -206,8 +230,6 @@ private:
     }
     return balance > 0;
   }
-
-  bool merge(Index cell, const MergeGoal& goal) { return record(merge_cell(editor_, cell, goal)); }
 
   bool record(Index taken) {
     report_.merged_cells += taken;
