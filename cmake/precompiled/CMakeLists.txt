@@ -7,6 +7,9 @@ precompile(dense core/dense.hpp TEMPLATES
   "void detail::multiply<void>(const MatrixView&, const MatrixView&, Matrix&)"
   "void detail::multiply_transposed<void>(const MatrixView&, const MatrixView&, Matrix&)")
 
+precompile(dense analysis/dense_eigenpairs.hpp TEMPLATES
+  "std::vector<double> detail::diagonalise(Matrix&)")
+
 precompile(mesh mesh/topology.hpp TEMPLATES
   "detail::Topology<Dim> detail::make_topology(const Mesh<Dim>&)")
 precompile(mesh mesh/summary.hpp TEMPLATES "MeshSummary summarize(const Mesh<Dim>&)")
@@ -87,6 +90,13 @@ precompile(solveDim solve/solve.hpp TEMPLATES
      const Problem<Dim>&, const SolveOptions&, SolverCache&)"
   "detail::Solution detail::solve_problem<Dim, Dim>(
      const Problem<Dim>&, const SolveOptions&, SolverCache&)")
+
+precompile(solveDim solve/cg.hpp TEMPLATES
+  "detail::LinearSolver detail::multigrid_solver<Dim, 1>(const Problem<Dim>&)"
+  "detail::LinearSolver detail::multigrid_solver<Dim, Dim>(const Problem<Dim>&)")
+precompile(solveDim solve/matrix_free_product.hpp TEMPLATES
+  "detail::MatrixFreeProduct detail::matrix_free_product<Dim, 1>(const Problem<Dim>&)"
+  "detail::MatrixFreeProduct detail::matrix_free_product<Dim, Dim>(const Problem<Dim>&)")
 
 precompile(mixed solve/mixed.hpp TEMPLATES
   "std::optional<detail::Solution> detail::solve_mixed(

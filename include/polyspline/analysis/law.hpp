@@ -6,8 +6,10 @@
 #include <polyspline/analysis/dual.hpp>
 #include <polyspline/forms/form.hpp>
 
+#include <algorithm>
 #include <array>
 #include <functional>
+#include <string>
 #include <tuple>
 #include <type_traits>
 #include <utility>
@@ -64,6 +66,14 @@ Response<Dim, Components> differentiate(const FieldJet<Dim>& jet, const Evaluate
   return response;
 }
 
+/// `evaluate(c...)` with the first `Count` of some values.
+template <std::size_t Count, class Evaluate>
+auto with_values(const double* values, const Evaluate& evaluate) {
+  std::array<double, Count> numbers{};
+  std::copy_n(values, Count, numbers.begin());
+  return std::apply(evaluate, numbers);
+}
+
 } // namespace detail
 
 /// A nonlinear material or equation, as `law` and `neo_hookean` return it.
@@ -76,6 +86,7 @@ template <int Dim, int Components = 1> struct Law {
       respond;
   /// The stress to report for a gradient. If it is empty, that is the flux.
   std::function<Tensor<3>(const Tensor<Dim>&, const double*)> stress = {};
+  std::vector<std::string> warnings = {};
   /// \endcond
 };
 
@@ -93,12 +104,9 @@ Law<Dim, Components> law(F flux, const Coefficients&... coefficients) {
   result.parameters = {detail::Parameter{coefficients}...};
   result.respond = [flux = std::move(flux)](const detail::FieldJet<Dim>& jet, const Point<Dim>& x,
                                             const double* values) {
-    std::array<double, sizeof...(Coefficients)> numbers{};
-    for (double& number : numbers) {
-      number = *values++;
-    }
     return detail::differentiate<Components>(jet, [&](const auto& u, const auto& gradient) {
-      return std::apply([&](auto... c) { return flux(u, gradient, x, c...); }, numbers);
+      return detail::with_values<sizeof...(Coefficients)>(
+          values, [&](auto... c) { return flux(u, gradient, x, c...); });
     });
   };
   return result;
