@@ -29,7 +29,7 @@ foreach(folder IN LISTS folders)
 endforeach()
 
 if(TARGET polyspline_program)
-  foreach(name IN ITEMS program parts analyses loads decks verification accuracy)
+  foreach(name IN ITEMS program parts analyses loads decks verification accuracy degree)
     polyspline_test(cli_${name} ${POLYSPLINE_TEST_PYTHON} -B
                     ${CMAKE_CURRENT_SOURCE_DIR}/cli/test_${name}.py)
     set_property(TEST cli_${name} APPEND PROPERTY ENVIRONMENT

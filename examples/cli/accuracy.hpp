@@ -16,7 +16,7 @@
 namespace cli {
 
 inline RunReport::Refinement refinement_of(const ps::AdaptiveStep& step) {
-  return {step.unknowns, step.error, step.peak};
+  return {step.unknowns, step.error, step.peak, step.degree};
 }
 
 inline ps::AccuracyOptions accuracy_options(const Settings& settings) {
@@ -38,6 +38,7 @@ inline RunReport::Estimate estimate_of(ps::Estimate estimate) {
 /// Reports the cells that were solved on.
 template <int Dim> void record_cells(const ps::AnySpace<Dim>& space, RunReport& report) {
   report.elements = ElementCounts::of(space);
+  report.degree = space.degree();
   report.measure = ps::measure(space.mesh());
 }
 

@@ -153,7 +153,8 @@ std::string describe(const RunReport& report) {
     out += line("step", format_refinement(step));
   }
   out += describe(report.elements);
-  out += line("unknowns", text(report.dofs));
+  out += line("unknowns",
+              text(report.dofs, report.degree > 2 ? text(", of degree ", report.degree) : ""));
   out += line(report.mesh.summary.dimension == 2 ? "area" : "volume",
               text(report.measure) + (report.boundary_shift > 0
                                           ? printed("; smoothing moved the boundary by up to %.2g",
@@ -235,7 +236,8 @@ double rate(const std::vector<RunReport>& levels, std::size_t level, int norm) {
 }
 
 std::string format_refinement(const RunReport::Refinement& step) {
-  return text(step.dofs, " unknowns", printed(", error %.3g%%", 100 * step.energy),
+  return text(step.dofs, " unknowns", step.degree > 2 ? text(" of degree ", step.degree) : "",
+              printed(", error %.3g%%", 100 * step.energy),
               step.von_mises ? printed(", peak %.5g", *step.von_mises) : "");
 }
 

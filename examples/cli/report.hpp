@@ -94,10 +94,12 @@ struct RunReport {
     std::int64_t dofs;
     double energy;
     std::optional<double> von_mises;
+    int degree = 2;
   };
 
   MeshReport mesh;
   ElementCounts elements;
+  int degree = 2;
   std::int64_t dofs = 0;
   double measure = 0;
   double boundary_shift = 0;

@@ -93,6 +93,7 @@ void add_estimate(const RunReport& report, Json& json) {
   }
   for (const auto& step : report.refinements) {
     Json& entry = json["refinements"].emplace_back();
+    entry["degree"] = step.degree;
     entry["dofs"] = step.dofs;
     entry["energy"] = step.energy;
     if (step.von_mises) {
@@ -105,6 +106,7 @@ Json to_json(const RunReport& report) {
   Json json;
   json["mesh"] = to_json(report.mesh);
   json["elements"] = to_json(report.elements);
+  json["degree"] = report.degree;
   json["dofs"] = report.dofs;
   json["measure"] = report.measure;
   json["boundary_shift"] = report.boundary_shift;

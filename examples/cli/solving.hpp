@@ -49,6 +49,7 @@ void record_solve(const ps::AnySpace<Dim>& space, const ps::SolveReport& solver,
   report.mesh_seconds = space.mesh_seconds();
   report.basis_seconds = space.basis_seconds();
   report.boundary_shift = space.boundary_shift();
+  report.degree = space.degree();
   report.solver = solver;
   report.warnings = space.mesh().warnings();
   for (const auto& more : {space.repairs().sentences(), settings.warnings, solver.warnings}) {
@@ -68,8 +69,11 @@ auto solve_with(ps::Mesh<Dim> mesh, const Problem<Dim>& problem, const Form& for
   keep_for_failure(local.repairs().sentences());
   if constexpr (Backend::is_whole) {
     if (settings.accuracy) {
+      const ps::AccuracyOptions options = accuracy_options(settings);
       const auto adapted =
-          ps::solve_to_accuracy(space, form, problem.conditions, accuracy_options(settings));
+          settings.basis == "spline" && !settings.degree
+              ? ps::solve_to_accuracy<ps::PolySplineOf<3>>(space, form, problem.conditions, options)
+              : ps::solve_to_accuracy(space, form, problem.conditions, options);
       report.total_seconds = clock.seconds();
       record_solve(space, adapted.field.report(), settings, report);
       record_adapted(adapted.field, adapted, report);

@@ -221,7 +221,7 @@ private:
       if (std::ranges::none_of(element.nodes, [&](Index node) { return linked.contains(node); })) {
         continue;
       }
-      if (settings.basis == "spline") {
+      if (settings.basis == "spline" || degree_of(settings) > 2) {
         settings.basis = "q2";
         settings.warnings.emplace_back(
             "Equations or transformed supports cover faces of this deck, "

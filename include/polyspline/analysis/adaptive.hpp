@@ -42,6 +42,7 @@ struct AdaptiveStep {
   Index unknowns;             ///< The size of its system.
   double error;               ///< Its `Estimate::relative`.
   std::optional<double> peak; ///< Its largest von Mises stress, if it is a vector.
+  int degree = 2;             ///< Of its space.
 };
 
 /// The choices of `solve_to_accuracy`.
@@ -79,6 +80,8 @@ template <int Dim, int Components> struct AdaptiveTask {
   /// If it is empty, the system is solved as it stands, and the peak of a vector is watched.
   std::function<Estimated<Dim, Components>(const System<Dim, Components>&)> analyse = {};
   std::function<void()> on_best = {}; ///< Called when the latest result is the best so far.
+  /// Makes a space of a higher degree on the first mesh. It may be empty.
+  std::function<AnySpace<Dim>()> raise = {};
 };
 
 /// A task's `assemble`. The form must outlive it.
@@ -121,6 +124,22 @@ public:
     space_options_.jumps = {};
     assess(std::move(system), tree_);
   }
+
+  /// Whether smaller cells would cost more than the next degree. Their number goes as the error to
+  /// the power -Dim / degree. A cubic costs little more on a spline cell, but much on a polytope.
+  [[nodiscard]] bool wants_higher_degree() const {
+    constexpr double of_splines = 4;
+    constexpr double of_lagrange = 12;
+    constexpr double of_polytopes = 60;
+    const double cells = first_.mesh().cell_count();
+    const double splines = first_.element_count(Spline::name) / cells;
+    const double polytopes = first_.element_count(Harmonic::name) / cells;
+    return std::pow(cautious_.relative / options_.accuracy, 1.0 * Dim / first_.degree()) >
+           of_splines * splines + of_polytopes * polytopes +
+               of_lagrange * (1 - splines - polytopes);
+  }
+  [[nodiscard]] const AdaptiveStep& first_step() const { return result_.steps.front(); }
+  [[nodiscard]] bool has_room_for(Index unknowns) const { return unknowns <= budget(); }
 
   Adapted<Dim, Components> run() && {
     std::string obstacle;
@@ -203,7 +222,7 @@ private:
     auto [field, estimate, energies] =
         task_.analyse ? task_.analyse(system) : solved(std::move(system));
     const FieldData<Dim>& data = *Access::data(field);
-    AdaptiveStep step{count(field.unknowns()), estimate.relative, {}};
+    AdaptiveStep step{count(field.unknowns()), estimate.relative, {}, field.space().degree()};
     if (Components > 1 && !task_.analyse) {
       watch_.update(data, estimate, energies, tree, options_.accuracy);
       result_.peak = watch_.peak;
@@ -291,7 +310,15 @@ adapt(const AnySpace<Dim>& space, const AdaptiveTask<Dim, Components>& task,
                           options.max_unknowns, " as `max_unknowns`. Give an accuracy ",
                           "between 0 and 1, such as 0.01, and no negative limit."));
   }
-  return AdaptiveLoop(task.assemble(space, conditions), task, conditions, options).run();
+  AdaptiveLoop loop(task.assemble(space, conditions), task, conditions, options);
+  if (task.raise && loop.wants_higher_degree()) {
+    if (auto system = task.assemble(task.raise(), conditions); loop.has_room_for(system.size())) {
+      auto result = AdaptiveLoop(std::move(system), task, conditions, options).run();
+      result.steps.insert(result.steps.begin(), loop.first_step());
+      return result;
+    }
+  }
+  return std::move(loop).run();
 }
 
 } // namespace detail
@@ -308,6 +335,21 @@ auto solve_to_accuracy(const AnySpace<Dim>& space, const Form& form,
   constexpr int components = detail::FormOf<Dim, Form>::components(Dim);
   return detail::adapt<Dim, components>(space, {detail::assembler_of<Dim>(form)}, conditions,
                                         options);
+}
+
+/// The same, but where the first solve is far from the accuracy it goes on with the `Higher`
+/// elements, such as `PolySplineOf<3>`, if those promise to be cheaper.
+template <class Higher, int Dim, class Form>
+auto solve_to_accuracy(const AnySpace<Dim>& space, const Form& form,
+                       const std::vector<Condition>& conditions,
+                       const AccuracyOptions& options = {}) {
+  constexpr int components = detail::FormOf<Dim, Form>::components(Dim);
+  const auto raise = [&]() -> AnySpace<Dim> {
+    const auto& data = *detail::Access::data(space);
+    return Space<Dim, Higher>(*data.input, data.options);
+  };
+  return detail::adapt<Dim, components>(
+      space, {.assemble = detail::assembler_of<Dim>(form), .raise = raise}, conditions, options);
 }
 
 } // namespace polyspline

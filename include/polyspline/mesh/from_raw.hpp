@@ -249,10 +249,15 @@ template <int Dim> Mesh<Dim> mesh_of_cells(RawMesh& raw, const BuildOptions& opt
     arrays.vertices = std::move(raw.points);
   }
   if (raw.straightened[Dim] > 0) {
+    arrays.warnings.push_back(text(
+        "Straightened ", counted(raw.straightened[Dim], "cell", "cells"),
+        " of Bezier type, or of unequal orders, or with nodes far from their edges. To keep the "
+        "curved geometry, save the mesh with Lagrange cells of second order."));
+  }
+  if (raw.lowered[Dim] > 0) {
     arrays.warnings.push_back(
-        text("Straightened ", counted(raw.straightened[Dim], "cell", "cells"),
-             " of order three or more (or of Bezier type, or of unequal orders). To keep the "
-             "curved geometry, save the mesh with Lagrange cells of second order."));
+        text("Took ", counted(raw.lowered[Dim], "cell", "cells"),
+             " of order three or more as quadratic, through the middles of the edges."));
   }
   arrays.groups = groups_by_dimension(raw, cell_of, Dim);
   Mesh<Dim> mesh(std::move(arrays));

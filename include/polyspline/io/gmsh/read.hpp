@@ -6,6 +6,7 @@
 #include <polyspline/io/gmsh/physical.hpp>
 #include <polyspline/io/numbering.hpp>
 #include <polyspline/io/scanner.hpp>
+#include <polyspline/mesh/import/high_order.hpp>
 #include <polyspline/mesh/import/raw_mesh.hpp>
 
 #include <map>
@@ -181,6 +182,11 @@ private:
     in_.fail(text("element type ", type, " is unknown"), "Mesh with Mesh.ElementOrder 1 or 2.");
   }
 
+  Index add_row(const ElementKind& kind) {
+    return kind.is_high_order() ? add_high_order(raw_, kind, row_, gmsh_node)
+                                : raw_.add_element(kind, row_);
+  }
+
   /// Reads the nodes of an element into `row_`.
   void read_row(const ElementKind& kind) {
     row_.resize(kind.nodes);
@@ -248,10 +254,10 @@ private:
     read_row(kind);
     // An element is listed once for each of its physical groups.
     Index cell = raw_.cells.size() - 1;
-    if (cell < 0 || raw_.types[cell] != kind.type ||
-        !std::equal(row_.begin(), row_.begin() + kind.kept, raw_.cells[cell].begin(),
-                    raw_.cells[cell].end())) {
-      cell = raw_.add_element(kind, row_);
+    if (cell < 0 || linear_type(raw_.types[cell]) != linear_type(kind.type) ||
+        !std::ranges::equal(std::span(row_).first(kind.kept),
+                            kind.is_high_order() ? raw_.corners(cell) : raw_.cells[cell])) {
+      cell = add_row(kind);
     }
     if (physical != 0) {
       members_[{dimension_of(kind.type), physical}].push_back(cell);
@@ -328,7 +334,7 @@ private:
         label();
         read_row(kind);
         if (!ghost) {
-          raw_.add_element(kind, row_);
+          add_row(kind);
         }
       }
     }

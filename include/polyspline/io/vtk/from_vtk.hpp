@@ -7,6 +7,7 @@
 #include <polyspline/io/vtk/number_array.hpp>
 #include <polyspline/io/vtk/to_vtk.hpp>
 #include <polyspline/io/vtk/unstructured_grid.hpp>
+#include <polyspline/mesh/import/high_order.hpp>
 
 namespace polyspline::detail {
 
@@ -177,7 +178,12 @@ private:
       } else {
         check_size(cell, kind.kept == 0 ? 6 : kind.nodes);
       }
-      reorder(type, raw_.cells[raw_.add_element(kind, nodes)]);
+      if (kind.is_high_order() && type >= vtk_cell::first_lagrange &&
+          type < vtk_cell::first_bezier) {
+        add_lagrange(kind, nodes);
+      } else {
+        reorder(type, raw_.cells[raw_.add_element(kind, nodes)]);
+      }
     }
   }
 
@@ -188,13 +194,27 @@ private:
     }
   }
 
+  /// VTK 9 exchanged the last two edges of a hex, and writers do not always say which order they
+  /// use.
+  void add_lagrange(const ElementKind& kind, std::span<const Index> nodes) {
+    bool is_exchanged = false;
+    if (const int inner = static_cast<int>(std::lround(std::cbrt(count(nodes)))) - 2;
+        kind.type == CellType::hexahedron && count(nodes) > 8 + 11 * inner && inner > 0) {
+      const auto at = [&](int i) { return raw_.points[nodes[i]]; };
+      is_exchanged =
+          (at(8 + 10 * inner) - at(8 + 11 * inner)).dot(at(2) + at(6) - at(3) - at(7)) < 0;
+    }
+    add_high_order(raw_, kind, nodes, [&](CellType /*type*/, int node) {
+      return is_exchanged && node >= 18 ? node ^ 1 : node;
+    });
+  }
+
   void reorder(int type, std::span<Index> nodes) const {
     if (type == vtk_cell::pixel || type == vtk_cell::voxel) {
       for (std::size_t first = 0; first < nodes.size(); first += 4) {
         std::swap(nodes[first + 2], nodes[first + 3]);
       }
     } else if (type == vtk_cell::lagrange_hexahedron && nodes.size() > 8) {
-      // VTK 9 exchanged the last two edges, and writers do not always say which order they use.
       const auto at = [&](int i) { return raw_.points[nodes[i]]; };
       if ((at(18) - at(19)).dot(at(2) + at(6) - at(3) - at(7)) < 0) {
         std::swap(nodes[18], nodes[19]);

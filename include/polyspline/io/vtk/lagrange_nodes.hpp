@@ -4,6 +4,7 @@
 #pragma once
 
 #include <polyspline/basis/lattice.hpp>
+#include <polyspline/mesh/import/cell_type.hpp>
 
 #include <algorithm>
 #include <array>
@@ -14,11 +15,11 @@ namespace polyspline::detail {
 /// The lattice point of each node of a quadrilateral or a hexahedron. The last two edges of a hex
 /// are those of files of version 1.0.
 inline std::vector<Lattice> vtk_tensor_nodes(int dimension, int degree) {
-  // The positions in a quadratic net of the vertices, the edges, the faces and the cell.
-  const std::vector<int> parts =
-      dimension == 2 ? std::vector{0, 2, 8, 6, 1, 5, 7, 3, 4}
-                     : std::vector{0,  2,  8, 6,  18, 20, 26, 24, 1,  5,  7, 3,  19, 23,
-                                   25, 21, 9, 11, 15, 17, 12, 14, 10, 16, 4, 22, 13};
+  std::vector<int> parts(node_in_net<2>.begin(), node_in_net<2>.end());
+  if (dimension == 3) {
+    parts.assign(node_in_net<3>.begin(), node_in_net<3>.end());
+    std::swap(parts[18], parts[19]);
+  }
   std::vector<Lattice> nodes;
   for (const int part : parts) {
     for (int i = 0; i < power(degree + 1, dimension); ++i) {

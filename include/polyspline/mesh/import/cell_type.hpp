@@ -168,6 +168,8 @@ struct ElementKind {
   CellType type = CellType::vertex;
   int kept = 0;
   int nodes = 0;
+
+  [[nodiscard]] constexpr bool is_high_order() const { return kept < nodes && !is_quadratic(type); }
 };
 
 /// The kind of a Lagrange element, from its numbers of corners and of nodes. One of order three or

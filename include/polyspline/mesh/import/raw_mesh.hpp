@@ -44,6 +44,7 @@ struct RawMesh {
   std::vector<RawGroup> groups;
   std::vector<std::string> warnings;
   std::array<Index, 4> straightened{}; ///< By dimension: the cells that lost their curved shape.
+  std::array<Index, 4> lowered{};      ///< Those of a higher order that became quadratic.
 
   Index add_cell(CellType type, std::span<const Index> nodes) {
     types.push_back(type);
@@ -52,8 +53,7 @@ struct RawMesh {
   }
 
   Index add_element(const ElementKind& kind, std::span<const Index> nodes) {
-    straightened[dimension_of(kind.type)] +=
-        kind.kept < kind.nodes && !is_quadratic(kind.type) ? 1 : 0;
+    straightened[dimension_of(kind.type)] += kind.is_high_order() ? 1 : 0;
     return add_cell(kind.type, nodes.first(kind.kept));
   }
 

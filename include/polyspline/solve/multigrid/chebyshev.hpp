@@ -120,26 +120,25 @@ public:
       squared_off.push_back(iteration.beta / (previous_alpha * previous_alpha));
       previous_alpha = iteration.alpha;
     }
+    largest_ = margin * std::max(largest_eigenvalue(diagonal, squared_off), 1.0);
   }
-  largest_ = margin * std::max(largest_eigenvalue(diagonal, squared_off), 1.0);
-}
 
-private : void
-          precondition(const T* residual, T* result) const {
-  multiply_entries(inverse_diagonal_.data(), residual, result, size_);
-  if (add_patches_) {
-    add_patches_(residual, result);
+private:
+  void precondition(const T* residual, T* result) const {
+    multiply_entries(inverse_diagonal_.data(), residual, result, size_);
+    if (add_patches_) {
+      add_patches_(residual, result);
+    }
   }
-}
 
-Subtract subtract_;
-AddPatches add_patches_;
-Index size_;
-double lowest_;
-double largest_ = 1;
-Vector inverse_diagonal_;
-Vector scaled_;
-Vector step_;
+  Subtract subtract_;
+  AddPatches add_patches_;
+  Index size_;
+  double lowest_;
+  double largest_ = 1;
+  Vector inverse_diagonal_;
+  Vector scaled_;
+  Vector step_;
 };
 
 } // namespace polyspline::detail
