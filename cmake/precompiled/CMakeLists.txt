@@ -43,6 +43,9 @@ precompile(spaceDim space/discretisation.hpp TEMPLATES
   "std::vector<Index> detail::select_entities(const Discretisation<Dim>&, const Where&, int)")
 precompile(higher space/higher/number.hpp TEMPLATES
   "void detail::number_higher_degree(Discretisation<Dim>&, Buffer<Constraint>)")
+precompile(higher space/higher/block_modes.hpp TEMPLATES
+  "detail::BlockModes detail::block_modes(
+     const Discretisation<Dim>&, std::span<const Index>, FunctionRef<bool(Index)>)")
 precompile(sweeps basis/sweeps.hpp TEMPLATES
   "const detail::Sweeps<Dim>& detail::sweeps_of<Dim, 2>()"
   "const detail::Sweeps<Dim>& detail::sweeps_of<Dim, 3>()")

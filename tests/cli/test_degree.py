@@ -86,6 +86,23 @@ class Degree(Case):
         left, right = (probe["value"] for probe in reports[0]["probes"])
         self.assertAlmostEqual(left[0], right[0], 9)
 
+    def test_splines_are_smooth_across_periodic_faces_unless_there_is_a_kink(self) -> None:
+        for mesh, degree in (("square:6", 2), ("square:6", 3), ("cube:4", 2), ("cube:4", 3)):
+            ends = [f"{x},0.43" + ",0.27" * (mesh == "cube:4") for x in (0, 1)]
+            words = ("solve", mesh, "--degree", degree, "--periodic", "xmin", "xmax",
+                     "--probe", ends[0], "--probe", ends[1])
+
+            def slopes(*more: object) -> list[float]:
+                return [probe["gradient"][0][0] for probe in self.report(*words, *more)["probes"]]
+
+            left, right = slopes("--dirichlet", "ymin", 0, "--source", "exp(sin(2*pi*x + 1))")
+            self.assertGreater(abs(left), 0.01)
+            self.assertAlmostEqual(left, right, 8)
+            left, right = slopes("--source", -1, "--neumann", "xmin", 1)  # u = x (x - 1) / 2
+            self.assertAlmostEqual(right - left, 1, 7)
+            left, right = slopes("--conductivity", "1 + x", "--source", "sin(2*pi*x)")
+            self.assertAlmostEqual(left / right, 2, delta=0.3)
+
     def test_a_cubic_cantilever_of_long_cells_does_not_lock(self) -> None:
         points = [f"v {10 * i} {y} 0" for i in range(11) for y in (0, 1)]
         cells = [f"f {2 * i + 1} {2 * i + 3} {2 * i + 4} {2 * i + 2}" for i in range(10)]

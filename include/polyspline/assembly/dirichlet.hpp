@@ -58,9 +58,14 @@ private:
     for (const auto& [entity, condition] : entities_) {
       if (space_.sharing.owns(entity) &&
           (std::exchange(previous, condition) != condition || !condition->value.is_constant())) {
-        const double value = probe(*condition, space_.points[entity]);
-        high = std::fmax(high, value);
-        low = std::fmin(low, value);
+        // On a few cells, the middles alone can miss most of the range.
+        const bool is_vertex = entity < space_.topology.first[1];
+        for (const Index at :
+             {entity, is_vertex ? entity : space_.topology.vertices_of(entity)[0]}) {
+          const double value = probe(*condition, space_.points[at]);
+          high = std::fmax(high, value);
+          low = std::fmin(low, value);
+        }
       }
     }
     high = space_.sharing.largest(high);

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <polyspline/assembly/overlaps.hpp>
+#include <polyspline/assembly/periodic_splines.hpp>
 #include <polyspline/assembly/placed_condition.hpp>
 #include <polyspline/core/disjoint_sets.hpp>
 #include <polyspline/space/compare.hpp>
@@ -24,9 +25,10 @@ public:
         sides_{side_of(condition.selection),
                side_of(condition.other ? condition.other_side : condition.selection)} {}
 
-  void apply() {
+  /// `all` are the problem's conditions.
+  void apply(const std::vector<PlacedCondition>& all) {
     if (is_periodic_) {
-      return make_periodic();
+      return make_periodic(all);
     }
     DisjointSets sets(space_.mesh.cell_count());
     for (const auto [a, b] : space_.topology.facet_cells) {
@@ -84,7 +86,7 @@ private:
     }
   }
 
-  void make_periodic() {
+  void make_periodic(const std::vector<PlacedCondition>& all) {
     constexpr double unlike = 5e-3; // Two meshes of one curved outline differ in area.
     constexpr double uncovered = 0.03;
     std::array<double, 2> measures{};
@@ -115,6 +117,21 @@ private:
     if (space_.degree > net_degree || !equate(overlaps, shift)) {
       bond(overlaps);
     }
+    std::set<Index> loaded;
+    for (const PlacedCondition& other : all) {
+      if (other.kind != ConditionKind::periodic) {
+        loaded.insert(other.selection.entities.begin(), other.selection.entities.end());
+      }
+    }
+    PeriodicSplines<Dim> splines(problem_, shift);
+    for (const Overlap<Dim>& overlap : overlaps) {
+      const FacetView<Dim>& first = sides_[0].facets[overlap.facets[0]];
+      const FacetView<Dim>& second = sides_[1].facets[overlap.facets[1]];
+      if (overlap.measure > 1e-6 * std::pow(first.size(), Dim - 1)) {
+        splines.add(first, second, loaded.contains(first.entity) || loaded.contains(second.entity));
+      }
+    }
+    splines.add_rows(condition_.number);
   }
 
   void hold_facets(const std::vector<Overlap<Dim>>& overlaps) {

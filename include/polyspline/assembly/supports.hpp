@@ -22,7 +22,7 @@ void constrain_unknowns(Problem<Dim>& problem, const std::vector<PlacedCondition
   std::optional<PointTerms<Dim>> points;
   for (const PlacedCondition& condition : conditions) {
     if (condition.kind == ConditionKind::periodic || condition.kind == ConditionKind::tie) {
-      Mortar<Dim>(problem, condition, taken).apply();
+      Mortar<Dim>(problem, condition, taken).apply(conditions);
     } else if (!condition.terms.empty()) {
       if (!points) {
         points.emplace(problem);

@@ -26,7 +26,7 @@ struct AxisModes {
 };
 
 /// Jacobi's rotations make a small symmetric matrix diagonal, and turn the columns of `vectors`.
-template <class = void> void diagonalise(Matrix& matrix, Matrix& vectors) {
+inline void diagonalise(Matrix& matrix, Matrix& vectors) {
   constexpr int sweeps = 6;
   const Eigen::Index size = matrix.rows();
   for (Eigen::Index k = 0; k < sweeps * size * size; ++k) {

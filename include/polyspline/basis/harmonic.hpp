@@ -109,21 +109,23 @@ void consistency_conditions(const HarmonicKernels<Dim>& kernels, int polynomials
   }
 }
 
-/// Adds the conditions that make a cell's inner coefficients the values at their points.
+/// Lets the fit also follow a cell's inner coefficients, which are the values at their points.
 template <int Dim>
-void add_inner_conditions(const Cell<Dim>& cell, const HarmonicKernels<Dim>& kernels,
-                          Table<Dim>& table, Matrix& of_kernels, Matrix& of_traces) {
+void fit_inner_values(const Cell<Dim>& cell, const HarmonicKernels<Dim>& kernels, Table<Dim>& table,
+                      Gap<Dim>& gap) {
+  const double weight = gap.gram(0, 0); // Each counts as much as the whole boundary.
   for (Index i = cell.size() - monomial_count(Dim, cell.degree() - Dim - 1); i < cell.size(); ++i) {
-    const Eigen::Index row = of_traces.rows();
-    const Matrix before = std::exchange(of_traces, Matrix::Zero(row + 1, cell.size()));
-    for (Index k = 0; k < cell.size(); ++k) {
-      std::copy_n(before.data() + k * row, row, &of_traces(0, k));
+    if (cell.shape() == Shape::simplex) {
+      throw InputError(text("cell ", cell.index(),
+                            " is a simplex, whose inner coefficients have no ",
+                            "trace for a harmonic basis to fit. Leave such cells to P<degree>."));
     }
-    of_traces(row, i) = 1;
     kernels.tabulate({&cell.control_point(i), 1}, table, false);
-    const Matrix columns = std::exchange(of_kernels, Matrix(kernels.size(), row + 1));
-    std::copy_n(columns.data(), columns.size(), of_kernels.data());
-    std::copy_n(table.values().data(), kernels.size(), &of_kernels(0, row));
+    const double* values = table.values().data();
+    add_multiple(&gap.mixed(0, i), weight, values, kernels.size());
+    for (Index k = 0; k < kernels.size(); ++k) {
+      add_multiple(&gap.gram(0, k), weight * values[k], values, kernels.size());
+    }
   }
 }
 
@@ -141,6 +143,7 @@ template <int Dim> std::pair<HarmonicKernels<Dim>, Matrix> fit_harmonic(const Ce
   kernels.tabulate(scratch.boundary.points, scratch.table, false);
   Gap<Dim>& gap = scratch.gap;
   gap.integrate(scratch.boundary, kernels.frame, scratch.table.values(), cell.size());
+  fit_inner_values(cell, kernels, scratch.table, gap);
   // Damping the kernels alone bounds their coefficients and leaves polynomials exact.
   constexpr double damping = 1e-11;
   for (Index k = kernels.polynomials(); k < kernels.size(); ++k) {
@@ -152,21 +155,14 @@ template <int Dim> std::pair<HarmonicKernels<Dim>, Matrix> fit_harmonic(const Ce
   Matrix fit;
   Matrix product;
   multiply_transposed(orthonormal, gap.mixed, fit);
-  Matrix of_kernels;
-  Matrix of_traces;
-  const int degree = cell.consistency() == Consistency::none     ? -1
-                     : cell.consistency() == Consistency::linear ? 0
-                                                                 : cell.degree() - 1;
-  consistency_conditions(kernels, monomial_count(Dim, degree), cell.size(), scratch, of_kernels,
-                         of_traces);
-  if (cell.shape() == Shape::simplex && cell.degree() > Dim) {
-    throw InputError(text("cell ", cell.index(), " is a simplex, whose inner coefficients have no ",
-                          "trace for a harmonic basis to fit. Leave such cells to P<degree>."));
-  }
-  add_inner_conditions(cell, kernels, scratch.table, of_kernels, of_traces);
-  if (of_traces.rows() > 0) {
+  if (cell.consistency() != Consistency::none) {
+    Matrix of_kernels;
+    Matrix of_traces;
     Matrix conditions;
     Matrix defect;
+    const int degree = cell.consistency() == Consistency::linear ? 0 : cell.degree() - 1;
+    consistency_conditions(kernels, monomial_count(Dim, degree), cell.size(), scratch, of_kernels,
+                           of_traces);
     multiply_transposed(orthonormal, of_kernels, conditions);
     multiply_transposed(conditions, conditions, product);
     const Matrix independent = whitening(product);

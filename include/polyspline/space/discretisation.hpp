@@ -3,7 +3,6 @@
 /// repair, the geometric map, refinement, and the local-to-global map.
 #pragma once
 
-#include <polyspline/basis/axis_modes.hpp>
 #include <polyspline/core/dense.hpp>
 #include <polyspline/core/progress.hpp>
 #include <polyspline/core/stopwatch.hpp>
@@ -53,6 +52,13 @@ template <int Dim> struct BlockView {
 
 template <int Dim> struct Discretisation;
 
+/// For each axis of each batch of cells, a table with a lane for each cell. It has a row for each
+/// mode, and then the eigenvalues, the diagonal stiffnesses over the masses, and the masses.
+struct BlockModes {
+  std::vector<std::size_t> starts;
+  std::vector<float> tables;
+};
+
 /// What the policies of a space decide before any cell has its basis.
 template <int Dim> struct SpaceKind {
   Unknowns unknowns; ///< The most special kind among them.
@@ -61,7 +67,8 @@ template <int Dim> struct SpaceKind {
   /// Numbers the unknowns and finds the stencils. Each degree brings only the code that it needs.
   void (*number)(Discretisation<Dim>&, Buffer<Constraint>);
   /// For the smoother of multigrid. It is null in degree 2, where the diagonal is enough.
-  AxisModes (*axis_modes)(int, const double*, std::array<Beyond, 2>) = nullptr;
+  BlockModes (*modes)(const Discretisation<Dim>&, std::span<const Index>,
+                      FunctionRef<bool(Index)>) = nullptr;
 };
 
 template <int Dim> struct Discretisation : Skeleton<Dim> {

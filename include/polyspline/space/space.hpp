@@ -6,6 +6,7 @@
 #include <polyspline/basis/lagrange.hpp>
 #include <polyspline/basis/spline.hpp>
 #include <polyspline/space/any_space.hpp>
+#include <polyspline/space/higher/block_modes.hpp>
 #include <polyspline/space/higher/number.hpp>
 
 #include <memory>
@@ -91,7 +92,7 @@ SpaceKind<Dim> space_kind(Elements<Policies...> /*elements*/) {
     kind.number = number_quadratics<Dim>;
   } else {
     kind.number = number_higher_degree<Dim>;
-    kind.axis_modes = axis_modes<std::enable_if_t<(degree > net_degree)>>;
+    kind.modes = block_modes<Dim>;
   }
   return kind;
 }

@@ -8,7 +8,6 @@
 
 #include <polyspline/solve/multigrid/patches.hpp>
 
-#include <map>
 #include <memory>
 #include <vector>
 
@@ -18,33 +17,12 @@ template <int Dim, int Components, class T> class CellBlocks {
 public:
   CellBlocks(const Problem<Dim>& problem, const Operator<Dim, Components>& matrix)
       : cells_(&matrix.cells()), order_(problem.space->sweeps->order), rows_(problem.size()) {
-    const Discretisation<Dim>& space = *problem.space;
-    const std::vector<Index>& cells = matrix.schedule().cells;
-    std::vector<std::array<Lanes, Dim>> keys((cells.size() + width - 1) / width);
-    parallel_for(
-        count(keys),
-        [&](Index batch) {
-          for (int k = 0; k < Dim * width; ++k) {
-            const Index cell = cells[std::min(batch * width + k / Dim, count(cells) - 1)];
-            keys[batch][k % Dim][k / Dim] = key_of(problem, cell, k % Dim);
-          }
-        },
-        256);
-    std::map<Key, AxisModes> modes;
-    std::map<Lanes, Index> known;
-    for (const auto& batch : keys) {
-      for (const Lanes& lanes : batch) {
-        const auto [found, is_new] = known.try_emplace(lanes, count(known));
-        table_of_.push_back(found->second);
-        tables_.resize(known.size() * stride());
-        for (int lane = 0; lane < width && is_new; ++lane) {
-          auto own = modes.find(lanes[lane]);
-          own = own != modes.end() ? own
-                                   : modes.emplace(lanes[lane], modes_of(space, lanes[lane])).first;
-          keep(own->second, &tables_[found->second * stride() + lane]);
-        }
-      }
-    }
+    const auto is_fixed = [&](Index dof) {
+      return std::count(&problem.fixed[Components * dof],
+                        &problem.fixed[Components * dof] + Components, 0) == 0;
+    };
+    modes_ = problem.space->kind.modes(*problem.space, matrix.schedule().cells,
+                                       FunctionRef<bool(Index)>(is_fixed));
   }
 
   /// Takes from `y` the sum of the blocks' solutions for `x`.
@@ -93,67 +71,9 @@ public:
   }
 
 private:
-  static constexpr int width = lanes<float>;
-  static constexpr int steps = 60; ///< Knot shares are rounded to these, so that many are alike.
-  /// The shares of one axis, and then what is beyond its two sides.
-  using Key = std::array<std::uint8_t, most_knots<1> + 2>;
-  using Lanes = std::array<Key, width>;
-
-  static Key key_of(const Problem<Dim>& problem, Index cell, int axis) {
-    const Discretisation<Dim>& space = *problem.space;
-    const auto knots = space.knots_of(cell);
-    Key key{};
-    for (int k = 0; k < 2 * (space.degree - 1); ++k) {
-      key[k] = static_cast<std::uint8_t>(
-          std::max(knots[k / 2 * 2 * Dim + 2 * axis + k % 2] * steps + 0.5, 1.0));
-    }
-    for (int side = 0; side < 2; ++side) {
-      if (knots[knots.size() - 2 * Dim + 2 * axis + side] < 1) {
-        continue;
-      }
-      Lattice at{1, 1, Dim - 2};
-      at[axis] = side * space.degree;
-      const int order = space.degree + 1;
-      const char* fixed =
-          &problem.fixed[Components *
-                         space.local_indices[cell][at[0] + order * (at[1] + order * at[2])]];
-      const Beyond beyond =
-          std::count(fixed, fixed + Components, 0) == 0 ? Beyond::fixed
-          : space.topology.is_boundary(space.topology.cell_facets[cell][2 * axis + side])
-              ? Beyond::nothing
-              : Beyond::cell;
-      key[most_knots<1> + side] = static_cast<std::uint8_t>(beyond);
-    }
-    return key;
-  }
-
-  static AxisModes modes_of(const Discretisation<Dim>& space, const Key& key) {
-    std::array<double, most_knots<1>> shares{};
-    std::transform(key.begin(), key.end() - 2, shares.begin(),
-                   [](int k) { return 1.0 * k / steps; });
-    return space.kind.axis_modes(space.degree, shares.data(),
-                                 {Beyond{key[most_knots<1>]}, Beyond{key.back()}});
-  }
-
-  /// A table has a row for each mode, and then the eigenvalues, the diagonal stiffnesses over the
-  /// masses, and the masses.
-  [[nodiscard]] std::size_t stride() const { return std::size_t{width} * order_ * (order_ + 3); }
-
-  void keep(const AxisModes& modes, T* table) const {
-    constexpr double least = 0.05; // A free cell's constant has no energy. Its next mode has 10.
-    for (int k = 0; k < order_ * (order_ + 3); ++k) {
-      const int row = k / order_;
-      const int i = k % order_;
-      table[width * k] = static_cast<T>(row < order_        ? modes.vectors[row][i]
-                                        : row == order_     ? std::max(modes.eigenvalues[i], least)
-                                        : row == order_ + 1 ? modes.stiffnesses[i] / modes.masses[i]
-                                                            : modes.masses[i]);
-    }
-  }
-
   [[nodiscard]] Batch<T> get(Index batch, int lane, int axis, int row, int i) const {
-    return load<T>(
-        &tables_[table_of_[Dim * batch + axis] * stride() + width * (row * order_ + i) + lane]);
+    return load<T>(&modes_.tables[modes_.starts[Dim * batch + axis] +
+                                  lanes<float> * (row * order_ + i) + lane]);
   }
 
   /// Calls `visit(position, sum)` with the reaction plus a row of each axis times its mean term.
@@ -187,8 +107,7 @@ private:
   const CellOperator<Dim, Components>* cells_;
   int order_;
   Index rows_;
-  std::vector<Index> table_of_; ///< For each axis of each batch.
-  std::vector<T> tables_;
+  BlockModes modes_;
 };
 
 /// Schwarz on all cells, weighted on both sides by one over the root of the overlap. A block counts

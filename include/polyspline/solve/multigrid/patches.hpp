@@ -99,10 +99,7 @@ SchwarzPatches<T>::SchwarzPatches(const Problem<Dim>& problem, const OperatorPar
   std::vector<double> softness = invert(matrix.stored, matrix.diagonal, overlaps);
   // What is soft in a very flat cell reaches into its neighbours, which a patch holds fixed.
   constexpr double condition_per_softness = 10;
-  // What the Bernstein polynomials of a good cell add to that with each degree.
-  const double own_softness = std::pow(4, Dim * (space.degree - net_degree));
   parallel_for(count(cells), [&](Index patch) {
-    softness[patch] /= own_softness;
     if (space.mesh.shape(cells[patch]) != Shape::polytope) {
       softness[patch] = std::max(softness[patch], worst_condition(space.mesh, cells[patch], 1) /
                                                       condition_per_softness);
