@@ -117,6 +117,25 @@ TEST_CASE("the block method gives way to a factorisation below its shift, and sa
   CHECK(spectrum.report.warnings.at(0).starts_with("A direct solver was used"));
 }
 
+TEST_CASE("the block method is not fooled by a shift that dwarfs the eigenvalues") {
+  const auto k = [](const Point<2>& x) { return x[0] < 0.5 ? 1e14 : 1.0; };
+  const auto system =
+      assemble(Space<2>(grid<2>(16)), Diffusion{.conductivity = k}, dirichlet("all", 0));
+  CHECK(modes(system, Mass{}, {1, {.solver = Solver::cg}}).modes[0].eigenvalue ==
+        doctest::Approx(5 * pi_squared).epsilon(1e-3));
+}
+
+TEST_CASE("the block method converges when only rigid motions are wanted") {
+  const Space<2> space(hybrid_grid<2>(12));
+  const ModeOptions one{1, {.solver = Solver::cg}};
+  const auto constant = modes(assemble(space, Diffusion{}), Mass{}, one);
+  CHECK(constant.report.name == "cg");
+  CHECK(constant.modes[0].eigenvalue == 0);
+  const auto motion = modes(assemble(space, Elasticity{}), VectorMass{}, one);
+  CHECK(motion.report.name == "cg");
+  CHECK(motion.modes[0].eigenvalue == 0);
+}
+
 TEST_CASE("clamped rubber has the lowest eigenvalue of the Stokes problem, however warm it is") {
   const Elasticity material{.young = 2.9998, .poisson_ratio = 0.4999}; // Its shear modulus is 1.
   Elasticity warm = material;

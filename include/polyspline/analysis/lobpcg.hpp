@@ -31,6 +31,7 @@ struct BlockEigenproblem {
   std::function<void(double* r, double* w)> precondition;
   double tolerance; ///< On the root of r.w, which is about the relative error of x in energy.
   int patience;     ///< The steps in which that must fall tenfold.
+  double shift;     ///< What was added to every eigenvalue only to make A definite.
 };
 
 class Lobpcg {
@@ -122,6 +123,10 @@ private:
   /// largest error of a wanted one, beyond what rounding explains.
   double add_residuals() {
     constexpr double roundings = 10;
+    // A shift far above the eigenvalues would make any smooth vector look converged.
+    const double unshifted = std::max(1 - problem_.shift * product(wanted_ - 1, momenta_) /
+                                              product(wanted_ - 1, forces_),
+                                      std::numeric_limits<double>::epsilon());
     double worst = 0;
     error_ = 0;
     for (const Index j : std::exchange(active_, {})) {
@@ -134,7 +139,7 @@ private:
       // A preconditioner that gives no descent says nothing about the error.
       const bool is_known = square > 0 || largest_magnitude(residual_.data(), size_) == 0;
       const double error = is_known ? std::sqrt(square) : HUGE_VAL;
-      const double excess = error - roundings * rounding(j) / energy;
+      const double excess = (error - roundings * rounding(j) / energy) / unshifted;
       if (excess > problem_.tolerance) {
         active_.push_back(j);
       }

@@ -128,7 +128,8 @@ FoundModes multigrid_modes(const Problem<Dim>& problem, const Problem<Dim>& mass
   Lobpcg search({[&](const double* p, double* image) { multigrid.multiply(p, image); },
                  inertia.apply, multigrid.solver().diagonal, [&](double* p) { multigrid.admit(p); },
                  [&](double* r, double* w) { multigrid.solve(r, w, 1); },
-                 tolerance * usual_cycles / std::max(trial, usual_cycles), patience + trial},
+                 tolerance * usual_cycles / std::max(trial, usual_cycles), patience + trial,
+                 least_shift * unit},
                 wanted);
   FoundModes found{search.lowest()};
   for (Eigenpair& pair : found.pairs) {
