@@ -1,6 +1,6 @@
 """Plots the error against the unknowns for Q2, Q3 and both splines. Needs matplotlib.
 
-python3 bench/degree.py build/bin/polyspline docs/images/degree.svg
+python3 bench/peers/degree.py build/bin/polyspline docs/images/degree.svg
 """
 
 import json
@@ -12,7 +12,7 @@ from pathlib import Path
 from matplotlib import rcParams
 from matplotlib.figure import Figure
 
-from peers.meshes import write_horn
+from meshes import write_horn
 
 SPACES = {"Q2": ("lagrange", 2), "quadratic splines": ("spline", 2),
           "Q3": ("lagrange", 3), "cubic splines": ("spline", 3)}
