@@ -9,7 +9,6 @@
 #include <polyspline/io/read_surface.hpp>
 #include <polyspline/io/text_file.hpp>
 #include <polyspline/mesh/grid.hpp>
-#include <polyspline/mesher/coarse_size.hpp>
 #include <polyspline/mesher/fill.hpp>
 
 #ifdef POLYSPLINE_HAS_EXODUS
@@ -61,11 +60,9 @@ AnyMesh to_mesh(ps::Surface<Dim> surface, const Settings& settings, PartFaces& f
   keep_for_failure(surface.warnings);
   faces = find_faces(surface, settings);
   keep_for_failure(surface.warnings);
-  ps::MesherOptions options{.size = settings.size.value_or(0), .close = settings.close};
-  if (settings.accuracy && !settings.size) {
-    options.size = ps::coarse_size(surface, options);
-  }
-  return ps::fill(surface, options);
+  return ps::fill(surface, {.size = settings.size.value_or(0),
+                            .close = settings.close,
+                            .coarse = settings.accuracy.has_value()});
 }
 
 template <int Dim> void normalize_part(ps::Mesh<Dim>& mesh, PartFaces& faces) {

@@ -3,7 +3,8 @@
 /// and polygons.
 ///
 /// 1. The surface is simplified to the tolerance, so that its own fineness costs nothing.
-/// 2. The grid cells that it touches are cut into convex pieces in exact arithmetic, and those
+/// 2. The grid cells that it touches are halved where an octree says so, and cut into convex pieces
+/// in exact arithmetic, and those
 ///    about which it winds are kept. That is a valid mesh, whatever the input, but full of slivers.
 /// 3. Pieces are merged and edges collapsed. No step may leave a cell that is not star-shaped.
 /// 4. The result is checked against the volume of the surface.
@@ -19,8 +20,10 @@
 #include <polyspline/mesher/cut/extract.hpp>
 #include <polyspline/mesher/cut/pieces.hpp>
 #include <polyspline/mesher/cut/polish.hpp>
+#include <polyspline/mesher/sizing.hpp>
 #include <polyspline/mesher/surface.hpp>
 #include <polyspline/mesher/surface/closing.hpp>
+#include <polyspline/mesher/surface/denoising.hpp>
 #include <polyspline/mesher/surface/smooth.hpp>
 
 #include <cmath>
@@ -29,11 +32,14 @@ namespace polyspline {
 
 /// How to fill a surface.
 struct MesherOptions {
-  double size = 0; ///< The edge of a grid cell. With 0, `default_size` chooses it.
+  /// The edge of all grid cells. With 0, they follow the curvature and the thickness of the part.
+  double size = 0;
   /// How far a curved boundary may move so that it needs fewer faces, as a share of `size`.
   double tolerance = 0.05;
   /// Also cap openings of more than 3% of the area. Smaller ones are capped anyway, with a warning.
   bool close = false;
+  /// Without a `size`, make as few cells as the curvature allows, to start local refinement from.
+  bool coarse = false;
 };
 
 namespace detail {
@@ -43,13 +49,6 @@ inline constexpr double volume_tolerance = 2e-3;
 
 /// If more than this share is inside out, it is not clear which part is meant as the body.
 inline constexpr double largest_inversion = 0.1;
-
-template <int Dim> double size_for(const SurfaceMeasures<Dim>& measures) {
-  constexpr double cells = 8000;
-  constexpr double boundary_cells = Dim == 2 ? 2000 : 4000;
-  return std::max(std::pow(measures.volume / cells, 1.0 / Dim),
-                  std::pow(measures.area / boundary_cells, 1.0 / (Dim - 1)));
-}
 
 template <int Dim>
 void check_affordable(const SurfaceMeasures<Dim>& measures, double extent, double size) {
@@ -68,18 +67,26 @@ void check_affordable(const SurfaceMeasures<Dim>& measures, double extent, doubl
 /// The surface with as few facets as its tolerances allow, on the lattice of the grid.
 template <int Dim>
 TaggedSurface<Dim> simplified(const Surface<Dim>& surface, const std::vector<FacetTag>& tags,
-                              const std::vector<Region<Dim>>& regions,
-                              const FittedGrid<Dim>& grid) {
-  CellComplex<Dim> complex(surface.vertices);
+                              const std::vector<Region<Dim>>& regions, const FittedGrid<Dim>& grid,
+                              const Octree<Dim>& octree, double tolerance) {
+  CellComplex<Dim> complex(surface.vertices, power(2, grid.depth));
   for (Index facet = 0; facet < count(tags); ++facet) {
-    complex.add_facet({surface.facets[facet], {core_cell, outside_cell}, tags[facet]});
+    int level = grid.depth;
+    if (level > 0) {
+      for_each_sample(corners_of(surface, facet), 1,
+                      [&](const Point<Dim>& point, double /*share*/) {
+                        level = std::min(level, octree.level_at(point));
+                      });
+    }
+    complex.add_facet({surface.facets[facet], {core_cell, outside_cell}, tags[facet]},
+                      power(2, level), tolerance);
   }
-  Collapser<Dim>(complex).run({.spare = 3});
+  Collapser<Dim>(complex, regions).run({.spare = 3});
   restore_volume(complex, regions);
   TaggedSurface<Dim> result;
   std::vector<Index> renamed(complex.points.size(), no_index);
-  for (auto& facet : complex.facets) {
-    if (facet.is_alive) {
+  for (Index index = 0; index < count(tags); ++index) {
+    if (auto& facet = complex.facets[index]; facet.is_alive) {
       for (Index& vertex : facet.vertices) {
         if (renamed[vertex] == no_index) {
           renamed[vertex] = count(result.surface.vertices);
@@ -88,7 +95,7 @@ TaggedSurface<Dim> simplified(const Surface<Dim>& surface, const std::vector<Fac
         vertex = renamed[vertex];
       }
       result.surface.facets.push_back(facet.vertices);
-      result.tags.push_back(facet.tag);
+      result.tags.push_back(tags[index]);
     }
   }
   return result;
@@ -97,7 +104,7 @@ TaggedSurface<Dim> simplified(const Surface<Dim>& surface, const std::vector<Fac
 /// Turns convex pieces into few cells with few vertices.
 template <int Dim> void tidy(CellComplex<Dim>& complex, const std::vector<Region<Dim>>& regions) {
   Agglomerator<Dim> agglomerator(complex);
-  Collapser<Dim> collapser(complex);
+  Collapser<Dim> collapser(complex, regions);
   agglomerator.reunite();
   constexpr int rounds = 4;
   for (int round = 0; round < rounds; ++round) {
@@ -109,20 +116,22 @@ template <int Dim> void tidy(CellComplex<Dim>& complex, const std::vector<Region
   restore_volume(complex, regions);
 }
 
-/// One try at a mesh, in units of the cell size.
+/// One try at a mesh, in units of the finest cells.
 template <int Dim> struct Filling {
   Mesh<Dim> mesh;
   double surplus = 0; ///< The volume inside, less that which the surface encloses with its signs.
   std::optional<Point<Dim>> tangle; ///< A place about which the surface winds twice or backwards.
 
-  Filling(const Surface<Dim>& surface, const RegionFinder<Dim>& finder, double tolerance,
-          double shift) {
-    const FittedGrid<Dim> grid(box_of(surface), finder.regions, shift);
+  Filling(const Surface<Dim>& surface, const RegionFinder<Dim>& finder, const Sizing<Dim>& sizing,
+          double tolerance, double shift) {
+    const FittedGrid<Dim> grid(box_of(surface), finder.regions, shift, sizing.depth);
+    const Octree<Dim> octree(grid, sizing.demands);
     const TaggedSurface<Dim> coarse =
-        simplified(surface, tag_facets(surface, finder.region_of, tolerance), finder.regions, grid);
+        simplified(surface, tag_facets(surface, finder.region_of, tolerance * power(2, grid.depth)),
+                   finder.regions, grid, octree, tolerance);
     report_progress("meshing", 0.2);
-    Carving<Dim> carving(coarse, grid);
-    CellComplex<Dim> complex = inner_pieces(carving, coarse.tags, grid.step);
+    Carving<Dim> carving(coarse, grid, octree);
+    CellComplex<Dim> complex = inner_pieces(carving, coarse.tags, grid, tolerance);
     for (Index piece = 0; piece < count(carving.winding) && !tangle; ++piece) {
       if (carving.winding[piece] < 0 || carving.winding[piece] > 1) {
         const Index facet = carving.complex.cells[piece].back();
@@ -146,8 +155,9 @@ template <int Dim> struct Filling {
 
 } // namespace detail
 
-/// The cell size that `fill` takes by default: about 8,000 cells in the body, or larger cells if
-/// more than 4,000 would lie at the surface. Throws `InputError` where `fill` would for an opening.
+/// The cell size round which `fill` grades by default: about 8,000 cells in the body, or larger
+/// cells if more than 4,000 would lie at the surface. Throws `InputError` where `fill` would for an
+/// opening.
 template <int Dim>
 double default_size(const Surface<Dim>& surface, const MesherOptions& options = {}) {
   return detail::size_for(detail::SurfaceMeasures<Dim>(detail::closed(surface, options.close)));
@@ -170,12 +180,17 @@ template <int Dim> Mesh<Dim> fill(const Surface<Dim>& surface, MesherOptions opt
   }
   report_progress("meshing");
   Surface<Dim> body = closed(surface, options.close);
+  const SurfaceMeasures<Dim> measures(body);
+  const double nominal = options.size > 0 ? options.size : size_for(measures);
+  Denoiser<Dim>(body, std::min(nominal, size_for(measures))).run();
   const Box<Dim> box = box_of(body);
   const Point<Dim> origin = (box.min + box.max) / 2;
   const double extent = (box.max - box.min).maxCoeff();
-  const SurfaceMeasures<Dim> measures(body);
-  const double size = std::min(options.size > 0 ? options.size : size_for(measures), extent);
-  check_affordable(measures, extent, size);
+  check_affordable(measures, extent, std::min(nominal, extent));
+  const Sizing<Dim> sizing = options.size > 0 ? Sizing<Dim>{std::min(options.size, extent)}
+                             : options.coarse ? Sizer<Dim>(body).for_refinement()
+                                              : Sizer<Dim>(body).for_one_solve();
+  const double size = sizing.finest;
   for (Point<Dim>& vertex : body.vertices) {
     vertex = (vertex - origin) / size;
   }
@@ -185,7 +200,8 @@ template <int Dim> Mesh<Dim> fill(const Surface<Dim>& surface, MesherOptions opt
   // A second try is rare. It moves the grid, and follows the surface more closely.
   double found = 0;
   for (int attempt = 0; attempt < 4; ++attempt) {
-    Filling<Dim> filling(body, finder, options.tolerance / power(3, attempt), 0.31 * attempt + 0.1);
+    Filling<Dim> filling(body, finder, sizing, options.tolerance / power(3, attempt),
+                         0.31 * attempt + 0.1);
     Mesh<Dim>& mesh = filling.mesh;
     found = measure(mesh);
     if (!(std::abs(found - volume - filling.surplus) <= volume_tolerance * volume)) {

@@ -29,7 +29,7 @@ public:
         for (const Index facet : complex_.cells[group[next]].facets) {
           const Index other = complex_.facets[facet].across(group[next]);
           if (other >= 0 && !is_seen[other] &&
-              complex_.cells[other].home == complex_.cells[seed].home) {
+              complex_.cells[other].leaf == complex_.cells[seed].leaf) {
             is_seen[other] = true;
             group.push_back(other);
           }
@@ -75,7 +75,8 @@ private:
       return false;
     }
     const auto& view = complex_.fresh_view(cell);
-    return view.volume < fair_volume || view.depth < fair_depth / 2;
+    return view.volume < fair_volume * std::pow(complex_.cells[cell].size, Dim) ||
+           view.depth < fair_depth / 2;
   }
 
   bool absorb(Index cell) {
@@ -158,7 +159,8 @@ private:
       Box<Dim> box = own;
       extend(box, other);
       const Point<Dim> sides = box.max - box.min;
-      score = sides.maxCoeff() > extent ? 0 : -score / (sides.squaredNorm() + 1e-30);
+      const double size = std::max(complex_.cells[group[0]].size, complex_.cells[other].size);
+      score = sides.maxCoeff() > extent * size ? 0 : -score / (sides.squaredNorm() + 1e-30);
     }
     std::sort(found.begin(), found.end());
     std::vector<Index> best;
@@ -201,7 +203,8 @@ private:
         }
       }
     }
-    complex_.cells[heir] = {kept_, complex_.cells[heir].home, false, false, view};
+    auto& joined = complex_.cells[heir];
+    joined = {kept_, joined.home, joined.leaf, joined.size, false, false, view};
     return true;
   }
 

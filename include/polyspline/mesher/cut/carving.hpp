@@ -6,7 +6,7 @@
 #pragma once
 
 #include <polyspline/mesher/cut/convex_complex.hpp>
-#include <polyspline/mesher/cut/fitted_grid.hpp>
+#include <polyspline/mesher/cut/octree.hpp>
 #include <polyspline/mesher/surface/facet_tree.hpp>
 #include <polyspline/mesher/surface/winding.hpp>
 
@@ -40,18 +40,25 @@ Scrap<Dim> clipped(const Scrap<Dim>& polygon, const ExactPlane<Dim>& plane, int 
   return part;
 }
 
+/// A cell of the grid, or a part of one that halving made.
+struct Leaf {
+  Index number = no_index;
+  int level = 0;
+};
+
 /// The grid near a surface, in pieces. Cell i of the complex lies in the grid cell `home[i]`.
 template <int Dim> class Carving {
 public:
   ConvexComplex<Dim> complex;
   std::vector<GridKey> home;
+  std::vector<Leaf> leaf;    ///< That of the octree in which each piece lies.
   std::vector<int> winding;  ///< Of the surface about each piece: positive inside.
   std::vector<GridKey> core; ///< The cells inside that touch no cut cell, in order.
   std::unordered_map<GridKey, Index> grid_vertices; ///< Those of the complex.
 
   /// The vertices of the surface are lattice points.
-  Carving(const TaggedSurface<Dim>& tagged, const FittedGrid<Dim>& grid)
-      : surface_(tagged.surface), grid_(grid), tree_(surface_) {
+  Carving(const TaggedSurface<Dim>& tagged, const FittedGrid<Dim>& grid, const Octree<Dim>& octree)
+      : surface_(tagged.surface), grid_(grid), octree_(octree), tree_(surface_) {
     for (Index facet = 0; facet < count(surface_.facets); ++facet) {
       complex.planes.emplace_back(corners_of(surface_, facet));
       blades_.push_back(corners_of(surface_, facet));
@@ -60,18 +67,18 @@ public:
     add_notch_blades(tagged.tags);
     for (int axis = 0; axis < Dim; ++axis) {
       first_plane_[axis] = count(complex.planes);
-      for (const double value : grid.planes[axis]) {
+      for (const double value : grid.fine[axis]) {
         complex.planes.emplace_back(axis, value);
       }
     }
     std::vector<std::pair<GridKey, Fragment>> fragments = bin_blades();
     const std::vector<Index> order = cutting_order(fragments);
-    std::vector<GridKey> touched;
+    std::vector<GridKey> touched = octree.halved(grid.depth);
     for (const Index i : order) {
-      if (touched.empty() || touched.back() != fragments[i].first) {
-        touched.push_back(fragments[i].first);
-      }
+      touched.push_back(fragments[i].first);
     }
+    std::inplace_merge(touched.begin(), touched.end() - count(order), touched.end());
+    touched.erase(std::unique(touched.begin(), touched.end()), touched.end());
     complex.vertices.reserve(4 * fragments.size());
     complex.facets.reserve(10 * fragments.size());
     complex.cells.reserve(3 * fragments.size());
@@ -90,7 +97,7 @@ public:
       for (; next != order.end() && fragments[*next].first == touched[cell]; ++next) {
         own.push_back(std::move(fragments[*next].second));
       }
-      carve(cell, std::move(own));
+      divide(cell, touched[cell], grid.depth, std::move(own));
     }
     winding.resize(home.size());
     parallel_for(
@@ -126,6 +133,11 @@ private:
     Index blade;
     Scrap<Dim> polygon;
   };
+
+  /// The plane at the lower side of a cell of some level.
+  [[nodiscard]] Index plane_at(int axis, Index slab, int level) const {
+    return first_plane_[axis] + slab * power(2, level);
+  }
 
   /// At a blunt notch, the plane of either facet would shave a thin wedge off the body. A cut
   /// across the surface comes first there, and also where two regions meet in one plane.
@@ -184,8 +196,8 @@ private:
     }
     const Index last = grid_.slab(axis, box.max[axis] + 1);
     for (Index slab = grid_.slab(axis, box.min[axis] - 1); slab <= last; ++slab) {
-      const Index plane = first_plane_[axis] + slab;
-      const Fragment part = part_of(part_of(fragment, plane, 1), plane + 1, -1);
+      const Fragment part = part_of(part_of(fragment, plane_at(axis, slab, grid_.depth), 1),
+                                    plane_at(axis, slab + 1, grid_.depth), -1);
       if (!part.polygon.empty()) {
         bin(part, axis + 1, key + slab * grid_stride(axis), found);
       }
@@ -223,7 +235,7 @@ private:
     if (is_new) {
       std::array<Index, Dim> meeting{};
       for (int axis = 0; axis < Dim; ++axis) {
-        meeting[axis] = first_plane_[axis] + grid_step(key, axis);
+        meeting[axis] = plane_at(axis, grid_step(key, axis), grid_.depth);
       }
       complex.vertices.push_back({grid_.vertex(key), meeting});
     }
@@ -233,13 +245,14 @@ private:
   void add_grid_cell(GridKey key) {
     const Index cell = count(home);
     home.push_back(key);
+    leaf.push_back({cell, grid_.depth});
     complex.cells.emplace_back().reserve(2 * Dim);
     for (int side = 0; side < 2 * Dim; ++side) {
       const int axis = side / 2;
       const GridKey above = key + side % 2 * grid_stride(axis);
       const auto [it, is_new] = grid_facets_.try_emplace(above * Dim + axis, count(complex.facets));
       if (is_new) {
-        complex.facets.push_back({{}, first_plane_[axis] + grid_step(above, axis)});
+        complex.facets.push_back({{}, plane_at(axis, grid_step(above, axis), grid_.depth)});
         const auto& corners = tensor_facets<Dim>[2 * axis + 1];
         complex.facets.back().loop.reserve(corners.size() + 2);
         for (std::size_t i = 0; i < corners.size(); ++i) {
@@ -247,7 +260,7 @@ private:
           const int along = (corners[i] ^ corners[(i + 1) % corners.size()]) / 2;
           const int third = Dim == 2 ? axis : 3 - axis - along;
           complex.facets.back().loop.push_back(
-              {grid_vertex(vertex), first_plane_[third] + grid_step(vertex, third)});
+              {grid_vertex(vertex), plane_at(third, grid_step(vertex, third), grid_.depth)});
         }
       }
       complex.facets[it->second].cells[1 - side % 2] = cell;
@@ -257,10 +270,7 @@ private:
 
   /// Between two touched cells of a row, all cells lie inside or all outside.
   void add_interior(const std::vector<GridKey>& touched, const Winding<Dim>& windings) {
-    std::vector<GridKey> near = touched;
-    for (int axis = 0; axis < Dim; ++axis) {
-      near = dilated(dilated(near, grid_stride(axis)), -grid_stride(axis));
-    }
+    const std::vector<GridKey> near = with_neighbours<Dim>(touched);
     auto next_near = near.begin();
     for (std::size_t i = 1; i < touched.size(); ++i) {
       const GridKey first = touched[i - 1] + 1;
@@ -281,33 +291,66 @@ private:
     }
   }
 
+  /// Splits a piece, and returns the part in front, if there is one, with its fragments.
+  std::pair<Index, std::vector<Fragment>> split(Index cell, Index plane,
+                                                std::vector<Fragment>& fragments) {
+    const Index front = complex.split(cell, plane);
+    std::array<std::vector<Fragment>, 2> parts;
+    if (front != no_index) {
+      home.push_back(home[cell]);
+      leaf.push_back(leaf[cell]);
+      is_cut_.push_back(false);
+      for (const Fragment& fragment : fragments) {
+        for (const int half : {0, 1}) {
+          if (Fragment part = part_of(fragment, plane, 2 * half - 1); !part.polygon.empty()) {
+            parts[half].push_back(std::move(part));
+          }
+        }
+      }
+      fragments = std::move(parts[0]);
+    }
+    return {front, std::move(parts[1])};
+  }
+
+  /// Halves a cell as often as the octree says, and carves its leaves.
+  void divide(Index cell, GridKey key, int level, std::vector<Fragment> fragments) {
+    if (!octree_.is_halved(key, level)) {
+      leaf[cell] = {cell, level};
+      carve(cell, std::move(fragments));
+      return;
+    }
+    std::vector<std::pair<Index, std::vector<Fragment>>> children;
+    children.emplace_back(cell, std::move(fragments));
+    for (int axis = 0; axis < Dim; ++axis) {
+      const Index plane = plane_at(axis, 2 * grid_step(key, axis) + 1, level - 1);
+      for (int child = 0; child < power(2, axis); ++child) {
+        children.push_back(split(children[child].first, plane, children[child].second));
+      }
+    }
+    for (int child = 0; child < corner_count<Dim>; ++child) {
+      divide(children[child].first, grid_corner(2 * key, child), level - 1,
+             std::move(children[child].second));
+    }
+  }
+
   void carve(Index cell, std::vector<Fragment> fragments) {
     while (!fragments.empty()) {
       const Index plane = fragments.back().blade;
       fragments.pop_back();
-      if (least_cut_[plane] > 0 && complex.thinner_side(cell, plane) < least_cut_[plane]) {
+      if (least_cut_[plane] > 0 &&
+          complex.thinner_side(cell, plane) < least_cut_[plane] * power(2, leaf[cell].level)) {
         continue;
       }
-      if (const Index front = complex.split(cell, plane); front != no_index) {
-        home.push_back(home[cell]);
-        is_cut_[cell] = true;
-        is_cut_.push_back(true);
-        std::array<std::vector<Fragment>, 2> parts;
-        for (const Fragment& fragment : fragments) {
-          for (const int half : {0, 1}) {
-            if (Fragment part = part_of(fragment, plane, 2 * half - 1); !part.polygon.empty()) {
-              parts[half].push_back(std::move(part));
-            }
-          }
-        }
-        fragments = std::move(parts[0]);
-        carve(front, std::move(parts[1]));
+      if (auto [front, own] = split(cell, plane, fragments); front != no_index) {
+        is_cut_[cell] = is_cut_[front] = true;
+        carve(front, std::move(own));
       }
     }
   }
 
   const Surface<Dim>& surface_;
   const FittedGrid<Dim>& grid_;
+  const Octree<Dim>& octree_;
   FacetTree<Dim> tree_;
   std::vector<Corners<Dim>> blades_; ///< The surface's facets, and then the ridges of notches.
   std::vector<double> least_cut_;    ///< A notch's blade is not worth a piece thinner than this.

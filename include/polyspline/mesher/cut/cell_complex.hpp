@@ -59,26 +59,43 @@ public:
   struct Cell {
     std::vector<Index> facets; ///< None if the cell is gone.
     GridKey home = 0;
+    Index leaf = 0;        ///< Of the octree. The pieces of one have the same.
+    double size = 1;       ///< The edge of that leaf.
     bool is_whole = false; ///< It began as an uncut cell of the grid.
     bool is_stale = true;  ///< Facets have moved since `view` was taken.
     View view;
   };
 
   std::vector<Point<Dim>> points;
+  std::vector<double> sizes;             ///< That of the smallest leaf at each vertex.
   std::vector<std::vector<Index>> stars; ///< The facets at each vertex.
   std::vector<char> is_touched;          ///< Set for a vertex whenever its star changes.
   Buffer<Facet> facets;
   std::vector<Cell> cells;
 
-  explicit CellComplex(std::vector<Point<Dim>> positions)
-      : points(std::move(positions)), stars(points.size()), is_touched(points.size()) {}
+  explicit CellComplex(std::vector<Point<Dim>> positions, double size = 1)
+      : points(std::move(positions)), sizes(points.size(), size), stars(points.size()),
+        is_touched(points.size()) {}
 
   [[nodiscard]] Corners<Dim> corners(Index facet) const { return {points, facets[facet].vertices}; }
 
-  Index add_facet(const Facet& facet) {
+  /// That of the smallest leaf at a facet.
+  [[nodiscard]] double size_at(Index facet) const {
+    double size = HUGE_VAL;
+    for (const Index vertex : facets[facet].vertices) {
+      size = std::min(size, sizes[vertex]);
+    }
+    return size;
+  }
+
+  /// Adds a facet between leaves of `size` or more, where it may move by `tolerance` times that.
+  void add_facet(Facet facet, double size, double tolerance) {
+    facet.tag.tolerance = std::min(facet.tag.tolerance, static_cast<float>(tolerance * size));
+    for (const Index vertex : facet.vertices) {
+      sizes[vertex] = std::min(sizes[vertex], size);
+    }
     facets.push_back(facet);
     link(count(facets) - 1);
-    return count(facets) - 1;
   }
 
   void remove_facet(Index facet) {
@@ -201,7 +218,7 @@ public:
       const View& old = cells[cell].view;
       const View& view = views_.emplace_back(view_of({&cell, 1}));
       if (view.depth <= std::clamp(0.9 * old.depth, 0.0, 0.25) ||
-          view.clearance < std::min(0.5 * old.clearance, 0.05)) {
+          view.clearance < std::min(0.5 * old.clearance, 0.05 * cells[cell].size)) {
         return false;
       }
     }

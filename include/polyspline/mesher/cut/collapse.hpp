@@ -14,7 +14,7 @@
 
 namespace polyspline::detail {
 
-/// The longest edges to collapse.
+/// The longest edges to collapse, as shares of the size of the cells there.
 struct Reach {
   double spare = 0;  ///< From a vertex whose cells all meet at the edge, so that none loses a face.
   double needed = 0; ///< From any other.
@@ -22,22 +22,26 @@ struct Reach {
 
 template <int Dim> class Collapser {
 public:
-  explicit Collapser(CellComplex<Dim>& complex)
+  Collapser(CellComplex<Dim>& complex, const std::vector<Region<Dim>>& regions)
       : complex_(complex), quadrics_(complex.points.size()) {
     for (Index index = 0; index < count(complex.facets); ++index) {
       const Facet& facet = complex.facets[index];
       if (facet.is_alive && facet.is_boundary()) {
         const Point<Dim> area = complex.corners(index).area();
         const Point<Dim> normal = area.normalized();
-        const double weight = std::min(area.norm(), 1.0) / Dim;
+        const double weight = std::min(area.norm(), face_of(complex.size_at(index))) / Dim;
+        // A vertex never leaves a flat face, which must not dilute the error of the curve at its
+        // rim.
+        const double share = regions[facet.tag.region].is_flat ? flat_weight : 1;
         for (const Index vertex : facet.vertices) {
           Quadric& quadric = quadrics_[vertex];
           quadric.curvature += weight * normal * normal.transpose();
-          quadric.weight += weight;
+          quadric.weight += share * weight;
           quadric.tolerance = std::min<double>(quadric.tolerance, facet.tag.tolerance);
         }
         for_each_gentle_border(complex, index, [&](Index vertex, const Point<Dim>& side) {
           quadrics_[vertex].curvature += weight * outer(side, side);
+          quadrics_[vertex].weight += (1 - share) * weight;
         });
       }
     }
@@ -91,9 +95,12 @@ private:
   static constexpr double tiny = 5 * negligible_width; ///< So short an edge may cross a border.
   static constexpr double wide_enough = 0.1;
   static constexpr double widest_mean = 3; ///< A larger area must not dilute the error of a detail.
+  static constexpr double flat_weight = 0.02;
   static constexpr std::size_t crowded = 24;
   static constexpr int levels = 48;
   static constexpr double retry_cost = 0.03; ///< A vertex that has had its turn waits until then.
+
+  static double face_of(double size) { return Dim == 2 ? size : size * size; }
 
   /// Costs are ordered only to a factor of two, which takes constant time.
   static int level_of(double cost) {
@@ -186,19 +193,22 @@ private:
       }
     }
     const Quadric& quadric = quadrics_[from];
-    const double allowed =
-        quadric.tolerance * quadric.tolerance * std::min(quadric.weight, widest_mean);
+    const double size = complex_.sizes[from];
+    const double allowed = quadric.tolerance * quadric.tolerance *
+                           std::min(quadric.weight, widest_mean * face_of(size));
     for (Index i = 0; i < count(ring_); ++i) {
       const Point<Dim> offset = complex_.points[ring_[i]] - complex_.points[from];
       const double length = offset.norm();
       const bool is_spare = shared_[i][0] == all[0];
       const bool keeps_regions = shared_[i][1] == all[1] || (length < tiny && shared_[i][1] != 0);
-      if (!keeps_regions || length > std::max(is_spare ? reach_.spare : reach_.needed, tiny)) {
+      if (!keeps_regions ||
+          length > std::max(is_spare ? reach_.spare : reach_.needed, tiny / size) * size) {
         continue;
       }
       const double error = allowed > 0 && length >= tiny ? quadric.at(offset) / allowed : 0;
       if (error <= 1) {
-        candidates_.emplace_back(length * length * (is_spare ? 0.1 : 1) + error, ring_[i]);
+        candidates_.emplace_back(length * length / (size * size) * (is_spare ? 0.1 : 1) + error,
+                                 ring_[i]);
       }
     }
     std::sort(candidates_.begin(), candidates_.end());
@@ -226,7 +236,7 @@ private:
 
   /// No facet may become a needle, and none of the boundary may turn over.
   [[nodiscard, gnu::flatten]] bool keeps_facets_fair(Index from, Index to) const {
-    double narrowest = wide_enough;
+    double narrowest = wide_enough * std::min(complex_.sizes[from], complex_.sizes[to]);
     for (const Index facet : complex_.stars[from]) {
       narrowest = std::min(narrowest, 0.7 * complex_.corners(facet).width());
     }

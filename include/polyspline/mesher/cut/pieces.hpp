@@ -55,14 +55,14 @@ private:
 /// The pieces about which the surface winds, with the vertex numbers of the carving.
 template <int Dim>
 CellComplex<Dim> inner_pieces(Carving<Dim>& carving, const std::vector<FacetTag>& tags,
-                              double step) {
+                              const FittedGrid<Dim>& grid, double tolerance) {
   ConvexComplex<Dim>& convex = carving.complex;
   std::vector<Point<Dim>> points;
   points.reserve(convex.vertices.size());
   for (const auto& vertex : convex.vertices) {
-    points.push_back(step * vertex.position);
+    points.push_back(grid.step * vertex.position);
   }
-  CellComplex<Dim> complex(std::move(points));
+  CellComplex<Dim> complex(std::move(points), power(2, grid.depth));
   std::vector<Index> cell_of(convex.cells.size(), outside_cell);
   for (Index piece = 0; piece < count(cell_of); ++piece) {
     if (carving.winding[piece] > 0) {
@@ -70,6 +70,8 @@ CellComplex<Dim> inner_pieces(Carving<Dim>& carving, const std::vector<FacetTag>
       auto& cell = complex.cells.emplace_back();
       cell.facets.reserve(3 * convex.cells[piece].size());
       cell.home = carving.home[piece];
+      cell.leaf = carving.leaf[piece].number;
+      cell.size = power(2, carving.leaf[piece].level);
       cell.is_whole = carving.is_whole(piece);
     }
   }
@@ -97,11 +99,13 @@ CellComplex<Dim> inner_pieces(Carving<Dim>& carving, const std::vector<FacetTag>
     const FacetTag tag = cells[1] == outside_cell
                              ? tags[carving.source_of(index, is_turned ? -normal : normal)]
                              : FacetTag{};
+    const double size =
+        std::min(complex.cells[cells[0]].size, complex.cells[cells[cells[1] < 0 ? 0 : 1]].size);
     const auto add = [&](Simplex<Dim> vertices) {
       if (is_turned) {
         std::swap(vertices[0], vertices[1]);
       }
-      complex.add_facet({vertices, cells, tag});
+      complex.add_facet({vertices, cells, tag}, size, tolerance);
     };
     if constexpr (Dim == 2) {
       add({loop[0].vertex, loop[1].vertex});

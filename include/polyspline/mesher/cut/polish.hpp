@@ -54,7 +54,8 @@ template <int Dim> void flip_diagonals([[maybe_unused]] CellComplex<Dim>& comple
   if constexpr (Dim == 3) {
     constexpr double narrow = 0.15;
     for (Index facet = 0; facet < count(complex.facets); ++facet) {
-      if (complex.facets[facet].is_alive && complex.corners(facet).width() < narrow) {
+      if (complex.facets[facet].is_alive &&
+          complex.corners(facet).width() < narrow * complex.size_at(facet)) {
         for (int i = 0; i < 3 && !flip_diagonal(complex, facet, i); ++i) {
         }
       }
