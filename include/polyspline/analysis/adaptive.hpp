@@ -119,6 +119,10 @@ public:
     space_options_.refine = 0;
     space_options_.seams.clear();
     space_options_.jumps = {};
+    if (tree_.was_mended()) { // Curving the cells may have left some that a space would merge.
+      system = task_.assemble(Access::on_mesh(first_, tree_.mesh(), space_options_), conditions_);
+      watch_ = PeakWatch<Dim>(Access::data(system));
+    }
     assess(std::move(system), tree_);
   }
 
@@ -205,7 +209,7 @@ private:
     const FieldData<Dim>& data = *Access::data(field);
     AdaptiveStep step{count(field.unknowns()), estimate.relative, {}};
     if (Components > 1 && !task_.analyse) {
-      watch_.update(data, estimate, energies, tree, options_.accuracy);
+      watch_.update(data, estimate, tree, options_.accuracy);
       result_.peak = watch_.peak;
       result_.peak_error = watch_.error;
       step.peak = watch_.peak.value;

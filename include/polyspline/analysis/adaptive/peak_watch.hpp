@@ -1,9 +1,10 @@
 /// \file
 /// Follows the peak of the von Mises stress from mesh to mesh. A small error in energy says little
-/// about it, so its error is taken from how it changes when its cells are halved.
+/// about it, so its error is taken from how it changes, and from the error of the stress in all
+/// cells that may hold it.
 #pragma once
 
-#include <polyspline/field/estimate.hpp>
+#include <polyspline/analysis/adaptive/cell_stress.hpp>
 #include <polyspline/mesh/refine/cell_tree.hpp>
 
 #include <algorithm>
@@ -24,9 +25,8 @@ public:
   /// `first` is the problem on the roots of the tree.
   explicit PeakWatch(std::shared_ptr<const Problem<Dim>> first) : first_(std::move(first)) {}
 
-  /// `energies` are the solution's on each cell.
-  void update(const FieldData<Dim>& field, const Estimate& estimate,
-              const std::vector<double>& energies, const CellTree<Dim>& tree, double accuracy) {
+  void update(const FieldData<Dim>& field, const Estimate& estimate, const CellTree<Dim>& tree,
+              double accuracy) {
     const double before = peak.value;
     peak = largest_von_mises(field);
     to_refine.clear();
@@ -34,23 +34,13 @@ public:
       error = 0;
       return;
     }
-    const Mesh<Dim>& mesh = field.space().mesh;
-    const std::vector<CellStress> cells = survey(field);
-    const std::vector<double> errors = errors_around(mesh, estimate, energies);
+    const std::vector<CellStress> cells = cell_stresses(field, estimate, peak.point);
     bool is_halved = true;
     bool was_singular = false; // Refinement makes no corner of the shape, but it may fold a sliver.
-    double roughness = 0;      // The largest error around a cell that may hold the peak.
     for (Index cell = 0; cell < count(cells); ++cell) {
-      const double share = std::min(cells[cell].largest / peak.value, 1.0);
       if (cells[cell].has_peak) {
         is_halved = is_halved && tree.is_new(cell);
         was_singular = was_singular || (peak.singular && is_singular_root(tree.root(cell)));
-      } else if (share * (1 + to_pointwise * errors[cell]) < 1) {
-        continue;
-      }
-      roughness = std::max(roughness, share * errors[cell]);
-      if (cells[cell].has_peak || to_pointwise * share * errors[cell] > accuracy) {
-        to_refine.push_back(cell);
       }
     }
     if (is_halved) {
@@ -58,20 +48,23 @@ public:
     }
     peak.singular = was_singular ||
                     (is_speeding_up(singular_halvings) && rises_.back() > accuracy * peak.value);
-    const double change = before > 0 ? std::abs(1 - before / peak.value) : 0;
     if (peak.singular) {
       error.reset();
-    } else if (is_halved || (error && *error + change <= accuracy)) {
-      error = std::max(change + (is_halved ? 0 : *error), once_halved * roughness);
-    } else {
-      error = std::max(change, to_pointwise * roughness);
-    }
-    if (!error || *error <= accuracy) {
-      to_refine.clear();
       errors_.clear();
       return;
     }
-    add_rough_neighbours(mesh, estimate, energies, accuracy / once_halved);
+    const std::vector<double> doubts = doubts_of(cells, tree);
+    error = before > 0 ? std::abs(1 - before / peak.value) * (is_halved ? rest_of_rises() : 1) : 0;
+    for (Index cell = 0; cell < count(cells); ++cell) {
+      const double doubt =
+          cells[cell].has_peak ? doubts[cell] : too_low * doubts[cell] - gap_of(cells[cell]);
+      error = std::max({*error, doubt, cells[cell].influence / peak.value});
+    }
+    if (*error <= accuracy) {
+      errors_.clear();
+      return;
+    }
+    mark(cells, doubts, tree, accuracy);
     if (estimate.relative <= accuracy) {
       errors_.push_back(*error);
     }
@@ -86,50 +79,79 @@ public:
   }
 
 private:
-  /// A stress at a point is taken to be off by at most this many times the error around its cell,
-  static constexpr double to_pointwise = 2;
-  /// and by at least this many times, even if it hardly changed when the cell was halved.
-  static constexpr double once_halved = 0.5;
   /// A small fillet raises the peak as a corner does, until the cells resolve it.
   static constexpr Index singular_halvings = 4;
 
-  struct CellStress {
-    double largest = 0;
-    bool has_peak = false;
-  };
+  /// The large errors are spikes. A stress is too low by at most this share of its doubt.
+  static constexpr double too_low = 0.55;
 
-  /// The relative error in energy of each cell together with its neighbours. That of a sliver alone
-  /// says little about the stress, which is fitted over several faces.
-  static std::vector<double> errors_around(const Mesh<Dim>& mesh, const Estimate& estimate,
-                                           const std::vector<double>& energies) {
-    std::vector<Point<2>> at_vertex(mesh.vertex_count(), Point<2>::Zero());
-    for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-      for (const Index vertex : mesh.cell(cell)) {
-        at_vertex[vertex] += Point<2>(std::pow(estimate.cells[cell], 2), std::abs(energies[cell]));
+  /// How far the largest stress of each cell may be off, as a share of the peak. The factors are
+  /// above those that `bench/peaks.py` meets.
+  [[nodiscard]] std::vector<double> doubts_of(const std::vector<CellStress>& cells,
+                                              const CellTree<Dim>& tree) const {
+    constexpr double of_own_stress = 3.5; // A gradient is worst at the corners of its cell.
+    constexpr double of_halved_fit = 1.3;
+    constexpr double of_other_fit = 2.2; // No change shows what the error of the shape does.
+    constexpr double unresolved = 0.025; // At this error in the stress, that doubles it.
+    const Mesh<Dim>& mesh = tree.mesh();
+    std::vector<int> finest(mesh.vertex_count());
+    for (Index cell = 0; cell < count(cells); ++cell) {
+      raise_levels(finest, cell, tree);
+    }
+    std::vector<double> doubts(cells.size());
+    for (Index cell = 0; cell < count(cells); ++cell) {
+      const auto is_finer = [&](Index vertex) { return finest[vertex] > tree.level(cell); };
+      const double share = cells[cell].error / peak.value;
+      if (!cells[cell].is_fitted) {
+        doubts[cell] = of_own_stress * share;
+      } else if (tree.level(cell) > 0 && std::ranges::none_of(mesh.cell(cell), is_finer)) {
+        doubts[cell] = of_halved_fit * share;
+      } else {
+        doubts[cell] = of_other_fit * share * (1 + std::min(share / unresolved, 1.0));
       }
     }
-    std::vector<double> errors(mesh.cell_count());
-    for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-      Point<2> sum = Point<2>::Zero();
-      for (const Index vertex : mesh.cell(cell)) {
-        sum += at_vertex[vertex];
-      }
-      errors[cell] = sum[0] > 0 ? std::sqrt(sum[0] / std::max(sum[0], sum[1])) : 0;
-    }
-    return errors;
+    return doubts;
   }
 
-  /// Adds the cells beside those to refine whose own relative error is above `least`.
-  void add_rough_neighbours(const Mesh<Dim>& mesh, const Estimate& estimate,
-                            const std::vector<double>& energies, double least) {
-    std::vector<char> is_near(mesh.vertex_count());
-    for (const Index cell : to_refine) {
-      for (const Index vertex : mesh.cell(cell)) {
-        is_near[vertex] = 1;
+  /// Makes the levels at the vertices of a cell at least its own.
+  static void raise_levels(std::vector<int>& levels, Index cell, const CellTree<Dim>& tree) {
+    for (const Index vertex : tree.mesh().cell(cell)) {
+      levels[vertex] = std::max(levels[vertex], tree.level(cell));
+    }
+  }
+
+  [[nodiscard]] double gap_of(const CellStress& cell) const {
+    return std::max(1 - cell.largest / peak.value, 0.0);
+  }
+
+  /// Marks the cells that may hold the peak and are not accurate, with those beside them that are
+  /// rough or on a free face, and all beside the peak itself. The stress at hanging nodes is noisy,
+  /// and a peak next to them would only move there.
+  void mark(const std::vector<CellStress>& cells, const std::vector<double>& doubts,
+            const CellTree<Dim>& tree, double accuracy) {
+    constexpr double aim = 0.7; // These two are shares of the accuracy.
+    constexpr double rough = 2;
+    const Mesh<Dim>& mesh = tree.mesh();
+    std::vector<int> at_doubtful(mesh.vertex_count(), -1);
+    std::vector<int> at_peak = at_doubtful;
+    for (Index cell = 0; cell < count(cells); ++cell) {
+      if (cells[cell].has_peak) {
+        raise_levels(at_peak, cell, tree);
+      }
+      if (doubts[cell] > aim * accuracy &&
+          gap_of(cells[cell]) < too_low * doubts[cell] + accuracy) {
+        raise_levels(at_doubtful, cell, tree);
+        to_refine.push_back(cell);
       }
     }
-    for (const Index cell : cells_around(mesh, is_near)) {
-      if (estimate.cells[cell] > least * std::sqrt(std::abs(energies[cell]))) {
+    for (Index cell = 0; cell < count(cells); ++cell) {
+      const bool matters =
+          cells[cell].is_fitted || cells[cell].own_error > rough * accuracy * peak.value;
+      const auto is_near = [&](Index vertex) {
+        return std::max(at_peak[vertex], matters ? at_doubtful[vertex] : -1) >= tree.level(cell);
+      };
+      if (cells[cell].influence > aim * accuracy * peak.value ||
+          std::ranges::any_of(mesh.cell(cell), is_near)) {
         to_refine.push_back(cell);
       }
     }
@@ -139,21 +161,14 @@ private:
     return is_singular_at(*first_, first_->space->mesh.cell(root));
   }
 
-  [[nodiscard]] std::vector<CellStress> survey(const FieldData<Dim>& field) const {
-    std::vector<CellStress> cells(field.space().mesh.cell_count());
-    parallel_ranges(count(cells), 128, [&](Index begin, Index end, int /*thread*/) {
-      CellResults<Dim> results;
-      for (Index cell = begin; cell < end; ++cell) {
-        results.find_fluxes(field, cell);
-        const double near = 1e-4 * (results.points[1] - results.points[0]).norm();
-        for (Index i = 0; i < count(results.points); ++i) {
-          cells[cell].largest = std::max(cells[cell].largest, results.fluxes[i].von_mises);
-          cells[cell].has_peak =
-              cells[cell].has_peak || (results.points[i] - peak.point).norm() <= near;
-        }
-      }
-    });
-    return cells;
+  /// The sum of the rises that are yet to come if they shrink as the last did, over the last.
+  /// A peak that falls was a spike, and those go quickly.
+  [[nodiscard]] double rest_of_rises() const {
+    constexpr double fastest = 1.0 / 3; // At second order it is a quarter.
+    constexpr double slowest = 0.8;
+    const double earlier = count(rises_) < 2 ? 0 : rises_[count(rises_) - 2];
+    const double ratio = earlier > 0 ? rises_.back() / earlier : 0;
+    return 1 / (1 - std::clamp(ratio, fastest, slowest)) - 1;
   }
 
   /// The rises of a finite peak shrink from one halving to the next, and those of r^-a grow.

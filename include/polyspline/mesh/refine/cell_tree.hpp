@@ -22,6 +22,10 @@ public:
   [[nodiscard]] const Mesh<Dim>& mesh() const { return mesh_; }
   /// Whether the last refinement made a cell of `mesh()`.
   [[nodiscard]] bool is_new(Index cell) const { return leaf_of_[cell] >= first_new_; }
+  /// How often its root has been split to make it.
+  [[nodiscard]] int level(Index cell) const { return nodes_[leaf_of_[cell]].level; }
+  /// Whether the first mesh has other cells than the one that was given.
+  [[nodiscard]] bool was_mended() const { return was_mended_; }
   /// The cell of the first mesh that it lies in.
   [[nodiscard]] Index root(Index cell) const { return nodes_[leaf_of_[cell]].root; }
 
@@ -32,6 +36,7 @@ private:
   struct Node {
     Index root;
     Index parent;
+    int level = 0;
     Index first_child = 0;
     Index children = 0;
   };
@@ -65,7 +70,7 @@ private:
   void add_leaf(Index leaf);
   void add_groups();
   bool mend(bool by_family);
-  void settle();
+  bool settle();
   void take_shape();
 
   EntityTree<Dim> entities_;
@@ -73,15 +78,17 @@ private:
   Index roots_;
   Index first_new_;
   Split split_;
+  bool was_mended_ = false;
   double least_size_ = 0; ///< Of a cell that is split.
   Mesh<Dim> mesh_;
   std::vector<Index> leaf_of_; ///< For each cell of `mesh_`.
 };
 
 template <int Dim>
-CellTree<Dim>::CellTree(Mesh<Dim> mesh, Split split)
-    : split_(split), mesh_(split_large_faces(repair(std::move(mesh)).mesh)) {
+CellTree<Dim>::CellTree(Mesh<Dim> mesh, Split split) : split_(split), mesh_(std::move(mesh)) {
   constexpr double resolution = 1e-10; // Of the coordinates. Smaller cells lose their shape.
+  was_mended_ = settle();
+  mesh_ = split_large_faces(std::move(mesh_));
   roots_ = first_new_ = mesh_.cell_count();
   entities_.mesh = mesh_;
   for (Index cell = 0; cell < roots_; ++cell) {
@@ -169,7 +176,7 @@ template <int Dim> void CellTree<Dim>::split(Index leaf) {
   entities_.mesh.shape(leaf) == Shape::tensor ? split_tensor(leaf) : split_other(leaf);
   nodes_[leaf].first_child = count(nodes_);
   nodes_[leaf].children = entities_.mesh.cell_count() - count(nodes_);
-  nodes_.resize(entities_.mesh.cell_count(), Node{nodes_[leaf].root, leaf});
+  nodes_.resize(entities_.mesh.cell_count(), Node{nodes_[leaf].root, leaf, nodes_[leaf].level + 1});
 }
 
 template <int Dim> void CellTree<Dim>::split_tensor(Index leaf) {
@@ -286,7 +293,7 @@ template <int Dim> bool CellTree<Dim>::mend(bool by_family) {
   RepairReport report;
   Edited<Dim> edited = repair_cells<Dim>(std::move(mesh_), suspects, families, report);
   mesh_ = std::move(edited.mesh);
-  if (!edited.origin.empty()) {
+  if (!edited.origin.empty() && !leaf_of_.empty()) {
     for (Index& cell : edited.origin) {
       cell = leaf_of_[cell];
     }
@@ -296,14 +303,17 @@ template <int Dim> bool CellTree<Dim>::mend(bool by_family) {
 }
 
 /// Repairs the mesh until a space, which does so once more, would keep the numbers of its cells.
-template <int Dim> void CellTree<Dim>::settle() {
+/// Says whether that changed them.
+template <int Dim> bool CellTree<Dim>::settle() {
   constexpr int most_repairs = 8;
-  for (int repairs = 1; mend(false); ++repairs) {
+  int repairs = 1;
+  for (; mend(false); ++repairs) {
     if (repairs == most_repairs) {
       throw ComputationError("the repair of the mesh does not settle, so it cannot be refined "
                              "locally. Start from other cells, or refine the whole mesh.");
     }
   }
+  return repairs > 1;
 }
 
 /// Gives the tree the vertices and the bulges of the mesh, but for those that a repair added.
