@@ -1,5 +1,6 @@
 """Black-box tests of the error estimate and of --accuracy."""
 
+import math
 import unittest
 
 from test_program import STEEL, Case
@@ -20,6 +21,12 @@ f 1 6 7 8
 
 
 class Accuracy(Case):
+    def assert_peak(self, exact: float, accuracy: float, *words: object) -> None:
+        report = self.report("solve", *words, *STEEL, "--accuracy", accuracy)
+        peak = report["maximum"]["von_mises"]
+        self.assertEqual((peak["singular"], report["warnings"]), (False, []))
+        self.assertAlmostEqual(peak["value"] / exact, 1, delta=accuracy)
+
     def test_a_solve_has_an_estimate_unless_it_is_skipped(self) -> None:
         report = self.report("solve", *FRANKE, "-o", "u.vtu")
         estimate = report["estimate"]["energy"] * report["estimate"]["norm"]
@@ -76,12 +83,21 @@ class Accuracy(Case):
     def test_a_peak_on_the_axis_of_revolution_is_finite(self) -> None:
         # A spinning disk that cannot thin has the radial stress (3 - 2 nu) / (8 - 8 nu) on its
         # axis, as much around it, and nu times their sum along it.
-        report = self.report("solve", "square:4", *STEEL, "--plane", "axisymmetric", "--slide",
-                             "ymin", "--slide", "ymax", "--density", 1, "--gravity", "x, 0",
-                             "--accuracy", 0.01)
-        peak = report["maximum"]["von_mises"]
-        self.assertFalse(peak["singular"])
-        self.assertAlmostEqual(peak["value"] / (0.5 * 2.5 / 6), 1, delta=1.5 * 0.01)
+        for accuracy in (0.01, 0.005, 0.002):
+            self.assert_peak(0.5 * 2.5 / 6, accuracy, "square:4", "--plane", "axisymmetric",
+                             "--slide", "ymin", "--slide", "ymax", "--density", 1, "--gravity",
+                             "x, 0")
+
+    def test_free_expansion_does_not_hide_the_error_of_a_peak(self) -> None:
+        # The hoop stress at the rim of a ring is E alpha times its mean temperature less the rim's.
+        angles = [math.pi / 200 * i for i in range(101)]
+        points = [(2, angle) for angle in angles] + [(1, angle) for angle in reversed(angles)]
+        ring = self.write("ring.obj",
+                          "".join(f"v {r * math.cos(a)} {r * math.sin(a)} 0\n" for r, a in points)
+                          + f"l {' '.join(str(i + 1) for i in range(len(points)))} 1\n")
+        self.assert_peak(200 * (16 - 7), 0.002, ring, "--size", 0.3, "--plane", "stress", "--slide",
+                         "xmin", "--slide", "ymin", "--expansion", 1, "--temperature",
+                         "100 + (x^2 + y^2)^2")
 
     def test_a_shortfall_gets_a_warning(self) -> None:
         report = self.report("solve", *FRANKE, "--accuracy", 1e-9, "--max-unknowns", 1000)
