@@ -44,6 +44,9 @@ def quads(path: Path, points: list[tuple[float, float]], cells: list[list[int]])
 def estimates(folder: Path) -> None:
     for grid in ("square:8", "square:16", "square:64", "cube:16"):
         against_exact(f"splines, `{grid}`", f"{grid} {FRANKE}")
+    for basis in ("spline", "lagrange"):
+        against_exact(f"cubics, `cube:16 --basis {basis}`",
+                      f"cube:16 {FRANKE} --basis {basis} --degree 3")
     for basis in ("q2", "q1"):
         against_exact(f"{basis.upper()}, `cube:16`", f"cube:16 {FRANKE} --basis {basis}")
     for name, file, meshing, options in (("curved tetrahedra", "a.msh", "-3 -order 2", ""),
