@@ -65,7 +65,6 @@ TEST_CASE("the cells at a curved rim of a flat face lie near it") {
   for (Index vertex = 0; vertex < straight.vertex_count(); ++vertex) {
     farthest = std::max(farthest, (round.vertex(vertex) - straight.vertex(vertex)).norm());
   }
-  MESSAGE(farthest / 0.3);
   CHECK(farthest < 0.07 * 0.3);
   CHECK(round.warnings().empty());
 }
