@@ -99,6 +99,22 @@ class Accuracy(Case):
                          "xmin", "--slide", "ymin", "--expansion", 1, "--temperature",
                          "100 + (x^2 + y^2)^2")
 
+    def test_a_mesh_that_is_repaired_after_its_curving_is_solved_on(self) -> None:
+        def vertex(i: int, j: int) -> str:
+            around, across = 2 * math.pi * i / 48, 2 * math.pi * j / 16
+            tube = 0.3 + 0.15 * math.sin(5 * around)
+            r = 1 + tube * math.cos(across)
+            return f"v {r * math.cos(around)} {r * math.sin(around)} {tube * math.sin(across)}\n"
+
+        def face(i: int, j: int) -> str:
+            corners = ((i, j), (i + 1, j), (i + 1, j + 1), (i, j + 1))
+            return f"f {' '.join(str(1 + a % 48 * 16 + b % 16) for a, b in corners)}\n"
+
+        beads = "".join(line(i, j) for line in (vertex, face) for i in range(48) for j in range(16))
+        report = self.report("solve", self.write("beads.obj", beads), "--size", 0.6, "--source", 1,
+                             "--dirichlet", "all", 0, "--accuracy", 0.9, "--max-unknowns", 1)
+        self.assertEqual(report["refinements"][0]["dofs"], report["dofs"])
+
     def test_a_shortfall_gets_a_warning(self) -> None:
         report = self.report("solve", *FRANKE, "--accuracy", 1e-9, "--max-unknowns", 1000)
         self.assertLessEqual(report["dofs"], 1000)

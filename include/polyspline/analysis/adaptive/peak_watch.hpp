@@ -91,8 +91,8 @@ private:
                                               const CellTree<Dim>& tree) const {
     constexpr double of_own_stress = 3.5; // A gradient is worst at the corners of its cell.
     constexpr double of_halved_fit = 1.3;
-    constexpr double of_other_fit = 2.2; // No change shows what the error of the shape does.
-    constexpr double unresolved = 0.025; // At this error in the stress, that doubles it.
+    constexpr double of_other_fit = 2;  // No change shows what the error of the shape does.
+    constexpr double unresolved = 0.01; // At this error in the stress, that doubles it.
     const Mesh<Dim>& mesh = tree.mesh();
     std::vector<int> finest(mesh.vertex_count());
     for (Index cell = 0; cell < count(cells); ++cell) {
