@@ -105,8 +105,8 @@ TEST_CASE_TEMPLATE("every element passes check_basis", M, Mesh<2>, Mesh<3>) {
   CHECK(check_basis<Harmonic>(two_simplices<dim>()).worst() < 1e-6);
   CHECK(check_basis<Harmonic>(few_polytopes<dim>()).worst() < 1e-6);
   CHECK(check_basis<Q<3>>(cell).worst() < 1e-8);
-  CHECK(check_basis<P<3>>(two_simplices<dim>()).worst() < 1e-8);
-  CHECK(check_basis<P<4>>(two_simplices<dim>()).worst() < 1e-7);
+  CHECK(check_basis<SimplexOf<3>>(two_simplices<dim>()).worst() < 1e-8);
+  CHECK(check_basis<SimplexOf<4>>(two_simplices<dim>()).worst() < 1e-7);
   CHECK(check_basis<HarmonicOf<3>>(few_polytopes<dim>()).worst() < 1e-5);
 }
 

@@ -204,7 +204,9 @@ private:
   }
 
   [[nodiscard]] Index budget() const {
-    constexpr double bytes_per_unknown = Dim == 2 ? 4e3 : 12e3; // With room for a factorisation.
+    // With room for a factorisation.
+    const double bytes_per_unknown =
+        (Dim == 2 ? 1e3 : 3e3) * power(std::max(first_.degree(), 2), 2);
     return options_.max_unknowns > 0
                ? options_.max_unknowns
                : static_cast<Index>(std::min(memory_limit() / bytes_per_unknown, 1e8));

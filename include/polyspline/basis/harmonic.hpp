@@ -118,7 +118,7 @@ void fit_inner_values(const Cell<Dim>& cell, const HarmonicKernels<Dim>& kernels
     if (cell.shape() == Shape::simplex) {
       throw InputError(text("cell ", cell.index(),
                             " is a simplex, whose inner coefficients have no ",
-                            "trace for a harmonic basis to fit. Leave such cells to P<degree>."));
+                            "trace for a harmonic basis to fit. Leave such cells to SimplexOf."));
     }
     kernels.tabulate({&cell.control_point(i), 1}, table, false);
     const double* values = table.values().data();

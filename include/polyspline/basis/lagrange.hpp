@@ -115,7 +115,7 @@ using Q1 = Q<1>; ///< Multilinear elements, of second order.
 using Q2 = Q<2>; ///< Multiquadratic elements, of third order.
 
 /// The polynomials of a degree on every triangle or tetrahedron.
-template <int Degree> struct P {
+template <int Degree> struct SimplexOf {
   static constexpr std::string_view name = "lagrange";         ///< See `Element`.
   static constexpr Unknowns unknowns = Unknowns::coefficients; ///< See `Element`.
   static constexpr bool conforming = true;                     ///< See `Element`.
@@ -131,6 +131,6 @@ template <int Degree> struct P {
   }
 };
 
-using P2 = P<2>; ///< Quadratics, of third order.
+using P2 = SimplexOf<2>; ///< Quadratics, of third order.
 
 } // namespace polyspline

@@ -43,11 +43,21 @@ struct DirectCost {
   }
 };
 
-/// The same for multigrid.
-inline double iterative_seconds(Index unknowns, int components) {
+/// The same for multigrid. Polytopes are stored and get dense inverses, which makes them dearer.
+template <int Dim> double iterative_seconds(const Problem<Dim>& problem) {
   constexpr double set_up = 0.02;
   constexpr double per_unknown = 4e-6;
-  return set_up + per_unknown * unknowns * components * components;
+  constexpr double on_polytopes = 4; // What they add.
+  const Discretisation<Dim>& space = *problem.space;
+  double functions = 0;
+  for (const BlockView<Dim>& block : space.blocks) {
+    for (const Index cell : block.schedule.cells) {
+      functions += block.conforming ? 0 : count(space.local_indices[cell]);
+    }
+  }
+  return set_up +
+         per_unknown * problem.size() * power(problem.components(), 2) *
+             (1 + on_polytopes * functions / static_cast<double>(space.local_indices.items.size()));
 }
 
 /// Whether multigrid takes a form. In a body of revolution the hoop strain couples values with
@@ -60,8 +70,7 @@ template <int Dim> bool is_iterable(const FormTable<Dim>& form) {
 template <int Dim> Solver cheapest_solver(const Problem<Dim>& problem, int solves) {
   const DirectCost direct(Dim, problem.space->dofs.size(), problem.components(), true);
   const bool pays =
-      direct.bytes < memory_limit() / 2 &&
-      direct.seconds < solves * iterative_seconds(problem.size(), problem.components());
+      direct.bytes < memory_limit() / 2 && direct.seconds < solves * iterative_seconds(problem);
   if (!is_iterable(problem.form)) {
     return has_cholmod ? Solver::cholmod : Solver::sparselu;
   }
@@ -110,9 +119,8 @@ Solution solve_problem(const Problem<Dim>& problem, const SolveOptions& options,
                           ". Use SparseLU."));
   }
   const DirectCost direct(Dim, problem.space->dofs.size(), Components, has_cholmod && symmetric);
-  const bool iterates =
-      choice == Solver::cg || (choice == Solver::automatic && iterable &&
-                               direct.seconds >= iterative_seconds(problem.size(), Components));
+  const bool iterates = choice == Solver::cg || (choice == Solver::automatic && iterable &&
+                                                 direct.seconds >= iterative_seconds(problem));
   const Strategy<Dim> strategy{text(static_cast<int>(iterates ? Solver::cg : choice)),
                                [&](const Problem<Dim>& regular) {
                                  return iterates ? multigrid_solver<Dim, Components>(regular)

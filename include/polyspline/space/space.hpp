@@ -21,9 +21,9 @@ template <class... Policies> struct Elements {};
 
 /// Of order `Degree` + 1, with the fewest unknowns. The degree is 2, 3 or 4.
 template <int Degree>
-using PolySplineOf = Elements<SplineOf<Degree>, Q<Degree>, P<Degree>, HarmonicOf<Degree>>;
+using PolySplineOf = Elements<SplineOf<Degree>, Q<Degree>, SimplexOf<Degree>, HarmonicOf<Degree>>;
 /// The same without splines.
-template <int Degree> using PolyQ = Elements<Q<Degree>, P<Degree>, HarmonicOf<Degree>>;
+template <int Degree> using PolyQ = Elements<Q<Degree>, SimplexOf<Degree>, HarmonicOf<Degree>>;
 
 using PolySpline = PolySplineOf<2>;        ///< Third order, with the fewest unknowns.
 using PolyQ2 = PolyQ<2>;                   ///< Third order, without splines.
@@ -85,7 +85,7 @@ template <int Dim, class... Policies>
 SpaceKind<Dim> space_kind(Elements<Policies...> /*elements*/) {
   constexpr int degree = std::max({trace_degree_of<Policies>()...});
   static_assert(((trace_degree_of<Policies>() == degree) && ...),
-                "the elements of a space must have one degree, as in Elements<Q<3>, P<3>>");
+                "the elements of a space must have one degree, as in PolyQ<3>");
   SpaceKind<Dim> kind{std::max({Policies::unknowns...}), degree, &sweeps_of<Dim, degree>(),
                       nullptr};
   if constexpr (degree == net_degree) {
