@@ -37,11 +37,11 @@ class Degree(Case):
         from vtkmodules.vtkCommonCore import reference
 
         box = 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1}; MeshSize{:} = 2;\n'
-        prism = "\n".join(["v 0 0 0", "v 1 0 0", "v 0 1 0", "f 1 2 3", ""])
-        for mesh in (lambda: "cube:2", lambda: self.write("house.obj", HOUSE),
-                     lambda: self.write("triangle.obj", prism), lambda: self.gmsh(box, "-3"),
-                     lambda: self.gmsh(ROD % "MeshSize{:} = 2;", "-3")):
-            self.output("solve", mesh(), *CUBIC, "--degree", 3, "--geometry", "exact",
+        tets = self.write("tets.msh", (self.folder / self.gmsh(box, "-3")).read_text())
+        triangle = self.write("triangle.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
+        prisms = self.gmsh(ROD % "MeshSize{:} = 2;", "-3")
+        for mesh in ("cube:2", self.write("house.obj", HOUSE), triangle, tets, prisms):
+            self.output("solve", mesh, *CUBIC, "--degree", 3, "--geometry", "exact",
                         "-o", "u.vtu")
             reader = vtkXMLUnstructuredGridReader()
             reader.SetFileName(str(self.folder / "u.vtu"))
