@@ -180,7 +180,7 @@ void restore_consistency(const Discretisation<Dim>& space, const CellRule<Dim>& 
     transpose(columns, result);
     return result;
   };
-  const Tensor<Dim> slopes = inverse<Dim>(frame.inverse_axes);
+  const Tensor<Dim>& slopes = frame.inverse_axes;
   // The integrals of d(p phi)/dx, with a row for each such p and a column for each phi.
   const auto moments = [&](const CellRule<Dim>& on, const CellTable<Dim>& of, int axis) {
     Matrix weighted;

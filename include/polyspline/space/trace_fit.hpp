@@ -98,7 +98,9 @@ FitMoments fit_moments(Index items, Sampler<Dim> sample, int components,
       }
     }
   };
-  FitMoments moments{components, {}, Jagged<double>::generate(items, append, 128)};
+  FitMoments moments{components};
+  // Not in the braces: if the target throws there, GCC 12 destroys the earlier members twice.
+  moments.numbers = Jagged<double>::generate(items, append, 128);
   for (Index item = 0; item < items; ++item) {
     const auto numbers = moments.numbers[item];
     for (const double unknown : numbers.subspan(1, static_cast<std::size_t>(numbers[0]))) {
