@@ -147,5 +147,23 @@ class Step(Part):
         self.assertIn("needs Open CASCADE", done.stderr)
 
 
+class Sides(Case):
+    def test_a_small_flat_foot_keeps_its_area_on_coarse_cells(self) -> None:
+        sides, radii = 48, [0.12 + 0.04 * k for k in range(23)]
+        rings = [(r, 0.6 * (r * r - 0.12**2)) for r in radii] + [(1, 1.2)]
+        angles = [2 * math.pi * k / sides for k in range(sides)]
+        lines = [f"v {r * math.cos(t)} {r * math.sin(t)} {z}" for r, z in rings for t in angles]
+        for first in range(1, sides * (len(rings) - 1), sides):
+            for k in range(sides):
+                a, b = first + k, first + (k + 1) % sides
+                lines += [f"f {a} {b} {b + sides}", f"f {a} {b + sides} {a + sides}"]
+        top = sides * (len(rings) - 1) + 1
+        for k in range(1, sides - 1):
+            lines += [f"f 1 {k + 2} {k + 1}", f"f {top} {top + k} {top + k + 1}"]
+        report = self.report("solve", self.write("bowl.obj", "\n".join(lines) + "\n"),
+                             "--size", 0.2, "--dirichlet", "zmax", 0, "--neumann", "zmin", 1)
+        self.assertAlmostEqual(report["loads"][0]["measure"] / (math.pi * 0.12**2), 1, delta=0.025)
+
+
 if __name__ == "__main__":
     unittest.main()

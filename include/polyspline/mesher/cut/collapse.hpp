@@ -24,6 +24,12 @@ template <int Dim> class Collapser {
 public:
   Collapser(CellComplex<Dim>& complex, const std::vector<Region<Dim>>& regions)
       : complex_(complex), quadrics_(complex.points.size()) {
+    std::vector<double> areas(regions.size());
+    for (Index index = 0; index < count(complex.facets); ++index) {
+      if (const Facet& facet = complex.facets[index]; facet.is_alive && facet.is_boundary()) {
+        areas[facet.tag.region] += complex.corners(index).area().norm();
+      }
+    }
     for (Index index = 0; index < count(complex.facets); ++index) {
       const Facet& facet = complex.facets[index];
       if (facet.is_alive && facet.is_boundary()) {
@@ -42,6 +48,10 @@ public:
         for_each_gentle_border(complex, index, [&](Index vertex, const Point<Dim>& side) {
           quadrics_[vertex].curvature += weight * outer(side, side);
           quadrics_[vertex].weight += (1 - share) * weight;
+          if (regions[facet.tag.region].is_flat) { // However small it is, it may carry a load.
+            quadrics_[vertex].tolerance = std::min<double>(
+                quadrics_[vertex].tolerance, rim_tolerance * std::sqrt(areas[facet.tag.region]));
+          }
         });
       }
     }
@@ -96,6 +106,7 @@ private:
   static constexpr double wide_enough = 0.1;
   static constexpr double widest_mean = 3; ///< A larger area must not dilute the error of a detail.
   static constexpr double flat_weight = 0.02;
+  static constexpr double rim_tolerance = 0.005; ///< Of the width of a flat face.
   static constexpr std::size_t crowded = 24;
   static constexpr int levels = 48;
   static constexpr double retry_cost = 0.03; ///< A vertex that has had its turn waits until then.
