@@ -76,6 +76,12 @@ class Degree(Case):
         self.assertLess(free["dofs"], held["dofs"] / 2)
         self.assertLess(free["error"]["h1"] / free["estimate"]["norm"], 1.3e-3)
 
+    def test_the_degree_stays_for_a_peak_on_curved_cells(self) -> None:
+        report = self.report("solve", self.gmsh(ROUND[2], "-2", "-order", 2), *STEEL, "--source",
+                             "x*exp(x*x + y*y), y*exp(x*x + y*y)", "--robin", "all", 1, "0, 0",
+                             "--accuracy", 1e-4, "--max-unknowns", 3000)
+        self.assertEqual({step["degree"] for step in report["refinements"]}, {2})
+
     def test_periodic_cubics_are_periodic_and_of_fourth_order(self) -> None:
         wave = "sin(2*pi*x + 1)*cos(2*pi*y + 2)"
         reports = [self.report("solve", f"square:{cells}", "--degree", 3, "--exact", wave,

@@ -135,6 +135,10 @@ public:
     constexpr double of_splines = 4;
     constexpr double of_lagrange = 12;
     constexpr double of_polytopes = 60;
+    // A cubic follows the slight kinks between curved cells, and its estimate does not see them.
+    if (result_.peak_error && !first_.mesh().arrays().curve_of.empty()) {
+      return false;
+    }
     const double cells = first_.mesh().cell_count();
     const double splines = first_.element_count(Spline::name) / cells;
     const double polytopes = first_.element_count(Harmonic::name) / cells;
